@@ -7,15 +7,15 @@
 Each name loads on first use, so that the command line starts at once.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from habitatcap.errors import FitError, HabitatcapError, InputError, MissingExtraError, OutputError
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
+from habitatcap.lazy import on_first_use
+from habitatcap.results import Estimate, Finding, FindingWarning, Result
 from habitatcap.version import __version__
 
 if TYPE_CHECKING:
+    from habitatcap import capacity, planning, population, present, surveys
     from habitatcap.batch import run_batch
     from habitatcap.examples import example_path
     from habitatcap.network.model import Network
@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     from habitatcap.planning.priorities import Priorities
     from habitatcap.planning.scenarios import Scenario
     from habitatcap.project import Project
-    from habitatcap.result import Run
     from habitatcap.run_directory import open_run
+    from habitatcap.runs import Run
 
 _HOMES = {
     "Network": "network.model",
     "Priorities": "planning.priorities",
     "Project": "project",
-    "Run": "result",
+    "Run": "runs",
     "Scenario": "planning.scenarios",
     "build_network": "pipeline",
     "example_path": "examples",
@@ -42,6 +42,7 @@ _HOMES = {
 __all__ = [
     "Estimate",
     "Finding",
+    "FindingWarning",
     "FitError",
     "HabitatcapError",
     "InputError",
@@ -50,21 +51,22 @@ __all__ = [
     "OutputError",
     "Priorities",
     "Project",
+    "Result",
     "Run",
     "Scenario",
     "__version__",
     "build_network",
+    "capacity",
     "example_path",
     "open_run",
+    "planning",
+    "population",
+    "present",
     "run",
     "run_batch",
+    "surveys",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

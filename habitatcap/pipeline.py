@@ -12,16 +12,15 @@ from habitatcap.capacity import (
     estimate_capacity,
     load_species,
 )
-from habitatcap.findings import Finding
 from habitatcap.io.folders import checksum
-from habitatcap.io.output import plain
 from habitatcap.network.build import assemble
 from habitatcap.network.inputs import read_inputs
 from habitatcap.network.model import Network
 from habitatcap.planning.above import with_totals_above
 from habitatcap.population import assess_population, read_population
 from habitatcap.project import Project, Source
-from habitatcap.result import Run
+from habitatcap.results import Finding, plain
+from habitatcap.runs import Run
 from habitatcap.summary import describe_habitat, describe_network
 
 Progress = Callable[[str], object]

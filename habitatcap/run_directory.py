@@ -12,14 +12,15 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from habitatcap.capacity import CapacityModels
 from habitatcap.errors import InputError
 from habitatcap.io import folders
-from habitatcap.io.output import read_own_csv, to_json_text, write_csv
+from habitatcap.io.output import read_own_csv, write_csv
 from habitatcap.io.text import existing
 from habitatcap.io.vector import formats
 from habitatcap.io.vector.geopackage import findings_from, findings_layer, write_layers
 from habitatcap.io.vector.layers import with_plain_text
 from habitatcap.network.model import Network
 from habitatcap.project import Project, portable
-from habitatcap.result import Run
+from habitatcap.results import to_json_text
+from habitatcap.runs import Run
 
 FORMAT_VERSION = 1
 LAYERS = "capacity.gpkg"

@@ -10,7 +10,7 @@ from habitatcap import pipeline, run_directory
 from habitatcap.capacity import load_species
 from habitatcap.errors import HabitatcapError, InputError, listing
 from habitatcap.io import folders
-from habitatcap.io.tables import simplified
+from habitatcap.io.columns import simplified
 from habitatcap.network.model import Network
 from habitatcap.network.selection import basin_groups, select_basins
 from habitatcap.project import Project, portable

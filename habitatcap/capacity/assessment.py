@@ -15,8 +15,7 @@ from habitatcap.capacity.reaches import numbers
 from habitatcap.capacity.rearing import STAGES, estimate_rearing
 from habitatcap.capacity.settings import MODEL_NAMES, ModelName
 from habitatcap.capacity.totals import QUANTITIES, Applied, Watershed
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
+from habitatcap.results import Estimate, Finding
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from habitatcap.capacity.catalogue import load_species
 from habitatcap.capacity.curve_fit import FEWEST_STRATA, CurveFit, fit_curve
 from habitatcap.capacity.survey import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io.tables import TableSource, read_table
+from habitatcap.results import Finding, counted
 
 WEAK_P_VALUE = 0.05
 #: A curve whose width or area has a larger relative standard error is poorly determined.

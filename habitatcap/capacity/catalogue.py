@@ -9,7 +9,7 @@ from habitatcap.capacity.biostandard import Biostandard
 from habitatcap.capacity.settings import names_a_file
 from habitatcap.capacity.species import Species
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.tables import simplified
+from habitatcap.io.columns import simplified
 from habitatcap.io.text import existing, read_toml
 
 DATA = Path(__file__).parent / "data"

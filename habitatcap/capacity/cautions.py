@@ -12,8 +12,7 @@ from habitatcap.capacity.reaches import Reaches
 from habitatcap.capacity.recommended import RecommendedModel, measured_factors
 from habitatcap.capacity.totals import Applied, Part, Watershed
 from habitatcap.errors import listing
-from habitatcap.estimate import readable
-from habitatcap.findings import Finding
+from habitatcap.results import Finding, readable
 
 STREAMS_NAMED = 5
 #: The share of capacity beyond the surveyed rivers at which a note becomes a warning.

@@ -9,7 +9,7 @@ import numpy as np
 from habitatcap.arrays import FloatArray
 from habitatcap.capacity.biostandard import Curve, bell
 from habitatcap.errors import FitError
-from habitatcap.findings import counted
+from habitatcap.results import counted
 
 #: The report found four strata too few, and fitted curves to six.
 FEWEST_STRATA = 5

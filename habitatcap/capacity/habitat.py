@@ -12,9 +12,8 @@ from habitatcap.capacity.models import CapacityModels
 from habitatcap.capacity.reaches import flags, numbers, total_km
 from habitatcap.capacity.settings import Thresholds
 from habitatcap.errors import InputError
-from habitatcap.estimate import readable
-from habitatcap.findings import Finding
 from habitatcap.network.flow.runoff import WIDTH_COEFFICIENT, WIDTH_EXPONENT
+from habitatcap.results import Finding, readable
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from habitatcap.capacity.settings import CapacitySettings, ModelName
 from habitatcap.capacity.species import RearingStandard, Species
 from habitatcap.capacity.spread import Spread, geometric_mean
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.tables import simplified
+from habitatcap.io.columns import simplified
 from habitatcap.settings import Settings
 
 INDEX_SPECIES = "chinook"

@@ -14,8 +14,7 @@ from habitatcap.capacity.settings import Basis, Thresholds
 from habitatcap.capacity.species import RearingStandard
 from habitatcap.capacity.totals import Watershed
 from habitatcap.errors import InputError
-from habitatcap.estimate import Estimate, readable
-from habitatcap.findings import Finding
+from habitatcap.results import Estimate, Finding, readable
 
 #: Area models were twice too high on the Nicola, at 21 m wide, and 26 times on the Thompson.
 LARGE_RIVER_M = 20

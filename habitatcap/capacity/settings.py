@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from habitatcap.errors import suggest
-from habitatcap.estimate import DEFAULT_SEED
+from habitatcap.results import DEFAULT_SEED
 from habitatcap.settings import NotNegative, Positive, Settings
 
 ModelName = Literal[

@@ -15,10 +15,11 @@ from habitatcap.capacity.biostandard import Biostandard
 from habitatcap.capacity.catalogue import DATA, bundled_biostandards
 from habitatcap.capacity.survey_columns import river_key
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding
 from habitatcap.io.bundled import bundled
-from habitatcap.io.tables import read_table, simplified
+from habitatcap.io.columns import simplified
+from habitatcap.io.tables import read_table
 from habitatcap.io.text import read_toml
+from habitatcap.results import Finding
 
 TRAITS = ("mad_m3s", "peak_flow_index", "spawning_week")
 NEIGHBOURS = 5

@@ -5,7 +5,7 @@ import pandas as pd
 
 from habitatcap.capacity.reaches import flags, numbers
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.tables import simplified
+from habitatcap.io.columns import simplified
 
 #: How far past the mapped source a stratum may end, for rounding.
 OVERRUN_M = 100

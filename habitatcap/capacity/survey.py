@@ -11,8 +11,8 @@ from habitatcap.capacity import survey_columns as columns
 from habitatcap.capacity.stream_strata import measure_stratum
 from habitatcap.capacity.yearly_counts import stratum_maxima
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, counted
 from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding, counted
 
 SPAWNERS_PER_REDD = 2
 MOST_ROWS = 100_000

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from habitatcap.findings import Finding
-from habitatcap.io.tables import Table, simplified
+from habitatcap.io.columns import simplified
+from habitatcap.io.tables import Table
 from habitatcap.network.flow.runoff import wetted_width
+from habitatcap.results import Finding
 
 RIVER = ("river", "river_name", "system", "stream", "stream_name")
 STRATUM = ("stratum", "strata", "stratum_id", "reach", "section", "site")

@@ -17,8 +17,8 @@ from habitatcap.capacity.settings import ModelName
 from habitatcap.capacity.spread import Randomness
 from habitatcap.capacity.uncertainty import Prediction
 from habitatcap.errors import InputError, suggest
-from habitatcap.estimate import Estimate
-from habitatcap.io.tables import simplified
+from habitatcap.io.columns import simplified
+from habitatcap.results import Estimate
 
 QUANTITIES = ("capability", "capacity")
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
+from habitatcap.results import Finding
 
 
 def stratum_maxima(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from habitatcap.cli.app import app
 from habitatcap.errors import HabitatcapError
+from habitatcap.results import as_flag, respelled
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         app(args=arguments, prog_name="habitatcap")
     except HabitatcapError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {respelled(str(error), as_flag)}", file=sys.stderr)
         return 2
     except SystemExit as stop:
         return int(stop.code or 0)

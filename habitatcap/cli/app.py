@@ -20,6 +20,7 @@ from habitatcap.cli.commands.run import run
 from habitatcap.cli.commands.scenario import scenario
 from habitatcap.cli.commands.status import status
 from habitatcap.cli.commands.stock_recruit import stock_recruit
+from habitatcap.cli.options import as_command
 from habitatcap.version import __version__
 
 COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
@@ -41,7 +42,7 @@ for heading, commands in COMMANDS.items():
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=heading)
         else:
-            app.command(name, rich_help_panel=heading)(command)
+            app.command(name, rich_help_panel=heading)(as_command(command))
 
 
 @app.callback(invoke_without_command=True)

@@ -8,9 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from habitatcap.errors import InputError
-from habitatcap.estimate import readable
-from habitatcap.findings import Finding
-from habitatcap.io.output import to_json_text
+from habitatcap.results import Finding, readable, to_json_text
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random draws.")]
@@ -27,7 +25,7 @@ def print_json(result: Any) -> None:
 def print_findings(findings: Iterable[Finding]) -> None:
     """Print findings on standard error, warnings last so that they stay in view."""
     for finding in sorted(findings, key=lambda finding: finding.severity == "warning"):
-        print(f"{finding.severity.capitalize()}: {finding}", file=sys.stderr)
+        print(f"{finding.severity.capitalize()}: {finding.spelled()}", file=sys.stderr)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

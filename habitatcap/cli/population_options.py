@@ -10,7 +10,7 @@ import typer
 
 from habitatcap.cli.table_options import TABLES, option
 from habitatcap.errors import InputError
-from habitatcap.estimate import Estimate
+from habitatcap.results import Estimate
 
 if TYPE_CHECKING:
     from habitatcap.population.reference import ReferencePoints

@@ -7,10 +7,9 @@ from typing import Any
 
 from habitatcap.cli import console
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding, counted
 from habitatcap.io.output import write_csv
 from habitatcap.present.figures import save_figure
+from habitatcap.results import Estimate, Finding, counted
 
 Saved = Mapping[str, Any]
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from habitatcap.cli.console import print_findings, print_json, print_table
-from habitatcap.estimate import Estimate
+from habitatcap.results import Estimate
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 STREAMS_SHOWN = 10
 _REFERENCE_POINTS = {"sgen": "Sgen", "smsy": "Smsy", "srep": "Srep", "umsy": "Umsy"}

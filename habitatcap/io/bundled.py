@@ -9,3 +9,8 @@ def bundled(*parts: str) -> Path:
     """A path under ``gis_data``: inside the package in a wheel, beside it in a clone."""
     installed = _PACKAGE / "gis_data"
     return (installed if installed.is_dir() else _PACKAGE.parent / "gis_data").joinpath(*parts)
+
+
+def io_data(name: str) -> Path:
+    """A file or folder of the definitions that inputs are read by: roles, units and sources."""
+    return Path(__file__).parent / "data" / name

@@ -13,6 +13,7 @@ TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromke
     ("false", "f", "no", "n", "0", "0.0"), False
 )
 
+NUMBER = re.compile("[-+]?[.,]?\\d[\\d.,' \u00a0\u202f]*(?:[eE][-+]?\\d+)?")
 #: Such as 1,234 or 1.234, where the mark could be either a decimal or a thousands mark.
 EITHER_MARK = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 

@@ -6,7 +6,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
+from habitatcap.results import Finding
 
 WGS84 = "EPSG:4326"
 

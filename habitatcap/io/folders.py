@@ -67,7 +67,7 @@ def require_writable(
     """
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file. Name a folder with --out.")
+        raise InputError(f"{nearest} is a file. Name a folder with `out`.")
     written = written_files(folder)
     present = [name for name in names if (folder / name).exists()]
     foreign = [name for name in present if written.get(name) != checksum(folder / name)]
@@ -76,7 +76,7 @@ def require_writable(
     ]:
         raise InputError(
             f"{folder} holds {listing(foreign)}, which habitatcap did not write or which has been "
-            "edited since. Nothing was replaced. Move it, or choose another folder with --out."
+            "edited since. Nothing was replaced. Move it, or choose another folder with `out`."
         )
 
 

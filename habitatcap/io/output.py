@@ -1,21 +1,29 @@
-"""Writing files whole or not at all: JSON, and CSV that is safe in a spreadsheet."""
+"""Writing files whole or not at all, never over an input, and CSV that is safe in a spreadsheet."""
 
 import codecs
-import json
-import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from habitatcap.errors import OutputError
+from habitatcap.errors import InputError, OutputError
+from habitatcap.io.folders import written_files
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 _FORMULA = r"^\s*[=+@-]"
+
+
+def require_separate(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that would replace one of ``inputs``, or a file of a saved run."""
+    target = output.expanduser().resolve()
+    if target in {path.expanduser().resolve() for path in inputs}:
+        raise InputError(f"{output} is an input of this command. Write the result elsewhere.")
+    if target.name.casefold() in map(str.casefold, written_files(target.parent)):
+        raise InputError(f"{output} is one of the run's own files. Choose another name.")
 
 
 @contextmanager
@@ -31,28 +39,6 @@ def whole_file(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise OutputError(f"{path} could not be written: {error.strerror or error}.") from error
-
-
-def plain(value: Any) -> Any:
-    """``value`` as JSON types. Objects give their ``to_json()``, and NaN becomes None."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if hasattr(value, "to_json"):
-        return plain(value.to_json())
-    if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    return None if str(value) in ("<NA>", "NaT") else str(value)
-
-
-def to_json_text(value: Any) -> str:
-    """Strict JSON, with no NaN."""
-    return json.dumps(plain(value), indent=2, allow_nan=False)
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:

@@ -6,8 +6,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from charset_normalizer import from_bytes
+
 from habitatcap.errors import InputError, suggest
-from habitatcap.findings import Finding
+from habitatcap.results import warn
 
 MAX_TEXT_BYTES = 500_000_000
 
@@ -47,19 +49,18 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def decode(content: bytes, name: str) -> tuple[str, list[Finding]]:
-    """The text of a file, and a finding if its encoding had to be guessed."""
-    findings = []
+def decode(content: bytes, name: str) -> str:
+    """The text of a file, with a finding if its encoding had to be guessed."""
     try:
         text = content.decode(_marked_encoding(content))
     except UnicodeDecodeError:
         encoding = _legacy_encoding(content, name)
         text = content.decode(encoding)
         message = f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, "
-        findings.append(Finding("encoding-guessed", message + "save it as UTF-8."))
+        warn("encoding-guessed", message + "save it as UTF-8.")
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{name} is not a text file. Save it as CSV or as an Excel workbook.")
-    return text.replace("\ufeff", "").rstrip("\0\x1a"), findings
+    return text.replace("\ufeff", "").rstrip("\0\x1a")
 
 
 def _marked_encoding(content: bytes) -> str:
@@ -74,10 +75,10 @@ def _marked_encoding(content: bytes) -> str:
 
 def _legacy_encoding(content: bytes, name: str) -> str:
     """Windows' Western code page if accents are sparse, since a few are too little to go on."""
-    from charset_normalizer import from_bytes
-
     is_western = not re.search(rb"[\x80-\xff]{3}", content)
-    matches = from_bytes(content, cp_isolation=["cp1252"] * is_western) or from_bytes(content)
+    matches = from_bytes(content, cp_isolation=["cp1252"] if is_western else None) or from_bytes(
+        content
+    )
     if (best := matches.best()) is None:
         raise InputError(f"{name} is in an unknown encoding. Save it as UTF-8.")
     return best.encoding
@@ -85,7 +86,7 @@ def _legacy_encoding(content: bytes, name: str) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The content of a TOML file."""
-    text, _ = decode(read_bytes(path), path.name)
+    text = decode(read_bytes(path), path.name)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -3,32 +3,24 @@
 import re
 from typing import Literal, get_args
 
-FOOT_M = 0.3048
+from habitatcap.io.bundled import io_data
+from habitatcap.io.text import read_toml
 
-LENGTH = {"m": 1.0, "cm": 0.01, "km": 1000.0, "ft": FOOT_M, "us-ft": 1200 / 3937, "mi": 1609.344}
+_DEFINED = read_toml(io_data("units.toml"))
+FAMILIES: dict[str, dict[str, float]] = _DEFINED["sizes"]
+
+LENGTH, AREA, DISCHARGE = FAMILIES["length"], FAMILIES["area"], FAMILIES["discharge"]
+DEPTH, RATIO = FAMILIES["depth"], FAMILIES["ratio"]
+FOOT_M = LENGTH["ft"]
 ZUnit = Literal["m", "ft", "us-ft"]
 HEIGHT = {unit: LENGTH[unit] for unit in get_args(ZUnit)}
-AREA = {"km2": 1.0, "ha": 0.01, "m2": 1e-6, "mi2": 1.609344**2}
-DISCHARGE = {"m3s": 1.0, "cfs": FOOT_M**3, "lps": 0.001}
-DEPTH = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
-RATIO = {"fraction": 1.0, "percent": 0.01}
-
-_SPELLINGS = {
-    "km2": r"(?:sq_?km|skm|km_?2|km²)",
-    "mi2": r"(?:sq_?mi|mi_?2|mi²)",
-    "m2": r"(?:sq_?m|m_?2|m²)",
-    "m3s": r"(?:m3_?s|m³_?s|cms)",
-    "ft": r"(?:ft|feet)",
-    "m": r"(?:m|metres?|meters?)",
-    "percent": r"(?:pct|perc|percent|%)",
-}
 
 
 def unit_in_name(column: str, units: dict[str, float]) -> str | None:
     """The one of ``units`` that a column's name ends in, as in ``flow_cfs`` or ``Area (ha)``."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s()\[\]/_.-]+", "_", column).strip("_").lower()
     for unit in units:
-        if re.search(rf"(?:^|_){_SPELLINGS.get(unit, unit)}$", words):
+        if re.search(rf"(?:^|_)(?:{_DEFINED['spellings'].get(unit, unit)})$", words):
             return unit
     return None
 

@@ -6,7 +6,6 @@ import pandas as pd
 import shapely
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Findings
 from habitatcap.io.vector.layers import with_plain_text
 from habitatcap.network import habitat, stretches
 from habitatcap.network.boundary import keep_inside
@@ -23,6 +22,7 @@ from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.stretches import Stretches
 from habitatcap.network.topology import basins, mending
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding, Findings
 
 
 def assemble(inputs: Inputs, settings: WatershedSettings, *, barrier_gradient: float) -> Network:

@@ -8,7 +8,6 @@ import shapely
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, Place
 from habitatcap.network import stretches
 from habitatcap.network.settings import StreamSettings
 from habitatcap.network.snapping import named_streams
@@ -20,6 +19,7 @@ from habitatcap.network.topology.streams import (
     require_stream,
     stretch_between,
 )
+from habitatcap.results import Finding, Place
 
 
 def find_lakes(

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import geopandas as gpd
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Findings
 from habitatcap.io.raster.rasters import Raster, is_raster, open_raster
 from habitatcap.io.references import Layer
 from habitatcap.io.vector import barriers, features
@@ -15,6 +14,7 @@ from habitatcap.io.vector.lines import StreamLayer, read_streams
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.topology.evidence import Drawn
 from habitatcap.network.topology.lines import Lines, to_lines
+from habitatcap.results import Finding, Findings
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from habitatcap.display import Grid, to_html
-from habitatcap.findings import Finding
 from habitatcap.network.queries import areas, paths
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import SNAP_M, Places
+from habitatcap.results import Finding, Grid, to_html
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -9,10 +9,10 @@ import pandas as pd
 import shapely
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
 from habitatcap.io.crs import WGS84
 from habitatcap.network.graph.grouped import components, expand
 from habitatcap.network.model import Network
+from habitatcap.results import Finding
 
 
 def basin_groups(segments: pd.DataFrame) -> list[list[int]]:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.planning.baseline import find_barriers, number
 from habitatcap.planning.zones import can_be_fixed
+from habitatcap.results import Finding, counted
 
 
 def assuming(barriers: gpd.GeoDataFrame, passability: float | None) -> gpd.GeoDataFrame:

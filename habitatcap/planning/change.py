@@ -12,11 +12,10 @@ from habitatcap.arrays import FloatArray
 from habitatcap.capacity import CapacityModels
 from habitatcap.capacity.spread import Randomness
 from habitatcap.capacity.totals import QUANTITIES, Watershed, total_draws
-from habitatcap.estimate import Z95, Estimate
-from habitatcap.findings import Finding
 from habitatcap.population import PopulationSettings, habitat_reference_points
 from habitatcap.population.habitat import DRAWS, normal_draws
 from habitatcap.population.habitat import reference_point_draws as point_draws
+from habitatcap.results import Z95, Estimate, Finding
 
 #: The reference points that count fish, and so follow capacity.
 SCALED_POINTS = ("sgen", "smsy", "srep")

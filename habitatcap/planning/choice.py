@@ -8,13 +8,12 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import listing
-from habitatcap.estimate import readable
-from habitatcap.findings import Finding
 from habitatcap.planning import tangles
 from habitatcap.planning.decisions import DecisionTree
 from habitatcap.planning.frontier import Frontier
 from habitatcap.planning.optimiser import TOLERANCE, frontier, optimise
 from habitatcap.planning.zones import Zones
+from habitatcap.results import Finding, readable
 
 #: With costs, the curve keeps about this many plans at each step of its calculation.
 CURVE_PLANS = 400

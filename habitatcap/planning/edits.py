@@ -10,8 +10,6 @@ import shapely
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import readable
-from habitatcap.findings import Finding
 from habitatcap.network.flow.runoff import wetted_width
 from habitatcap.network.graph.grouped import starts_run
 from habitatcap.network.graph.tree import NONE, Tree
@@ -19,6 +17,7 @@ from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot
 from habitatcap.planning.baseline import barrier_ids, find_barriers, number
 from habitatcap.planning.zones import can_be_fixed
+from habitatcap.results import Finding, readable
 
 #: Asks for every artificial barrier in place of an id.
 ALL = "all"

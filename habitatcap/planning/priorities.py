@@ -7,15 +7,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from habitatcap.display import Grid, to_html
 from habitatcap.errors import InputError
-from habitatcap.estimate import Estimate, readable
-from habitatcap.findings import Finding, counted
 from habitatcap.planning.baseline import Baseline, number, with_access
 from habitatcap.planning.candidates import Candidates
 from habitatcap.planning.change import compare_totals
 from habitatcap.planning.choice import choose_barriers
 from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km
+from habitatcap.results import Estimate, Finding, Grid, counted, readable, to_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

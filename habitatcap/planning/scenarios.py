@@ -10,10 +10,7 @@ import pandas as pd
 
 from habitatcap.capacity import CapacityModels, estimate_capacity
 from habitatcap.capacity.totals import Watershed
-from habitatcap.display import Grid, to_html
 from habitatcap.errors import InputError
-from habitatcap.estimate import Estimate, readable
-from habitatcap.findings import Finding, Findings
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import edits
@@ -21,6 +18,7 @@ from habitatcap.planning.above import with_totals_above
 from habitatcap.planning.baseline import Baseline, number, with_access
 from habitatcap.planning.change import Change, compare_reference_points, compare_totals
 from habitatcap.population import PopulationSettings
+from habitatcap.results import Estimate, Finding, Findings, Grid, readable, to_html
 
 FORMAT_VERSION = 1
 #: The largest factor on flow or quality. More is taken for a percentage given by mistake.

@@ -6,11 +6,11 @@ import pandas as pd
 
 from habitatcap.capacity import estimate_total
 from habitatcap.capacity.totals import Watershed
-from habitatcap.estimate import Estimate
 from habitatcap.network.queries import areas
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
 from habitatcap.planning.baseline import Baseline
+from habitatcap.results import Estimate
 
 
 def total_of(run: Baseline, rows: pd.DataFrame) -> dict[str, Estimate]:

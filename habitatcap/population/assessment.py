@@ -9,8 +9,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import DEFAULT_SEED, Estimate
-from habitatcap.findings import Finding
 from habitatcap.population.broods import Broods
 from habitatcap.population.comparison import Comparison, fit_with_habitat
 from habitatcap.population.fit import fit_stock_recruit
@@ -21,6 +19,7 @@ from habitatcap.population.reference import ReferencePoints, conventions
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.status import Status, assess_status
 from habitatcap.population.watershed_area import MAX_AREA_KM2, watershed_area_reference_points
+from habitatcap.results import DEFAULT_SEED, Estimate, Finding
 
 FORMAT_VERSION = 1
 

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
 from habitatcap.io.records.years import year_ranges
+from habitatcap.results import Finding
 
 
 def build_brood_table(

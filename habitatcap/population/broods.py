@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, Severity, counted
 from habitatcap.io.records.years import year_ranges
+from habitatcap.results import Finding, Severity, counted
 
 MAX_BROODS = 2000
 

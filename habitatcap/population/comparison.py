@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import DEFAULT_SEED, readable
-from habitatcap.findings import Finding
 from habitatcap.population.broods import Broods
 from habitatcap.population.fit import fit_stock_recruit
 from habitatcap.population.fitted import Fit, counts_juveniles
@@ -16,6 +14,7 @@ from habitatcap.population.habitat import productivity_of
 from habitatcap.population.priors import Prior
 from habitatcap.population.reference import ReferencePoints
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import DEFAULT_SEED, Finding, readable
 
 #: The sd of log spawner density between the ten rivers of Parken et al. (2002, Table 4).
 BETWEEN_RIVER_SD = 1.0

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from habitatcap.errors import FitError
-from habitatcap.findings import Finding, counted
 from habitatcap.population.likelihood import Model, Parameters, maximize
 from habitatcap.population.posterior import Priors
+from habitatcap.results import Finding, counted
 
 #: The least range of spawners that the Chinook Technical Committee accepts (Decker et al. 2015).
 MIN_CONTRAST = 4

@@ -7,8 +7,6 @@ from functools import partial
 import numpy as np
 
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.estimate import DEFAULT_SEED
-from habitatcap.findings import Finding
 from habitatcap.population import diagnostics
 from habitatcap.population.broods import Broods
 from habitatcap.population.curves import CURVES
@@ -18,6 +16,7 @@ from habitatcap.population.posterior import Priors, draw_posterior
 from habitatcap.population.priors import Prior
 from habitatcap.population.ranking import aicc
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import DEFAULT_SEED, Finding
 
 _FEW_DRAWS = 2000
 

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from habitatcap.arrays import FloatArray
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
 from habitatcap.population.broods import Broods
 from habitatcap.population.likelihood import Model, Parameters
 from habitatcap.population.posterior import Priors
@@ -24,6 +22,7 @@ from habitatcap.population.reference import (
     summarize,
 )
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import Estimate, Finding
 
 #: Median recruits per spawner above which recruits cannot be adults.
 JUVENILE_RATIO = 30

@@ -7,12 +7,12 @@ from statistics import NormalDist
 import numpy as np
 
 from habitatcap.errors import InputError
-from habitatcap.estimate import DEFAULT_SEED, Estimate
 from habitatcap.population.curves import CURVES
 from habitatcap.population.habitat import DRAWS, habitat_reference_points, normal_draws
 from habitatcap.population.reference import Dynamics, ReferencePoints, summarize
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.watershed_area import watershed_area_reference_points
+from habitatcap.results import DEFAULT_SEED, Estimate
 
 
 def curve_reference_points(

@@ -13,8 +13,6 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import DEFAULT_SEED, Estimate
-from habitatcap.findings import Finding
 from habitatcap.population.curves import CURVES
 from habitatcap.population.reference import (
     Dynamics,
@@ -25,6 +23,7 @@ from habitatcap.population.reference import (
     summarize,
 )
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import DEFAULT_SEED, Estimate, Finding
 
 DRAWS = 10_000
 

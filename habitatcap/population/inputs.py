@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.row_selection import RowFilter
 from habitatcap.io.records.series import ONLY_STOCK, Series, named_stock
 from habitatcap.io.records.series_columns import (
@@ -20,7 +20,7 @@ from habitatcap.io.records.series_columns import (
     Quantity,
     count_columns,
 )
-from habitatcap.io.tables import TableSource, read_table, simplified
+from habitatcap.io.tables import TableSource, read_table
 from habitatcap.population.broods import Broods
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.sources import (
@@ -31,6 +31,7 @@ from habitatcap.population.sources import (
     recruit_series,
     spawner_series,
 )
+from habitatcap.results import Finding
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from habitatcap.arrays import FloatArray
-from habitatcap.estimate import readable
+from habitatcap.results import readable
 
 _FORM = re.compile(r"\s*(normal|lognormal|uniform)\s*[:(]([^,]+),([^,)]+)\)?\s*", re.IGNORECASE)
 _FORMS = "normal:MEAN,SD or lognormal:MEDIAN,LOG_SD or uniform:LOWEST,HIGHEST"

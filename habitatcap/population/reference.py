@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from habitatcap.arrays import FloatArray
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
 from habitatcap.population.curves import CURVES, Curve
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import Estimate, Finding
 
 POINTS = ("smsy", "sgen", "srep", "smax", "umsy", "msy", "rmax")
 #: BC's steelhead points, as Decker et al. (2015, section 4.2.1) define them.

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Literal
 
 from habitatcap.errors import InputError
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.row_selection import RowFilter
 from habitatcap.io.records.series import Series
 from habitatcap.io.records.series_columns import RECRUITS, SPAWNERS, Quantity, find_quantity
 from habitatcap.io.records.years import BROOD_YEARS
-from habitatcap.io.tables import Table, TableSource, read_table, simplified
+from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.population.settings import PopulationSettings
 
 #: Whether recruits must be there, are used if they are, or are of no interest.

@@ -14,11 +14,10 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import Z95, Estimate
-from habitatcap.findings import Finding
 from habitatcap.io.records.years import year_ranges
 from habitatcap.population.reference import unknown
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import Z95, Estimate, Finding
 
 SALMON_ZONES = ("red", "amber", "green")
 STEELHEAD_ZONES = ("extreme concern", "conservation concern", "routine management", "at target")

@@ -12,8 +12,6 @@ import numpy as np
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
-from habitatcap.estimate import DEFAULT_SEED
-from habitatcap.findings import Finding
 from habitatcap.population.curves import CURVES
 from habitatcap.population.habitat import (
     CHINOOK_PRODUCTIVITY,
@@ -23,6 +21,7 @@ from habitatcap.population.habitat import (
 )
 from habitatcap.population.reference import Dynamics, ReferencePoints, interval, summarize
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import DEFAULT_SEED, Finding
 
 MAX_AREA_KM2 = 1_000_000
 _NOTE = "Prediction interval for a new watershed, from the scatter of the fitted stocks."

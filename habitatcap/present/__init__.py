@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     import folium
     import pandas as pd
 
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 __all__ = ["interactive_map"]
 

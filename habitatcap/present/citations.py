@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
 PARKEN_2006 = "Parken, McNicol and Irvine (2006), refitted from their 25 stocks."

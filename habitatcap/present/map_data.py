@@ -10,14 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
-from habitatcap.io.output import plain
 from habitatcap.present import barrier_symbols as symbols
 from habitatcap.present.pictures import data_uri
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
 from habitatcap.present.themes import line_weights, themes_for
+from habitatcap.results import Estimate, Finding, plain
 
 #: The most places of one finding that the page carries.
 MOST_PLACES = 1000

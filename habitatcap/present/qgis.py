@@ -11,7 +11,7 @@ from habitatcap.present.templates import render
 from habitatcap.present.themes import UNCERTAINTY, Swatch, Theme, themes_for
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 
 class Rule(NamedTuple):

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from habitatcap.estimate import Estimate
 from habitatcap.present import barrier_symbols as symbols
 from habitatcap.present.citations import citations
 from habitatcap.present.templates import render
 from habitatcap.present.themes import habitat_classes, habitat_theme
 from habitatcap.present.wording import Answer, Cautions
+from habitatcap.results import Estimate
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 STREAMS_SHOWN, STREAMS_FOLDED, BARRIERS_SHOWN = 15, 300, 15
 _POINTS = {

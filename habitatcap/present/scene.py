@@ -9,14 +9,14 @@ import numpy as np
 import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.estimate import readable
 from habitatcap.network.graph.tree import Tree
 from habitatcap.network.passage.access import braid_links
 from habitatcap.present.hillshade import Hillshade, hillshade
 from habitatcap.present.mercator import Mercator
+from habitatcap.results import readable
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 #: Beyond this many segments, the smallest streams without habitat are left out.
 MOST_SEGMENTS = 60_000

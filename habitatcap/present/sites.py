@@ -8,11 +8,10 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import readable
-from habitatcap.findings import Finding, counted
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.present.scene import Scene
+from habitatcap.results import Finding, counted, readable
 
 MOST_ROWS = 50_000
 #: A site is off the map when it is further than this from the box around the streams.

@@ -6,9 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from habitatcap.estimate import readable
-from habitatcap.findings import counted
 from habitatcap.present.wording import fish, rounded, span
+from habitatcap.results import counted, readable
 
 ASSETS = Path(__file__).parent / "assets"
 

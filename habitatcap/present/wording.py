@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from habitatcap.estimate import Estimate, readable
-from habitatcap.findings import Finding, counted
+from habitatcap.results import Estimate, Finding, counted, readable
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 #: A range whose ends are this many times apart is called wide.
 WIDE_FOLD = 10

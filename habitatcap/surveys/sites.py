@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, Place, counted
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import (
     proportions_surveyed,
@@ -19,7 +19,8 @@ from habitatcap.io.records.juvenile_tables import (
     sample_labels,
     sample_numbers,
 )
-from habitatcap.io.tables import Table, simplified
+from habitatcap.io.tables import Table
+from habitatcap.results import Finding, Place, counted
 from habitatcap.surveys.juveniles.detection import calibrate
 
 NOTE = "No intervals: a reach has too few sites, and capacity is a typical value for its habitat."

@@ -11,8 +11,6 @@ from scipy import stats
 from scipy.special import lambertw
 
 from habitatcap.errors import InputError
-from habitatcap.estimate import Estimate
-from habitatcap.io.output import to_json_text
 from habitatcap.population import (
     Broods,
     PopulationSettings,
@@ -24,6 +22,7 @@ from habitatcap.population import (
 )
 from habitatcap.population.habitat import reference_point_draws
 from habitatcap.present.population_plots import population_figures
+from habitatcap.results import Estimate, to_json_text
 
 
 def around(capacity, sd=0.5):

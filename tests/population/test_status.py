@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from habitatcap.errors import InputError
-from habitatcap.estimate import Estimate
 from habitatcap.population import PopulationSettings, assess_status
+from habitatcap.results import Estimate
 
 MARKS = {"sgen": Estimate(100), "smsy": Estimate(1000), "target": Estimate(2000)}
 

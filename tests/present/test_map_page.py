@@ -10,10 +10,10 @@ import shapely
 from PIL import ImageColor
 
 import habitatcap as hc
-from habitatcap.estimate import readable
 from habitatcap.network.passage.access import compute_access
 from habitatcap.present import interactive_map, scene
 from habitatcap.present.themes import ACCESS, GRADIENT, NOT_COUNTED, habitat_classes, habitat_theme
+from habitatcap.results import readable
 
 PHONE = {"viewport": {"width": 360, "height": 700}, "is_mobile": True, "has_touch": True}
 LEAFLET_MAP = "window[document.querySelector('.folium-map').id]"

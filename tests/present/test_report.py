@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 import habitatcap as hc
-from habitatcap.estimate import readable
 from habitatcap.present.report import report_page
 from habitatcap.present.wording import fish, rounded
+from habitatcap.results import readable
 
 
 def text_of(page):

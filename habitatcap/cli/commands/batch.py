@@ -9,7 +9,7 @@ import typer
 from habitatcap.cli import watershed_options as option
 from habitatcap.cli.console import JsonFlag, print_json, print_table
 from habitatcap.cli.progress import progress_bar
-from habitatcap.estimate import Estimate
+from habitatcap.results import Estimate
 
 ROWS_SHOWN = 30
 

@@ -11,8 +11,8 @@ from habitatcap.cli import population_output as output
 from habitatcap.cli.population_options import switch
 from habitatcap.cli.table_options import TABLES, Exclude, Out, Where, check_outputs, option
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
 from habitatcap.io.output import write_csv
+from habitatcap.results import Finding
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from habitatcap.cli import watershed_options as option
 from habitatcap.cli.console import JsonFlag, print_json
 from habitatcap.cli.progress import progress_bar
 from habitatcap.errors import InputError
-from habitatcap.findings import counted
+from habitatcap.results import counted
 
 if TYPE_CHECKING:
     from habitatcap.network.model import Network

@@ -13,7 +13,7 @@ from habitatcap.cli.console import (
     refuse_overwriting,
 )
 from habitatcap.errors import InputError
-from habitatcap.findings import counted
+from habitatcap.results import counted
 
 
 def redraw(

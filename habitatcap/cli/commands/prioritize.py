@@ -10,7 +10,7 @@ from habitatcap.cli.console import JsonFlag, SheetOption, print_findings, print_
 from habitatcap.cli.planning_options import RunArgument, require_separate
 from habitatcap.cli.progress import working
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
+from habitatcap.results import Finding
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,7 @@ from habitatcap.cli import population_output as output
 from habitatcap.cli.population_options import CONVENTIONS, HABITAT, MODEL
 from habitatcap.cli.table_options import TABLES, Out, Plot, check_outputs, option
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import DEFAULT_SEED
-from habitatcap.findings import Finding
+from habitatcap.results import DEFAULT_SEED, Finding
 
 if TYPE_CHECKING:
     from habitatcap.population.reference import ReferencePoints

@@ -11,7 +11,7 @@ from habitatcap.cli.planning_options import RunArgument, require_separate
 from habitatcap.errors import InputError
 
 if TYPE_CHECKING:
-    from habitatcap.result import Run
+    from habitatcap.runs import Run
 
 STREAMS_SHOWN = 8
 _STRETCH = re.compile(r"(.+):\s*(\d*\.?\d+)\s*-\s*(\d*\.?\d+)\s*")

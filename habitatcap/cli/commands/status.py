@@ -12,9 +12,8 @@ from habitatcap.cli import population_output as output
 from habitatcap.cli.population_options import CONVENTIONS
 from habitatcap.cli.table_options import Exclude, Out, Plot, Where, check_outputs, option
 from habitatcap.errors import InputError
-from habitatcap.estimate import DEFAULT_SEED, Estimate, readable
-from habitatcap.findings import Finding
 from habitatcap.io.output import write_csv
+from habitatcap.results import DEFAULT_SEED, Estimate, Finding, readable
 
 if TYPE_CHECKING:
     from habitatcap.io.records.benchmarks import Benchmarks
@@ -97,9 +96,9 @@ def _benchmarks(
     settings: "PopulationSettings",
     **typed: float | None,
 ) -> "Benchmarks":
-    from habitatcap.io.output import plain
     from habitatcap.io.records.benchmarks import Benchmarks, read_benchmarks, saved_points
     from habitatcap.io.records.series import ONLY_STOCK
+    from habitatcap.results import plain
 
     if path:
         return read_benchmarks(path)

@@ -12,8 +12,7 @@ from habitatcap.cli import population_output as output
 from habitatcap.cli.population_options import CONVENTIONS, HABITAT, MODEL, switch
 from habitatcap.cli.table_options import TABLES, Exclude, Out, Plot, Where, check_outputs, option
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import DEFAULT_SEED
-from habitatcap.findings import Finding
+from habitatcap.results import DEFAULT_SEED, Finding
 
 if TYPE_CHECKING:
     from habitatcap.population.inputs import StockTables

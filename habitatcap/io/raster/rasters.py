@@ -12,13 +12,13 @@ from pyproj.exceptions import ProjError
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, suggest
-from habitatcap.findings import Finding, Place
 from habitatcap.io.raster import values as raster_values
 from habitatcap.io.raster import windows
 from habitatcap.io.raster.files import opened, require_local
 from habitatcap.io.raster.values import HIGHEST_VALUE, LOWEST_VALUE
 from habitatcap.io.text import existing
 from habitatcap.io.units import HEIGHT, ZUnit
+from habitatcap.results import Finding, Place
 
 RASTER_SUFFIXES = frozenset(
     {".tif", ".tiff", ".gtiff", ".vrt", ".img", ".asc", ".adf", ".bil", ".flt", ".dem", ".hgt"}

@@ -7,8 +7,8 @@ from pyproj import CRS
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
 from habitatcap.io.units import HEIGHT
+from habitatcap.results import Finding
 
 # No land or yearly precipitation is outside this range, in metres, feet or millimetres.
 LOWEST_VALUE, HIGHEST_VALUE = -998.0, 32_000.0

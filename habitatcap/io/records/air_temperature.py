@@ -5,9 +5,10 @@ import re
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.daily_values import daily_means, dated_rows, only_station
-from habitatcap.io.tables import Table, TableSource, read_table, simplified
+from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding
 
 #: The air temperatures believed, so that a file in Fahrenheit is not read as Celsius.
 COLDEST_C, HOTTEST_C = -70.0, 57.0

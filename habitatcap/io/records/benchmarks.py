@@ -10,13 +10,12 @@ from typing import Any
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
 from habitatcap.io.records.series import MAX_STOCKS, ONLY_STOCK, named_stock
 from habitatcap.io.records.series_columns import STOCK_NAMES
 from habitatcap.io.records.years import without_footers
 from habitatcap.io.tables import Table, read_table
 from habitatcap.io.text import decode, existing, read_bytes
+from habitatcap.results import Estimate, Finding
 
 FORMAT_VERSION = 1
 
@@ -88,7 +87,7 @@ def _numeric(value: Estimate) -> Estimate:
 
 def _from_json(path: Path) -> Benchmarks:
     try:
-        saved = json.loads(decode(read_bytes(path), path.name)[0])
+        saved = json.loads(decode(read_bytes(path), path.name))
         is_newer = saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION
         entries = saved.get("stocks", {ONLY_STOCK: saved})
         stocks = {name: saved_points(entry) for name, entry in entries.items()}

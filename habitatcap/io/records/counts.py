@@ -8,12 +8,13 @@ from typing import Literal
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, Severity
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.daily_values import dated_rows
 from habitatcap.io.records.row_selection import labels, records_only, select_rows
 from habitatcap.io.records.run_years import run_years
 from habitatcap.io.records.years import read_years, year_column
-from habitatcap.io.tables import Table, TableSource, read_table, simplified
+from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding, Severity
 
 #: Columns that tell populations apart. Their counts are added only on request.
 POPULATION_NAMES = (

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, counted
-from habitatcap.io.tables import Table, simplified
+from habitatcap.io.columns import simplified
+from habitatcap.io.tables import Table
+from habitatcap.results import Finding, counted
 
 #: A day of frequent readings needs this share of the hours that the record's usual day has.
 LEAST_SHARE_OF_DAY = 0.8

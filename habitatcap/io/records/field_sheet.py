@@ -7,8 +7,8 @@ from typing import Self, TypeAlias
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, counted
 from habitatcap.io.tables import Table, read_table
+from habitatcap.results import Finding, counted
 
 Frame: TypeAlias = "pd.DataFrame | Table"
 

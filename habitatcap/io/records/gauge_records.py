@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, counted
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.daily_values import daily_means, dated_rows, only_station
 from habitatcap.io.records.row_selection import records_only
-from habitatcap.io.tables import Table, TableSource, read_table, simplified
+from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding, counted
 
 #: Cubic metres a second in one of each unit, and how a column's name spells that unit.
 _UNITS = {

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.counts import Quantity, Selection, read_counts, read_quantities
-from habitatcap.io.tables import TableSource, simplified
+from habitatcap.io.tables import TableSource
+from habitatcap.results import Finding
 
 _QUANTITIES = {
     "smolts": Quantity(("smolts_released", "smolts", "released")),

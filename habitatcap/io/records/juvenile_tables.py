@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.field_sheet import MOST_FISH, FieldSheet
-from habitatcap.io.tables import simplified
 
 #: Columns that say where a site is, from the largest unit to the smallest.
 PLACE_ROLES = ("stream", "reach", "stratum", "network_stratum")

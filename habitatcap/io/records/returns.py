@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
 from habitatcap.io.records.series import Series
 from habitatcap.io.records.series_columns import SPAWNERS, find_quantity, summed_columns
 from habitatcap.io.records.years import read_years, year_ranges
+from habitatcap.results import Finding
 
 MAX_AGE = 20
 

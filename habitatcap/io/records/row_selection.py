@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from habitatcap.errors import InputError, suggest
-from habitatcap.findings import Finding, counted
 from habitatcap.io.cells import MISSING_WORDS
 from habitatcap.io.records.years import without_footers, year_column
 from habitatcap.io.tables import Table
+from habitatcap.results import Finding, counted
 
 
 def labels(table: Table, column: str) -> pd.Series:

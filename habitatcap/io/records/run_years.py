@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
+from habitatcap.results import Finding
 
 #: The shortest pause in the surveys that is taken for the break between two runs.
 SHORTEST_BREAK_DAYS = 45

@@ -10,7 +10,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, Severity
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.row_selection import RowFilter, labels
 from habitatcap.io.records.series_columns import STOCK_NAMES, numbers_in
 from habitatcap.io.records.years import (
@@ -20,7 +20,8 @@ from habitatcap.io.records.years import (
     year_column,
     year_ranges,
 )
-from habitatcap.io.tables import Table, TableSource, read_table, simplified
+from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding, Severity
 
 MAX_STOCKS = 10_000
 #: The name of the stock in a table that is not divided into stocks.

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
+from habitatcap.io.columns import simplified
 from habitatcap.io.records.years import NUMBER
-from habitatcap.io.tables import Table, simplified
+from habitatcap.io.tables import Table
+from habitatcap.results import Finding
 
 STOCK_NAMES = (
     *("stock", "stock_name", "population", "pop_name", "stream", "stream_name", "river"),

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
 from habitatcap.io.records.counts import (
     POPULATION_NAMES,
     REACH_NAMES,
@@ -17,6 +16,7 @@ from habitatcap.io.records.counts import (
 )
 from habitatcap.io.records.row_selection import labels, records_only, select_rows
 from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding
 
 _SWIM_QUANTITIES = {
     "untagged_seen": Quantity(("untagged_seen", "untagged", "unmarked seen", "unmarked", "no tag")),

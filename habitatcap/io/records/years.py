@@ -7,9 +7,9 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io.cells import to_dates
 from habitatcap.io.tables import Table
+from habitatcap.results import Finding, counted
 
 CALENDAR_YEARS = (
     *("year", "yr", "run_year", "return_year", "spawning_year", "spawn_year", "analysis_yr"),

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, Severity, counted
 from habitatcap.io import units
 from habitatcap.io.tables import Table
 from habitatcap.io.vector.sources import Source, find_column, is_ambiguous, known_sources
+from habitatcap.results import Finding, Severity, counted
 
 IDENTIFIERS = ("source_id", "route_id")
 QUANTITIES = {

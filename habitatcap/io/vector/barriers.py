@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, suggest
-from habitatcap.findings import Finding, counted
 from habitatcap.io import cells, units
+from habitatcap.io.columns import simplified
 from habitatcap.io.references import Layer
-from habitatcap.io.tables import simplified
 from habitatcap.io.vector.points import Records, places, read_records
+from habitatcap.results import Finding, counted
 
 _COLUMNS = {
     "id": (

@@ -6,11 +6,11 @@ import geopandas as gpd
 import numpy as np
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io import units
 from habitatcap.io.references import Layer
 from habitatcap.io.vector import layers
 from habitatcap.io.vector.points import Records, about_other_species, places, read_records
+from habitatcap.results import Finding, counted
 
 Read = tuple[gpd.GeoDataFrame, list[Finding]]
 

@@ -15,10 +15,10 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError, FeatureError
 
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Place
 from habitatcap.io.crs import WGS84
 from habitatcap.io.vector.formats import gdal_name
 from habitatcap.io.vector.layers import stored_layers, with_plain_text
+from habitatcap.results import Finding, Place
 
 _BATCH = 20_000
 _PRAGMA = "OGR_SQLITE_PRAGMA"

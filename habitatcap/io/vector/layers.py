@@ -18,11 +18,11 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding
 from habitatcap.io.crs import WGS84, with_crs
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table, read_table
 from habitatcap.io.vector import formats
+from habitatcap.results import Finding
 
 MAX_FEATURES = 10_000_000
 BATCH = 20_000

@@ -9,12 +9,12 @@ import pandas as pd
 from pyproj import CRS
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io.references import Join, Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import attributes, layers
 from habitatcap.io.vector.sources import Source, find_column, known_sources, recognise
 from habitatcap.io.vector.vertices import Vertices, flatten
+from habitatcap.results import Finding, counted
 
 _STREAM_WORDS = re.compile("stream|river|flow|water|creek", re.IGNORECASE)
 

@@ -10,14 +10,15 @@ import pandas as pd
 import shapely
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.findings import Finding, counted
 from habitatcap.io import units
+from habitatcap.io.columns import simplified
 from habitatcap.io.crs import WGS84, with_crs
 from habitatcap.io.references import Layer
-from habitatcap.io.tables import Table, simplified
+from habitatcap.io.tables import Table
 from habitatcap.io.vector import layers
 from habitatcap.io.vector.attributes import identifiers
 from habitatcap.io.vector.sources import find_column, is_ambiguous
+from habitatcap.results import Finding, counted
 
 PLACE_COLUMNS = {
     "lon": ("lon", "longitude", "long", "lng", "lon_dd", "dec_long_va", "lonsite"),

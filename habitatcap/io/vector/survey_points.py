@@ -7,10 +7,10 @@ from typing import Any
 import geopandas as gpd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import points
+from habitatcap.results import Finding
 
 _NOT_COORDINATES = dict.fromkeys(("route_id", "stream", "measure"), "")
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
-from habitatcap.findings import Finding
 from habitatcap.network.flow import runoff
 from habitatcap.network.flow.accumulation import counted_twice, fill_between
 from habitatcap.network.graph.tree import Tree
 from habitatcap.network.settings import FlowSettings
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding
 
 #: The range of potential evaporation that calibration searches, in mm a year.
 _EVAPORATION_RANGE_MM = (1.0, 5000.0)

@@ -5,11 +5,11 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Severity
 from habitatcap.network.graph.grouped import starts_run
 from habitatcap.network.segments import Segments
 from habitatcap.network.settings import FlowSettings
 from habitatcap.network.snapping import named_streams, nearest_line_m, snap
+from habitatcap.results import Finding, Severity
 
 #: A gauge that moves farther than this may belong to another stream.
 CLOSE_M = 50.0

@@ -7,7 +7,6 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
 from habitatcap.network.flow import discharge, runoff
 from habitatcap.network.flow.accumulation import fill_between, local_share, upstream_mean
 from habitatcap.network.flow.gauges import gauged_flows
@@ -16,6 +15,7 @@ from habitatcap.network.segments import Segments
 from habitatcap.network.settings import FlowSettings, StreamSettings
 from habitatcap.network.topology.routes import Routes
 from habitatcap.network.topology.streams import require_stream
+from habitatcap.results import Finding
 
 
 def measure_size(

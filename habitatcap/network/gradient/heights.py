@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray
-from habitatcap.findings import Finding
 from habitatcap.io.crs import metres_per_height_unit
 from habitatcap.io.units import LENGTH
 from habitatcap.network.topology.lines import Lines
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding
 
 #: No stream lies above this elevation, in metres.
 HIGHEST_M = 6500.0

@@ -8,12 +8,12 @@ import numpy as np
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
 from habitatcap.io.raster.rasters import Raster
 from habitatcap.network.gradient import heights
 from habitatcap.network.graph.grouped import expand, offsets_of
 from habitatcap.network.settings import ElevationSettings
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding
 
 #: The assumed standard error of a mapped elevation, relative to others on the same stream.
 MAPPED_ERROR_M = 1.0

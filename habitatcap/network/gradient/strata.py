@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.findings import Finding, Severity, counted
 from habitatcap.network.gradient.profile import Climb
 from habitatcap.network.graph.grouped import expand
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding, Severity, counted
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import StereographicConversion
 
 from habitatcap.arrays import FloatArray
-from habitatcap.findings import Place
 from habitatcap.io.crs import WGS84
 from habitatcap.network.graph.metric import Metric
+from habitatcap.results import Place
 
 #: How far from true a coordinate system's metres may be, for it to serve as the working plane.
 SCALE_TOLERANCE = 0.03

@@ -9,11 +9,11 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io.vector.barriers import combine_barriers
 from habitatcap.network.settings import AccessSettings
 from habitatcap.network.snapping import AT_MOUTH_M, named_streams, nearest_line_m, snap
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding, counted
 
 #: A road crossing this close to a listed barrier is that barrier.
 SAME_STRUCTURE_M = 30.0

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray
-from habitatcap.findings import Finding, Severity, counted
 from habitatcap.network.gradient.profile import Profile
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.passage import barriers
@@ -13,6 +12,7 @@ from habitatcap.network.settings import AccessSettings
 from habitatcap.network.snapping import snap
 from habitatcap.network.stretches import Stretches
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding, Severity, counted
 
 
 def find_barriers(

@@ -6,7 +6,6 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Place, counted
 from habitatcap.io.raster.rasters import Raster
 from habitatcap.network.terrain import outlet as outlets
 from habitatcap.network.terrain import valley
@@ -15,6 +14,7 @@ from habitatcap.network.terrain.lakes import on_a_lake
 from habitatcap.network.terrain.profiles import Stations
 from habitatcap.network.terrain.routing import Drainage, route_flow
 from habitatcap.network.terrain.surface import Surface, read_surface
+from habitatcap.results import Finding, Place, counted
 
 LINE_LENGTH_M = 300.0
 EASING_M = 500.0

@@ -4,10 +4,10 @@ import numpy as np
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Place
 from habitatcap.io.raster.rasters import ELLIPSOID, Raster
 from habitatcap.network.terrain.routing import Drainage
 from habitatcap.network.terrain.surface import Surface, beside_the_unknown
+from habitatcap.results import Finding, Place
 
 SNAP_M, SNAP_CELLS = 300.0, 3
 # Streams whose areas differ by this factor are different rivers.

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding
 from habitatcap.io.raster.rasters import ELLIPSOID, Raster
+from habitatcap.results import Finding
 
 MAX_ROUTED_CELLS = 150_000_000
 # A strip of nodata narrower than this is a seam between tiles, and not the DEM's edge.

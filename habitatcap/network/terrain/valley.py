@@ -8,9 +8,9 @@ import numpy as np
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Place, counted
 from habitatcap.io.raster.rasters import Raster
 from habitatcap.network.terrain.profiles import Profile, Stations, fit_profile
+from habitatcap.results import Finding, Place, counted
 
 # The floor is sought this many cells to each side of a line, within these distances.
 SEARCH_CELLS = 3

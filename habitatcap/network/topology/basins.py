@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.findings import Finding, counted
 from habitatcap.network.graph.grouped import least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import Finding, counted
 
 #: A piece whose mouth is this close to a longer piece has probably been cut off from it.
 NEAR_M = 500.0

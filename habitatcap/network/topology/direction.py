@@ -3,12 +3,12 @@
 import numpy as np
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.findings import Finding
 from habitatcap.network.graph.grouped import cheapest_paths, components, least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.evidence import Evidence
 from habitatcap.network.topology.lines import Lines
 from habitatcap.network.topology.links import Links
+from habitatcap.results import Finding
 
 #: What a link's drawing and its growth in size are worth, in metres of fall.
 DRAWING_M, GROWTH_M = 3.0, 2.0

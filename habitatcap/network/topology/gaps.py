@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.findings import Finding, counted
 from habitatcap.network.graph.grouped import cheapest_paths, components, least_in_group
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import TOUCHING_M, Lines
+from habitatcap.results import Finding, counted
 
 #: A line that falls this far from one end does not have its mouth there.
 _CLEAR_FALL_M = 1.0

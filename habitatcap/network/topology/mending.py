@@ -5,7 +5,6 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
-from habitatcap.findings import Finding, Findings
 from habitatcap.network.gradient.heights import clean_z
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.settings import NetworkSettings, WatershedSettings
@@ -16,6 +15,7 @@ from habitatcap.network.topology.gaps import cut_overlaps, join_gaps
 from habitatcap.network.topology.lines import Lines, drop_coast, drop_unusable
 from habitatcap.network.topology.routes import Routes, trace_routes
 from habitatcap.network.topology.streams import label_streams
+from habitatcap.results import Finding, Findings
 
 OUTLET_SNAP_M = 500.0
 

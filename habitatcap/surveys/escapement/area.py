@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.findings import Finding
+from habitatcap.results import Finding
 from habitatcap.surveys.escapement.result import (
     CountCurve,
     ErrorBudget,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from habitatcap.errors import FitError
-from habitatcap.findings import Finding, counted
+from habitatcap.results import Finding, counted
 from habitatcap.surveys.escapement.result import (
     ErrorBudget,
     Escapement,

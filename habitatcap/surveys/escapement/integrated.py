@@ -10,9 +10,8 @@ from scipy import stats
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
 from habitatcap.io.records.tagging import TaggingStudy
+from habitatcap.results import Estimate, Finding
 from habitatcap.surveys.escapement.likelihood import Likelihood, Run
 from habitatcap.surveys.escapement.observations import observations
 from habitatcap.surveys.escapement.profile import Optimum

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.findings import Finding
 from habitatcap.io.records.tagging import TaggingStudy
+from habitatcap.results import Finding
 from habitatcap.surveys.escapement.likelihood import Observations, Swims
 
 #: The arrival curve and the survey-life curve each have three parameters.

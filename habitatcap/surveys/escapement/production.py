@@ -10,8 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
+from habitatcap.results import Estimate, Finding
 from habitatcap.surveys.escapement.result import (
     ErrorBudget,
     Escapement,

@@ -11,8 +11,7 @@ from scipy import stats
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, suggest
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
+from habitatcap.results import Estimate, Finding
 
 Z95 = float(stats.norm.ppf(0.975))
 #: The upper 95% limit of a Poisson mean when nothing was counted.

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
+from habitatcap.results import Estimate, Finding
 from habitatcap.surveys.escapement.result import (
     Z95,
     ErrorBudget,

@@ -8,8 +8,8 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io.records.counts import Counts
+from habitatcap.results import Finding, counted
 from habitatcap.surveys.escapement.result import Escapement, add_budgets, flattened
 
 #: A method takes one reach's rows for one year, in date order.

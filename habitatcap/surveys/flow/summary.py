@@ -9,10 +9,9 @@ import pandas as pd
 from scipy import stats
 
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding, counted
 from habitatcap.io.records.gauge_records import DischargeRecord, read_discharge
 from habitatcap.io.tables import TableSource
+from habitatcap.results import Estimate, Finding, counted
 from habitatcap.surveys.flow.indices import flow_indices
 from habitatcap.surveys.flow.periods import CALENDAR_YEAR, WATER_YEAR, over
 

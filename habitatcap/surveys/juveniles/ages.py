@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
 from habitatcap.io.records.field_sheet import FieldSheet, Frame
 from habitatcap.io.records.juvenile_tables import other_columns, sample_labels, sample_numbers
+from habitatcap.results import Finding
 
 _SMALLEST_MM, _LARGEST_MM = 15, 2000
 

@@ -15,13 +15,13 @@ from scipy import special, stats
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.findings import Finding, Severity, counted
 from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import (
     has_removal_catches,
     mark_recaptures,
     removal_catches,
 )
+from habitatcap.results import Finding, Severity, counted
 from habitatcap.surveys.juveniles.removal import Catches
 
 #: The columns that define a group unless others are named.

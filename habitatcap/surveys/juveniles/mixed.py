@@ -9,8 +9,6 @@ import pandas as pd
 from scipy import linalg, special
 
 from habitatcap.arrays import FloatArray
-from habitatcap.estimate import DEFAULT_SEED
-from habitatcap.findings import Finding
 from habitatcap.io.records.field_sheet import FieldSheet, Frame
 from habitatcap.io.records.juvenile_tables import (
     PLACE_ROLES,
@@ -19,6 +17,7 @@ from habitatcap.io.records.juvenile_tables import (
     require_one_kind,
     site_counts,
 )
+from habitatcap.results import DEFAULT_SEED, Finding
 from habitatcap.surveys.juveniles import totals
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
 from habitatcap.surveys.juveniles.posterior import Posterior, sample_posterior

@@ -9,7 +9,7 @@ import numpy as np
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, MissingExtraError
-from habitatcap.findings import Finding, counted
+from habitatcap.results import Finding, counted
 
 MOST_R_HAT = 1.02
 LEAST_EFFECTIVE_SIZE = 300

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.findings import Finding, counted
 from habitatcap.io.records.field_sheet import FieldSheet
+from habitatcap.results import Finding, counted
 
 MOST_DEGREE = 4
 #: Decker et al. (2015, section 2.8) kept correlations between predictors to about this.

@@ -11,8 +11,6 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from habitatcap.errors import FitError, InputError, listing, suggest
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
 from habitatcap.io.records.field_sheet import LENGTH_ROLES, MOST_FISH, FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import (
     MOST_PASSES,
@@ -20,6 +18,7 @@ from habitatcap.io.records.juvenile_tables import (
     removal_samples,
     sample_labels,
 )
+from habitatcap.results import Estimate, Finding
 
 #: A site is searched for up to this many fish for each one caught; past it there is no limit.
 _MOST_PER_CAUGHT = 1000

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.findings import Finding
 from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import PLACE_ROLES, proportions_surveyed, site_counts
+from habitatcap.results import Finding
 from habitatcap.surveys.juveniles.totals import check_length
 
 _GROUP_ROLES = ("density_group", "variance_group")

@@ -9,9 +9,9 @@ from scipy import special
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError
-from habitatcap.estimate import DEFAULT_SEED
 from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import counted_sites
+from habitatcap.results import DEFAULT_SEED
 from habitatcap.surveys.juveniles import totals
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
 from habitatcap.surveys.juveniles.posterior import sample_posterior

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import Z95
-from habitatcap.findings import Finding
 from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import PLACE_ROLES
+from habitatcap.results import Z95, Finding
 
 _NOTE = "Covers the errors of both abundances, taken as independent and lognormal."
 _NO_INTERVAL = "No interval: an abundance is zero, or has neither a cv nor limits."

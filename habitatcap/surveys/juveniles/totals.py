@@ -8,8 +8,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
+from habitatcap.results import Estimate, Finding
 from habitatcap.surveys.juveniles.posterior import Convergence
 
 _VAGUE_RATIO = 10

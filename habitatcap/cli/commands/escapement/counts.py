@@ -150,7 +150,7 @@ def redds(
     efficiency_se: EfficiencyError = None,
 ) -> None:
     """The season's new redds, over redds per female, times spawners per female."""
-    from habitatcap.findings import Finding
+    from habitatcap.results import Finding
     from habitatcap.surveys.escapement import expansions
     from habitatcap.surveys.escapement.years import estimate_years
 

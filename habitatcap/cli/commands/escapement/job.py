@@ -11,8 +11,8 @@ import typer
 
 from habitatcap.cli import console
 from habitatcap.cli.table_options import TABLES, Exclude, Out, Where, check_outputs, option
-from habitatcap.estimate import Estimate
 from habitatcap.io.output import write_csv
+from habitatcap.results import Estimate
 
 if TYPE_CHECKING:
     from habitatcap.io.records.counts import Counts, Quantity

@@ -11,7 +11,7 @@ from habitatcap.cli.console import JsonFlag, SeedOption, SheetOption
 from habitatcap.cli.progress import working
 from habitatcap.cli.table_options import Exclude, Out, Where
 from habitatcap.errors import InputError
-from habitatcap.estimate import DEFAULT_SEED
+from habitatcap.results import DEFAULT_SEED
 
 
 def abundance(

@@ -10,9 +10,8 @@ import typer
 from habitatcap.cli.console import print_findings, print_json, print_table
 from habitatcap.cli.table_options import check_outputs
 from habitatcap.errors import InputError, listing
-from habitatcap.estimate import Estimate, readable
-from habitatcap.findings import Finding
 from habitatcap.io.output import write_csv
+from habitatcap.results import Estimate, Finding, readable
 
 if TYPE_CHECKING:
     import pandas as pd

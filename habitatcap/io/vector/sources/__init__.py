@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import Field
 
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.tables import Table, simplified
+from habitatcap.io.columns import simplified
+from habitatcap.io.tables import Table
 from habitatcap.io.text import read_toml
 from habitatcap.settings import Settings
 

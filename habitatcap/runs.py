@@ -9,13 +9,11 @@ import geopandas as gpd
 import pandas as pd
 
 from habitatcap.capacity import CapacityModels
-from habitatcap.display import Grid, to_html
-from habitatcap.estimate import Estimate
-from habitatcap.findings import Finding
 from habitatcap.network.model import Network
 from habitatcap.network.queries.areas import Polygons
 from habitatcap.network.queries.places import SNAP_M
 from habitatcap.project import Project
+from habitatcap.results import Estimate, Finding, Grid, to_html
 
 if TYPE_CHECKING:
     import folium

@@ -1,0 +1,70 @@
+"""Showing a result: its findings, its view or its JSON, and any files that were asked for."""
+
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from habitatcap.io.output import write_csv
+from habitatcap.present.figures import save_figure
+from habitatcap.results import Finding, Grid, Result, as_flag, respelled
+
+_LINE_LENGTH = 100
+_MOST_OF_A_KIND = 5
+
+
+def show(result: Result, output: Mapping[str, Any], closing: str = "") -> None:
+    """Save and print ``result`` as ``output`` asks. ``closing`` follows its view."""
+    if out := output.get("out"):
+        write_csv(result.to_frame(), out)
+    if plot := output.get("plot"):
+        save_figure(result.plot(), plot)  # type: ignore[attr-defined]
+    print_findings(result.findings)
+    if output.get("json"):
+        print(result.to_json_text())
+        return
+    view = result.view()
+    for at, part in enumerate(filter(None, (view.title, *view.parts, closing))):
+        if at:
+            print()
+        if isinstance(part, Grid):
+            _print_table(part)
+        else:
+            _print_text(part)
+
+
+def print_findings(findings: Iterable[Finding]) -> None:
+    """Print findings on standard error, warnings last so that they stay in view.
+
+    Only the first few of each kind are printed, so that a hundred stocks stay readable.
+    """
+    kinds: dict[tuple[str, str], list[Finding]] = {}
+    for finding in sorted(findings, key=lambda finding: finding.severity == "warning"):
+        kinds.setdefault((finding.kind, finding.severity), []).append(finding)
+    for same in kinds.values():
+        if (more := len(same) - _MOST_OF_A_KIND) > 1:
+            message = f"And {more:,} more like these; --json lists them all."
+            same[_MOST_OF_A_KIND:] = [replace(same[0], message=message, setting=None, places=())]
+        for finding in same:
+            print(f"{finding.severity.capitalize()}: {finding.spelled()}", file=sys.stderr)
+
+
+def _print_text(text: str) -> None:
+    for line in respelled(text, as_flag).splitlines():
+        print(textwrap.fill(line, _LINE_LENGTH, break_long_words=False, break_on_hyphens=False))
+
+
+def _print_table(grid: Grid) -> None:
+    """Text is never read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, label in enumerate(grid.header):
+        table.add_column(Text(label), justify="right" if position else "left", overflow="fold")
+    for row in grid.as_text():
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)

@@ -1,0 +1,139 @@
+"""Findings: every guess, repair and caution that the user should see.
+
+A step calls :func:`warn` or :func:`note` where it makes its guess, and the public function that
+it serves gathers them into its result. A finding that nothing gathers becomes a Python warning,
+so that none is ever lost.
+"""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, Self, TypeVar
+
+from habitatcap.results.spelling import Spelling, as_flag, respelled
+
+Severity = Literal["note", "warning"]
+Result = TypeVar("Result")
+
+
+class Place(NamedTuple):
+    """Where a finding applies, in WGS 84 degrees, and what is particular to that spot."""
+
+    lon: float
+    lat: float
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One guess, repair or caution, with every place where it applies.
+
+    Attributes
+    ----------
+    kind
+        A stable label for programs, such as ``gap-joined``.
+    message
+        What was found, in a sentence or two.
+    severity
+        A ``warning`` may change the answer; a ``note`` is routine.
+    setting
+        The keywords or project keys that override it, with commas between them.
+    places
+        Where it applies.
+    """
+
+    kind: str
+    message: str
+    severity: Severity = "warning"
+    setting: str | None = None
+    places: tuple[Place, ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        asides = [f"setting: {self.setting}"] if self.setting else []
+        if self.places:
+            first = "first " if len(self.places) > 1 else ""
+            asides.insert(0, f"{first}at {self.places[0].lon:.5f},{self.places[0].lat:.5f}")
+        return self.message + (f" [{'; '.join(asides)}]" if asides else "")
+
+    def spelled(self, spelling: Spelling = as_flag) -> Self:
+        """The finding with its settings named as a front end names them: by default, as flags."""
+        names = self.setting.split(", ") if self.setting else []
+        setting = ", ".join(respelled(f"`{name}`", spelling).strip("`") for name in names)
+        return replace(self, message=respelled(self.message, spelling), setting=setting or None)
+
+    def about(self, subject: str) -> Self:
+        """The finding led by the stock, year or file that it concerns."""
+        return replace(self, message=f"{subject}: {self.message}")
+
+    def to_json(self) -> dict[str, Any]:
+        """The finding as the command line gives it, with its first place and how many it has."""
+        first, shown = self.places[0] if self.places else None, self.spelled()
+        return {
+            "kind": self.kind,
+            "severity": self.severity,
+            "message": shown.message,
+            "setting": shown.setting,
+            "count": len(self.places),
+            "lon": round(first.lon, 6) if first else None,
+            "lat": round(first.lat, 6) if first else None,
+        }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        """A saved finding, with the one place that JSON holds."""
+        places = () if saved.get("lon") is None else (Place(saved["lon"], saved["lat"]),)
+        return cls(saved["kind"], saved["message"], saved["severity"], saved["setting"], places)
+
+
+class FindingWarning(UserWarning):
+    """A finding of a step that has no result to hold it, such as a spatial query."""
+
+
+_gathering: ContextVar[list[Finding] | None] = ContextVar("findings", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[Finding]]:
+    """Gather the findings that are reported inside the block. They go no further by themselves."""
+    found: list[Finding] = []
+    outer = _gathering.set(found)
+    try:
+        yield found
+    finally:
+        _gathering.reset(outer)
+
+
+def report(*findings: Finding) -> None:
+    """Pass findings to the result that is being made."""
+    if (found := _gathering.get()) is not None:
+        found.extend(findings)
+        return
+    for finding in findings:
+        if finding.severity == "warning":
+            warnings.warn(str(finding), FindingWarning, stacklevel=3)
+
+
+def warn(kind: str, message: str, setting: str | None = None, places: Iterable[Place] = ()) -> None:
+    """Report a guess, repair or caution that may change the answer."""
+    report(Finding(kind, message, "warning", setting, tuple(places)))
+
+
+def note(kind: str, message: str, setting: str | None = None, places: Iterable[Place] = ()) -> None:
+    """Report a routine choice."""
+    report(Finding(kind, message, "note", setting, tuple(places)))
+
+
+class Findings(list[Finding]):
+    """The findings of several steps, in order."""
+
+    def take(self, outcome: tuple[Result, list[Finding]]) -> Result:
+        """Keep a step's findings, and pass on its result."""
+        self.extend(outcome[1])
+        return outcome[0]
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """``1 line`` or ``2,103 lines``."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
