@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from habitatcap.errors import InputError
-from habitatcap.io.records.air_temperature import read_air_temperature
+from habitatcap.io.records.daily_values import read_air_temperature
 from habitatcap.io.records.gauge_records import read_discharge
 
 

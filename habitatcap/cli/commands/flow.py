@@ -46,7 +46,7 @@ def flow(
     json: console.JsonFlag = False,
 ) -> None:
     """Mean annual discharge, and drought and flood indices by water year."""
-    from habitatcap.io.records.air_temperature import read_air_temperature
+    from habitatcap.io.records.daily_values import read_air_temperature
     from habitatcap.io.records.gauge_records import read_discharge
     from habitatcap.surveys.flow import summarize_flow
 

@@ -2,10 +2,10 @@
 
 from habitatcap.io.records.tagging import Season, read_tagging_study
 from habitatcap.surveys.escapement.area import area_under_curve
+from habitatcap.surveys.escapement.estimates import Escapement
 from habitatcap.surveys.escapement.expansions import correct_counter, expand_peak, expand_redds
 from habitatcap.surveys.escapement.integrated import fit_integrated
 from habitatcap.surveys.escapement.production import egg_deposition, return_rates
-from habitatcap.surveys.escapement.result import Escapement
 from habitatcap.surveys.escapement.tags import mark_recapture, tributary_escapement
 
 __all__ = [

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
 from habitatcap.results import Finding
-from habitatcap.surveys.escapement.result import (
+from habitatcap.surveys.escapement.estimates import (
     CountCurve,
     ErrorBudget,
     Escapement,

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.errors import FitError
 from habitatcap.results import Finding, counted
-from habitatcap.surveys.escapement.result import (
+from habitatcap.surveys.escapement.estimates import (
     ErrorBudget,
     Escapement,
     checked,

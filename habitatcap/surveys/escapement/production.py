@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.errors import InputError, listing
 from habitatcap.results import Estimate, Finding
-from habitatcap.surveys.escapement.result import (
+from habitatcap.surveys.escapement.estimates import (
     ErrorBudget,
     Escapement,
     Factor,

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from habitatcap.errors import FitError, InputError
 from habitatcap.results import Estimate, Finding
-from habitatcap.surveys.escapement.result import (
+from habitatcap.surveys.escapement.estimates import (
     Z95,
     ErrorBudget,
     Escapement,

@@ -10,7 +10,7 @@ import pandas as pd
 from habitatcap.errors import FitError, InputError, listing
 from habitatcap.io.records.counts import Counts
 from habitatcap.results import Finding, counted
-from habitatcap.surveys.escapement.result import Escapement, add_budgets, flattened
+from habitatcap.surveys.escapement.estimates import Escapement, add_budgets, flattened
 
 #: A method takes one reach's rows for one year, in date order.
 Method: TypeAlias = Callable[[pd.DataFrame], Escapement]

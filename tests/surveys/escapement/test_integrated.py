@@ -7,9 +7,8 @@ import pytest
 from benchmarks.escapement_coverage import simulate_tagged_year
 from habitatcap.errors import FitError, InputError
 from habitatcap.surveys.escapement import Season, fit_integrated, read_tagging_study
-from habitatcap.surveys.escapement.integrated import fit_every_year
-from habitatcap.surveys.escapement.observations import observations
-from habitatcap.surveys.escapement.profile import Optimum
+from habitatcap.surveys.escapement.integrated import fit_every_year, observations
+from habitatcap.surveys.escapement.profile_likelihood import Optimum
 
 
 @pytest.fixture(scope="module")
