@@ -65,6 +65,15 @@ def to_numbers(cells: pd.Series, decimal: str) -> pd.Series:
     return numbers.mask(cells.str.endswith("%", na=False), numbers / 100)
 
 
+def typed_number(value: str | float | None) -> float | None:
+    """The number in a setting that may instead name a column, else None. ``80%`` is 0.8."""
+    text = str(value)
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        return None
+
+
 def to_dates(cells: pd.Series, *, day_first: bool) -> pd.Series:
     """Cells as dates without a time of day, NaT where they are not dates."""
     days = cells.str.replace(_TIME_OF_DAY, "", regex=True)

@@ -20,6 +20,9 @@ class Role(Settings):
     ----------
     names
         Its usual names, best first. Case, spaces and punctuation do not matter.
+    pattern, unless
+        Failing those, it is a column whose name holds the regular expression ``pattern`` and not
+        ``unless``, in either case of letters.
     kind
         What its cells hold. A ``name`` is text in which case and spacing make no difference.
     label
@@ -33,11 +36,19 @@ class Role(Settings):
     """
 
     names: tuple[str, ...]
+    pattern: str | None = None
+    unless: str | None = None
     kind: Literal["number", "text", "name", "year", "date", "boolean"] = "number"
     label: str | None = None
     setting: str | None = None
     units: str | None = None
     minimum: float | None = None
+
+    def resembles(self, column: str) -> bool:
+        """Whether a column's name fits the role's pattern."""
+        if self.pattern is None or not re.search(self.pattern, column, re.IGNORECASE):
+            return False
+        return self.unless is None or not re.search(self.unless, column, re.IGNORECASE)
 
 
 @cache

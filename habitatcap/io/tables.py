@@ -18,6 +18,8 @@ from habitatcap.io.text import decode, existing, read_bytes
 from habitatcap.results import Finding, counted, note, warn
 
 TableSource: TypeAlias = "str | Path | pd.DataFrame | Table"
+#: A column's name, or one number for every row, such as ``0.8`` or ``"80%"``.
+ColumnOrNumber: TypeAlias = str | float | None
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LIKELY_YEARS = (1700, 2200)
@@ -47,7 +49,7 @@ class Table:
 
     ``frame`` is indexed by line number. ``decimal`` is the mark to assume when the cells do not
     show it, or None when the file's form leaves that open. ``chosen`` maps roles to the columns
-    that the user named for them.
+    that the user named for them, and ``constants`` to a number that stands for every row.
     """
 
     frame: pd.DataFrame
@@ -56,6 +58,7 @@ class Table:
     findings: tuple[Finding, ...] = ()
     row_word: str = "line"
     chosen: Mapping[str, str] = field(default_factory=dict)
+    constants: Mapping[str, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -126,6 +129,16 @@ class Table:
         named = {role: self.named(column) for role, column in columns.items() if column}
         return replace(self, chosen={**self.chosen, **named})
 
+    def giving(self, **given: ColumnOrNumber) -> Self:
+        """As :meth:`choosing`, where a role may instead have one number for every row."""
+        numbers = {
+            role: number
+            for role, value in given.items()
+            if value not in self.columns and (number := cells.typed_number(value)) is not None
+        }
+        named = {role: str(given[role] or "") for role in given if role not in numbers}
+        return replace(self, constants={**self.constants, **numbers}).choosing(**named)
+
     def named(self, name: str) -> str:
         """The column that the user means by ``name``, which must exist."""
         if found := self.find(str(name)):
@@ -134,7 +147,21 @@ class Table:
 
     def column_of(self, role: str) -> str | None:
         """The column for ``role``: the user's choice, else one of its usual names, else None."""
-        return self.chosen.get(role) or self.find(*roles()[role].names)
+        if role in self.constants:
+            return None
+        usual = roles()[role]
+        found = self.chosen.get(role) or self.find(*usual.names)
+        return found or next(filter(usual.resembles, self.columns), None)
+
+    def columns_of(self, role: str) -> list[str]:
+        """Every column that could be ``role``'s by its name, best first."""
+        usual = roles()[role]
+        found = [*map(self.find, usual.names), *filter(usual.resembles, self.columns)]
+        return list(dict.fromkeys(filter(None, found)))
+
+    def has(self, role: str) -> bool:
+        """Whether ``role`` has a column or a constant."""
+        return role in self.constants or self.column_of(role) is not None
 
     def require(self, role: str, setting: str | None = None) -> str:
         """The column for ``role``, which must exist. ``setting`` can name it, if any can."""
@@ -150,6 +177,8 @@ class Table:
 
     def values(self, role: str) -> pd.Series:
         """The cells of ``role``'s column as its kind of value, in habitatcap's units."""
+        if role in self.constants:
+            return pd.Series(self.constants[role], self.frame.index)
         column, usual = self.require(role), roles()[role]
         if usual.kind != "number":
             readers = {"text": self.text, "name": self.names, "year": self.years}
@@ -162,7 +191,7 @@ class Table:
 
     def select(self, *required: str, optional: Sequence[str] = ()) -> pd.DataFrame:
         """The values of some roles by line number, and of those ``optional`` ones that it has."""
-        present = [*required, *filter(self.column_of, optional)]
+        present = [*required, *filter(self.has, optional)]
         return pd.DataFrame({role: self.values(role) for role in present}, index=self.frame.index)
 
     def find(self, *names: str) -> str | None:
