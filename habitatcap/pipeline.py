@@ -21,7 +21,7 @@ from habitatcap.population import assess_population, read_population
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, plain
 from habitatcap.runs import Run
-from habitatcap.summary import describe_habitat, describe_network
+from habitatcap.summary import describe_habitat
 
 Progress = Callable[[str], object]
 STEPS = ("Reading", "Building the network", "Estimating capacity", "Writing")
@@ -106,7 +106,7 @@ def compute(
         )
         capacity = estimate_capacity(network.segments, models)
     segments = network.segments.join(capacity.columns)
-    about = describe_network(network)
+    about = network.summary.to_json()
     population = assess_population(
         project.population,
         species=models.species.name,

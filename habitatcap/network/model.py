@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -10,7 +10,8 @@ import pandas as pd
 from habitatcap.network.queries import areas, paths
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import SNAP_M, Places
-from habitatcap.results import Finding, Grid, to_html
+from habitatcap.network.summary import NetworkSummary
+from habitatcap.results import Finding, Grid, Result, View
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,7 +22,7 @@ LonLat: TypeAlias = "tuple[float, float] | shapely.Point"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Network:
+class Network(Result):
     """Segments, the barriers on them, and what was found while building them.
 
     Queries return rows like those of ``segments``. A segment that is only partly in the answer is
@@ -32,6 +33,11 @@ class Network:
     segments: gpd.GeoDataFrame
     barriers: gpd.GeoDataFrame
     findings: tuple[Finding, ...] = ()
+
+    @cached_property
+    def summary(self) -> NetworkSummary:
+        """The network's size and reach, and its main outlet."""
+        return NetworkSummary.of(self.segments, self.barriers)
 
     @cached_property
     def _places(self) -> Places:
@@ -103,6 +109,18 @@ class Network:
         """A graph whose edges run downstream, keyed by ``segment_id``, with every column."""
         return paths.to_networkx(self.segments)
 
+    def to_json(self) -> dict[str, Any]:
+        """The summary and the findings."""
+        return self.summary.to_json() | {"findings": self.findings}
+
+    def to_frame(self) -> gpd.GeoDataFrame:
+        """The segments."""
+        return self.segments
+
+    def view(self) -> View:
+        """The network's size, in a sentence."""
+        return View(str(self.summary))
+
     def __repr__(self) -> str:
         length_km = self.segments["length_m"].sum() / 1000
         return f"<Network: {len(self.segments):,} segments, {length_km:,.1f} km>"
@@ -110,4 +128,4 @@ class Network:
     def _repr_html_(self) -> str:
         length_km = self.segments["length_m"].groupby(self.segments["stream"]).sum() / 1000
         longest = Grid(("Longest streams", "km"), list(length_km.nlargest(5).items()))
-        return to_html(repr(self).strip("<>"), longest, findings=self.findings)
+        return View(str(self.summary), longest).to_html(self.findings)

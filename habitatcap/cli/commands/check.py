@@ -34,7 +34,6 @@ def check(
 ) -> None:
     """Build the network, and report every guess and repair."""
     from habitatcap.pipeline import build_network
-    from habitatcap.summary import describe_network
 
     file = out and (out if out.suffix.lower() == ".gpkg" else out / "findings.gpkg")
     options: dict[str, Any] = option.flow_options(mad) | {
@@ -47,7 +46,7 @@ def check(
         )
     if file:
         _save(network, file)
-    about = describe_network(network)
+    about = network.summary.to_json()
     if as_json:
         print_json(about | {"findings": network.findings})
         return
