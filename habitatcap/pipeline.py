@@ -16,7 +16,7 @@ from habitatcap.io.folders import checksum
 from habitatcap.network.build import assemble
 from habitatcap.network.inputs import read_inputs
 from habitatcap.network.model import Network
-from habitatcap.planning.above import with_totals_above
+from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, plain

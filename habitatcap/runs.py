@@ -64,13 +64,13 @@ class Run:
 
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
         """Capability and capacity, now and potential, of a query's answer or of some segments."""
-        from habitatcap.planning.totals import total_of
+        from habitatcap.planning.finished_run import total_of
 
         return total_of(self, rows)
 
     def totals_by(self, polygons: Polygons) -> gpd.GeoDataFrame:
         """A layer of polygons, with the stream, the fish and their interval inside each."""
-        from habitatcap.planning.totals import totals_by
+        from habitatcap.planning.finished_run import totals_by
 
         return totals_by(self, polygons)
 

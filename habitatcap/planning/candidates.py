@@ -10,7 +10,7 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.planning.baseline import find_barriers, number
+from habitatcap.planning.finished_run import find_barriers, number
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import Finding, counted
 

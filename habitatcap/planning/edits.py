@@ -15,7 +15,7 @@ from habitatcap.network.graph.grouped import starts_run
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot
-from habitatcap.planning.baseline import barrier_ids, find_barriers, number
+from habitatcap.planning.finished_run import barrier_ids, find_barriers, number
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import Finding, readable
 

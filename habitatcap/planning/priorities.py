@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError
-from habitatcap.planning.baseline import Baseline, number, with_access
+from habitatcap.planning.before_after import compare_totals
+from habitatcap.planning.best_plan import choose_barriers
 from habitatcap.planning.candidates import Candidates
-from habitatcap.planning.change import compare_totals
-from habitatcap.planning.choice import choose_barriers
+from habitatcap.planning.finished_run import Baseline, number, with_access
 from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km
 from habitatcap.results import Estimate, Finding, Grid, counted, readable, to_html
 

@@ -14,9 +14,9 @@ from habitatcap.errors import InputError
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import edits
-from habitatcap.planning.above import with_totals_above
-from habitatcap.planning.baseline import Baseline, number, with_access
-from habitatcap.planning.change import Change, compare_reference_points, compare_totals
+from habitatcap.planning.before_after import Change, compare_reference_points, compare_totals
+from habitatcap.planning.finished_run import Baseline, number, with_access
+from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import PopulationSettings
 from habitatcap.results import Estimate, Finding, Findings, Grid, readable, to_html
 

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
-from habitatcap.present import barrier_symbols as symbols
+from habitatcap.present import symbology
 from habitatcap.present.pictures import data_uri
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
-from habitatcap.present.themes import line_weights, themes_for
+from habitatcap.present.symbology import line_weights, themes_for
 from habitatcap.results import Estimate, Finding, plain
 
 #: The most places of one finding that the page carries.
@@ -38,7 +38,7 @@ def map_data(scene: Scene, findings: list[Finding], sites: Sites | None) -> dict
     return {
         "factors": plain(_range_factors(scene)),
         "themes": [asdict(theme) | {"on_habitat": theme.on_habitat} for theme in themes],
-        "symbols": [symbol._asdict() for symbol in symbols.SYMBOLS],
+        "symbols": [symbol._asdict() for symbol in symbology.SYMBOLS],
         "bounds": scene.bounds.tolist(),
         "relief": relief
         and {"url": data_uri(relief.picture, "jpeg"), "bounds": relief.bounds.tolist()},
@@ -108,14 +108,14 @@ def _segment_factors(segments: pd.DataFrame, otherwise: FloatArray) -> dict[str,
 
 
 def _barriers(barriers: pd.DataFrame, number: IntArray) -> dict[str, Any]:
-    barriers = symbols.by_gain(barriers)
+    barriers = symbology.by_gain(barriers)
     text = barriers[["barrier_id", "name", "kind", "status"]].fillna("")
     flags = barriers[["natural", "assessed"]].assign(
-        acting=symbols.is_acting(barriers),
-        fixable=symbols.is_fixable(barriers),
-        symbol=symbols.symbol_numbers(barriers),
+        acting=symbology.is_acting(barriers),
+        fixable=symbology.is_fixable(barriers),
+        symbol=symbology.symbol_numbers(barriers),
     )
-    amounts = barriers[["x", "y", "passability", "cost", "upstream_spawning_km", *symbols.GAINS]]
+    amounts = barriers[["x", "y", "passability", "cost", "upstream_spawning_km", *symbology.GAINS]]
     segment = number[barriers["segment_id"].to_numpy(np.int64, na_value=-1)]
     return {
         **{name: values.tolist() for name, values in text.items()},

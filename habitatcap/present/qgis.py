@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from habitatcap.io.vector.geopackage import write_layers
-from habitatcap.present.barrier_symbols import SYMBOLS, Symbol
+from habitatcap.present.symbology import SYMBOLS, UNCERTAINTY, Swatch, Symbol, Theme, themes_for
 from habitatcap.present.templates import render
-from habitatcap.present.themes import UNCERTAINTY, Swatch, Theme, themes_for
 
 if TYPE_CHECKING:
     from habitatcap.runs import Run

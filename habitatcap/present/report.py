@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from habitatcap.present import barrier_symbols as symbols
-from habitatcap.present.citations import citations
+from habitatcap.present import symbology
+from habitatcap.present.symbology import habitat_classes, habitat_theme
 from habitatcap.present.templates import render
-from habitatcap.present.themes import habitat_classes, habitat_theme
 from habitatcap.present.wording import Answer, Cautions
 from habitatcap.results import Estimate
 
@@ -84,11 +83,11 @@ def report_page(run: "Run", figures: Mapping[str, str]) -> str:
 def _legend(run: "Run") -> dict[str, Any]:
     theme = habitat_theme(run.segments)
     present = {*range(len(theme.classes)), *np.unique(habitat_classes(run.segments, theme))}
-    marked = symbols.symbol_numbers(run.barriers)
+    marked = symbology.symbol_numbers(run.barriers)
     return {
         "theme": theme,
         "swatches": [theme.swatches[number] for number in sorted(present)],
-        "symbols": [symbols.SYMBOLS[number] for number in (0, 1) if number in marked],
+        "symbols": [symbology.SYMBOLS[number] for number in (0, 1) if number in marked],
     }
 
 
@@ -119,11 +118,11 @@ def _reference_points(points: Mapping[str, Any] | None) -> Chart:
 
 def _barriers(barriers: pd.DataFrame) -> dict[str, Any]:
     """The artificial barriers most worth fixing, and counts of the others."""
-    acting, natural = symbols.is_acting(barriers), barriers["natural"]
-    artificial = barriers[symbols.is_fixable(barriers) & ~natural]
+    acting, natural = symbology.is_acting(barriers), barriers["natural"]
+    artificial = barriers[symbology.is_fixable(barriers) & ~natural]
     unassessed = (barriers["status"] == "placed") & ~barriers["assessed"]
     worthwhile = artificial[artificial["gain_km"] > 0]
-    shown = symbols.by_gain(worthwhile).head(BARRIERS_SHOWN)
+    shown = symbology.by_gain(worthwhile).head(BARRIERS_SHOWN)
     return {
         "shown": shown.fillna({"name": "", "stream": ""}).to_dict("records"),
         "has_costs": bool(shown["cost"].notna().any()),
@@ -132,3 +131,28 @@ def _barriers(barriers: pd.DataFrame) -> dict[str, Any]:
         "natural": int((acting & natural).sum()),
         "assumed_open": int((unassessed & ~acting).sum()),
     }
+
+
+if TYPE_CHECKING:
+    from habitatcap.runs import Run
+
+PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
+PARKEN_2006 = "Parken, McNicol and Irvine (2006), refitted from their 25 stocks."
+
+
+def citations(run: "Run") -> list[tuple[str, str]]:
+    """What each source was used for, and the source as the species and biostandards give it."""
+    models, population = run.models, run.summary["population"] or {}
+    species, default = models.species, models.default
+    rivers = [each.biostandard for each in (default, *models.others.values()) if each.biostandard]
+    spawners = species.spawners if default.origin == "species" else None
+    found = [
+        ("Gradient strata and the capacity models", PARKEN_2002),
+        ("Spawning habitat limits", species.spawning.source),
+        ("Spawner density", spawners.source if spawners else ""),
+        *((f"The {river.name} biostandard", river.source) for river in rivers),
+        ("Juvenile density", models.rearing_standard.source if models.rearing_standard else ""),
+        ("Productivity", population.get("productivity")),
+        ("Watershed-area check", population.get("watershed_area") and PARKEN_2006),
+    ]
+    return [(use, source) for use, source in found if source]

@@ -11,8 +11,7 @@ import shapely
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.tree import Tree
 from habitatcap.network.passage.access import braid_links
-from habitatcap.present.hillshade import Hillshade, hillshade
-from habitatcap.present.mercator import Mercator
+from habitatcap.present.basemap import Hillshade, Mercator, hillshade
 from habitatcap.results import readable
 
 if TYPE_CHECKING:

@@ -13,10 +13,16 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from habitatcap.arrays import FloatArray
-from habitatcap.present.barrier_symbols import SYMBOLS, symbol_numbers
 from habitatcap.present.pictures import rasterised
 from habitatcap.present.scene import Scene
-from habitatcap.present.themes import Theme, habitat_classes, habitat_theme, line_weights
+from habitatcap.present.symbology import (
+    SYMBOLS,
+    Theme,
+    habitat_classes,
+    habitat_theme,
+    line_weights,
+    symbol_numbers,
+)
 from habitatcap.present.wording import Answer, Cautions
 
 DPI = 200

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from habitatcap.planning import frontier, optimiser, tangles
-from habitatcap.planning.choice import choose_barriers
+from habitatcap.planning import best_plan, frontier, optimiser
+from habitatcap.planning.best_plan import choose_barriers
 from habitatcap.planning.frontier import Frontier
 from tests.planning.simulated import Swimmer, culverts, network, random_case
 
@@ -59,7 +59,7 @@ def test_a_braid_with_too_many_barriers_to_try_is_still_solved():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_plan_for_a_tangle_is_the_best_or_says_how_far_off(seed, monkeypatch):
-    monkeypatch.setattr(tangles, "MOST_IN_A_BRAID", 1)
+    monkeypatch.setattr(best_plan, "MOST_IN_A_BRAID", 1)
     segments, barriers = random_case(seed, size=8)
     cost, value = every_plan(segments, barriers)
     choice = choose(segments, barriers, budget := cost.max() / 3)
@@ -74,7 +74,7 @@ def test_a_plan_for_a_tangle_is_the_best_or_says_how_far_off(seed, monkeypatch):
 def test_plans_equal_brute_force(seed, cramped, monkeypatch):
     """Cramped limits give the search a poor start, and make it branch."""
     if cramped:
-        monkeypatch.setattr("habitatcap.planning.choice.CURVE_PLANS", 4)
+        monkeypatch.setattr("habitatcap.planning.best_plan.CURVE_PLANS", 4)
         monkeypatch.setattr(optimiser, "MOST_PAIRS", 1)
         monkeypatch.setattr(frontier, "_PAIRS_AT_FIRST", 1)
     segments, barriers = random_case(seed)

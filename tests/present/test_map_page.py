@@ -12,7 +12,13 @@ from PIL import ImageColor
 import habitatcap as hc
 from habitatcap.network.passage.access import compute_access
 from habitatcap.present import interactive_map, scene
-from habitatcap.present.themes import ACCESS, GRADIENT, NOT_COUNTED, habitat_classes, habitat_theme
+from habitatcap.present.symbology import (
+    ACCESS,
+    GRADIENT,
+    NOT_COUNTED,
+    habitat_classes,
+    habitat_theme,
+)
 from habitatcap.results import readable
 
 PHONE = {"viewport": {"width": 360, "height": 700}, "is_mobile": True, "has_touch": True}

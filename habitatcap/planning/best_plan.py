@@ -1,6 +1,7 @@
 """From segments and barriers to the optimiser, and from its plans back to barriers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,9 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import listing
-from habitatcap.planning import tangles
 from habitatcap.planning.decisions import DecisionTree
 from habitatcap.planning.frontier import Frontier
-from habitatcap.planning.optimiser import TOLERANCE, frontier, optimise
+from habitatcap.planning.optimiser import TOLERANCE, frontier, optimise, upper_bound
 from habitatcap.planning.zones import Zones
 from habitatcap.results import Finding, readable
 
@@ -37,12 +37,12 @@ def choose_barriers(
     """The barriers that open up most of an ``amount``. One without a ``price`` is never chosen."""
     zones = Zones.of(segments, barriers, np.isfinite(price)).without_idle_arms()
     value, cost = zones.totals(amount), np.append(price, np.nan)[zones.barrier]
-    tangled, is_count = tangles.in_tangle(zones), len(np.unique(cost[zones.fixable])) == 1
-    solvable = tangles.untangled(zones, value, cost, budget) if tangled.any() else zones
+    tangled, is_count = in_tangle(zones), len(np.unique(cost[zones.fixable])) == 1
+    solvable = untangled(zones, value, cost, budget) if tangled.any() else zones
     tree = DecisionTree(solvable, value, cost)
     plans, complete = frontier(tree.decisions, most=len(price) + 1 if is_count else CURVE_PLANS)
     plan, bound = optimise(tree.decisions, budget, plans)
-    bound = tangles.ceiling(zones, value, cost, budget) if tangled.any() else bound
+    bound = ceiling(zones, value, cost, budget) if tangled.any() else bound
     fixed = _without_idle(zones, value, tree.fixed_zones(plan.fixed[0]), tangled | (cost == 0))
     now, reached = (float(value @ zones.access(each)) for each in (False, fixed))
     shortfall = bound - reached if bound > reached * (1 + 10 * TOLERANCE) else 0
@@ -80,9 +80,48 @@ def _about_search(complete: bool, shortfall: float, knot: pd.Series) -> Iterator
         reason = "Too many plans are nearly equal to try them all."
         if len(knot):
             reason = (
-                f"A braid has more than {tangles.MOST_IN_A_BRAID} barriers on competing arms "
+                f"A braid has more than {MOST_IN_A_BRAID} barriers on competing arms "
                 f"({listing(knot, most=5)}), too many to try every combination."
             )
         message = f"{reason} This plan may not be the best, which gains at most "
         message += f"{readable(shortfall)} more."
         yield Finding("plan-not-proved", message, setting="--exclude")
+
+
+#: Every combination of the gates in one braid is tried, up to this many gates.
+MOST_IN_A_BRAID = 14
+_ROUNDS, _PLANS = 3, 200
+#: Among closed ways, this passability for a closed gate prefers the way that has fewest.
+_AJAR = 1e-3
+
+
+def in_tangle(zones: Zones) -> BoolArray:
+    """The zones of the braids that have too many gates."""
+    gates = np.bincount(zones.entrance, zones.fixable & zones.in_braid, len(zones))
+    return np.asarray(zones.in_braid & (gates[zones.entrance] > MOST_IN_A_BRAID))
+
+
+def untangled(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> Zones:
+    """The zones with one way in each tangle, starting from the most open and from the cheapest."""
+    tangled, ajar = in_tangle(zones), np.maximum(zones.passability, _AJAR)
+    cheapness = np.where(zones.fixable, np.exp(-cost / (np.nansum(cost) or 1)), ajar)
+    tried: list[tuple[float, Zones]] = []
+    for openness in (ajar, cheapness):
+        for _ in range(_ROUNDS):
+            simpler = zones.with_one_way(tangled, openness)
+            if any(np.array_equal(simpler.tree.downstream, z.tree.downstream) for _, z in tried):
+                break
+            tree = DecisionTree(simpler, value, cost)
+            plans = frontier(tree.decisions, most=_PLANS)[0].within(budget * (1 + TOLERANCE))
+            fixed = tree.fixed_zones(plans.fixed[-1])
+            tried.append((float(value @ zones.access(fixed)), simpler))
+            openness = np.where(fixed, 1, ajar)
+    return max(tried, key=lambda each: each[0])[1]
+
+
+def ceiling(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> float:
+    """A value that no plan exceeds: the bound on the best one if the tangles were fixed free."""
+    free = in_tangle(zones) & zones.fixable & (cost <= budget * (1 + TOLERANCE))
+    passability = np.where(free, 1, zones.passability)
+    opened = replace(zones, passability=passability, fixable=zones.fixable & ~in_tangle(zones))
+    return upper_bound(DecisionTree(opened, value, cost).decisions, budget)
