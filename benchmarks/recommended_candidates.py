@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.stats import t
 
 from habitatcap.capacity.catalogue import bundled_biostandards
+from habitatcap.capacity.reach_model import RecommendedModel
 from habitatcap.capacity.reaches import Reaches
-from habitatcap.capacity.recommended import RecommendedModel
 from habitatcap.capacity.spread import Randomness
 from habitatcap.network.flow.runoff import wetted_width
 

@@ -1,50 +1,93 @@
 """Spawner and rearing capacity of a network: by segment, by stream and in total."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray
-from habitatcap.capacity.breakdown import uncertainty_breakdown
-from habitatcap.capacity.cautions import model_findings
-from habitatcap.capacity.habitat import habitat_findings
+from habitatcap.capacity.cautions import report_cautions
+from habitatcap.capacity.error_sources import uncertainty_breakdown
 from habitatcap.capacity.models import CapacityModels, ModelSet
-from habitatcap.capacity.reaches import numbers
+from habitatcap.capacity.reaches import numbers, total_km
 from habitatcap.capacity.rearing import STAGES, estimate_rearing
 from habitatcap.capacity.settings import MODEL_NAMES, ModelName
+from habitatcap.capacity.spawning_habitat import report_habitat
+from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.capacity.totals import QUANTITIES, Applied, Watershed
-from habitatcap.results import Estimate, Finding
+from habitatcap.results import Estimate, Finding, Result, View, with_findings
 
 
 @dataclass(frozen=True)
-class CapacityResult:
-    """``columns`` joins to the segments; ``draws`` are of the chosen model's totals."""
+class CapacityResult(Result):
+    """Capacity by segment, by stream and in total.
+
+    Attributes
+    ----------
+    columns
+        A row for each segment, which joins to the segments.
+    streams
+        A row for each stream, those with the most capacity first.
+    summary
+        The totals by name; :attr:`totals` has them as attributes.
+    draws
+        Draws of the chosen model's totals, which give the intervals.
+    """
 
     columns: pd.DataFrame
     streams: pd.DataFrame
     summary: dict[str, Any]
     draws: pd.DataFrame
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
+
+    @cached_property
+    def totals(self) -> CapacityTotals:
+        """The watershed's totals under every model."""
+        return CapacityTotals(**self.summary)
+
+    def to_json(self) -> dict[str, Any]:
+        """The totals."""
+        return self.summary
+
+    def to_frame(self) -> pd.DataFrame:
+        """The totals of each stream."""
+        return self.streams
+
+    def view(self) -> View:
+        """The largest streams, and the models side by side."""
+        return View(self.totals.heading, *self.totals.view_parts(self.streams))
 
 
+@with_findings
 def estimate_capacity(segments: pd.DataFrame, models: CapacityModels) -> CapacityResult:
-    """Apply every model to the segments of a network (Parken et al. 2002, section 2.3)."""
+    """Apply every model to the segments of a network (Parken et al. 2002, section 2.3).
+
+    Parameters
+    ----------
+    segments
+        A network's segments, which may have been edited. Lengths and widths are in metres,
+        discharge in m3/s, and gradient is a fraction.
+    models
+        From :func:`choose_models`.
+
+    Examples
+    --------
+    >>> network = hc.build_network("streams.gpkg", mad_m3s=7.4)
+    >>> estimate_capacity(network.segments, choose_models("chinook")).totals.capacity
+    """
     watershed = Watershed.of(segments, models)
     applied = {name: watershed.apply(name) for name in MODEL_NAMES}
     chosen = applied[models.settings.model]
     summary, draws = _summary(watershed, applied), chosen.draws(watershed.access)
+    report_habitat(segments, models, watershed.size)
     rearing = estimate_rearing(watershed, summary["capacity"], draws["capacity"].to_numpy())
     columns = _columns(watershed, applied) | rearing.columns
     streams = _streams(watershed, chosen, columns)
-    findings = (
-        *habitat_findings(segments, models, watershed.size),
-        *model_findings(watershed, chosen, streams),
-        *rearing.findings,
-    )
+    report_cautions(watershed, chosen, streams)
     frame = pd.DataFrame(columns, index=segments.index, copy=False)
-    return CapacityResult(frame, streams, summary | {"rearing": rearing.summary}, draws, findings)
+    return CapacityResult(frame, streams, summary | {"rearing": rearing.summary}, draws)
 
 
 def _model_column(model: str, quantity: str) -> str:
@@ -120,6 +163,10 @@ def _summary(watershed: Watershed, applied: dict[ModelName, Applied]) -> dict[st
     potential = chosen.estimates(watershed.potential_access)
     by_stream = settings.stream_biostandards.items()
     return {
+        "spawning_km": total_km(watershed.segments, watershed.suitable & (watershed.access > 0)),
+        "potential_spawning_km": total_km(
+            watershed.segments, watershed.suitable & (watershed.potential_access > 0)
+        ),
         "species": models.species.name,
         "model": settings.model,
         **totals[settings.model],

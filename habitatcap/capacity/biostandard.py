@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
+import tomli_w
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
@@ -120,9 +121,7 @@ class Biostandard(Settings):
         return self.linear if scale == "linear" else self.area
 
     def save(self, path: str | Path) -> None:
-        """Write the TOML file that ``--biostandard`` accepts."""
-        import tomli_w
-
+        """Write the TOML file that a run takes as its ``biostandard``."""
         content = self.model_dump(exclude_defaults=True)
         heading = {"format_version": self.format_version, "name": self.name}
         with whole_file(Path(path)) as scratch:

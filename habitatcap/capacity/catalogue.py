@@ -19,12 +19,24 @@ Record = TypeVar("Record", Species, Biostandard)
 
 
 def load_species(name_or_path: str | Path) -> Species:
-    """A species by name or code, such as ``coho`` or ``CO``, or from a TOML file."""
+    """A species: its habitat thresholds and densities.
+
+    Parameters
+    ----------
+    name_or_path
+        A name or code, such as ``coho`` or ``CO``, or a TOML file.
+    """
     return _load(name_or_path, Species, bundled_species())
 
 
 def load_biostandard(name_or_path: str | Path) -> Biostandard:
-    """A published biostandard by its river's name, or one from a TOML file."""
+    """One surveyed river's spawner densities and suitability curves.
+
+    Parameters
+    ----------
+    name_or_path
+        An index river's name, such as ``nicola``, or a TOML file.
+    """
     return _load(name_or_path, Biostandard, bundled_biostandards())
 
 

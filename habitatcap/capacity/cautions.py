@@ -8,11 +8,11 @@ import pandas as pd
 from habitatcap.arrays import BoolArray
 from habitatcap.capacity.catalogue import bundled_biostandards
 from habitatcap.capacity.models import ModelSet, unsupported
+from habitatcap.capacity.reach_model import RecommendedModel, measured_factors
 from habitatcap.capacity.reaches import Reaches
-from habitatcap.capacity.recommended import RecommendedModel, measured_factors
 from habitatcap.capacity.totals import Applied, Part, Watershed
 from habitatcap.errors import listing
-from habitatcap.results import Finding, readable
+from habitatcap.results import Finding, note, readable, report, warn
 
 STREAMS_NAMED = 5
 #: The share of capacity beyond the surveyed rivers at which a note becomes a warning.
@@ -24,36 +24,36 @@ _REMEDIES = {
 }
 
 
-def model_findings(watershed: Watershed, chosen: Applied, streams: pd.DataFrame) -> list[Finding]:
-    """Every caution about the spawner estimates."""
-    findings = [found for part in watershed.parts for found in _sources(watershed, part.models)]
+def report_cautions(watershed: Watershed, chosen: Applied, streams: pd.DataFrame) -> None:
+    """Report every caution about the spawner estimates."""
+    for part in watershed.parts:
+        _sources(watershed, part.models)
     if not streams["spawning_km"].any():
         message = "No accessible stream is spawning habitat. Check the discharge, the barriers, "
-        findings.append(Finding("no-habitat", message + "and the species' thresholds."))
+        warn("no-habitat", message + "and the species' thresholds.")
     elif chosen.predictions:
-        findings += _missing_inputs(watershed)
-        findings += _outside_curve(watershed, streams)
-        findings += _beyond_surveys(watershed, chosen)
-        findings += _local_stretched(watershed)
-    return list(dict.fromkeys(findings))
+        _missing_inputs(watershed)
+        _outside_curve(watershed, streams)
+        _beyond_surveys(watershed, chosen)
+        _local_stretched(watershed)
 
 
-def _sources(watershed: Watershed, each: ModelSet) -> Iterator[Finding]:
+def _sources(watershed: Watershed, each: ModelSet) -> None:
     settings, species = watershed.models.settings, watershed.models.species
     if each.origin == "none":
         reason = unsupported(settings.model, each, species)
-        yield Finding("no-density", reason + " Only habitat lengths are given.")
+        warn("no-density", reason + " Only habitat lengths are given.")
         return
     if each.origin == "index rivers":
-        yield _no_biostandard(each, settings.model)
+        report(_no_biostandard(each, settings.model))
     if each.origin == "species" and species.spawners:
         message = f"The {species.name} density is from {species.spawners.source} "
-        yield Finding("species-density", (message + species.spawners.caution).strip(), "note")
+        note("species-density", (message + species.spawners.caution).strip())
     if each.origin == "biostandard":
-        yield from _borrowings(watershed, each)
+        _borrowings(watershed, each)
     if not (each.scaling_from or settings.scaling_factor):
         message = "No scaling factor applies to this density, so capacity equals capability."
-        yield Finding("no-scaling-factor", message, "note", "capacity.scaling_factor")
+        note("no-scaling-factor", message, "capacity.scaling_factor")
 
 
 def _no_biostandard(each: ModelSet, model: str) -> Finding:
@@ -61,28 +61,28 @@ def _no_biostandard(each: ModelSet, model: str) -> Finding:
     published = f"the {each.biostandard.name} biostandard"
     if model != "recommended":
         message = f"No biostandard was named, so the {model} model uses {published}."
-        return Finding("biostandard-assumed", message, setting="--biostandard")
+        return Finding("biostandard-assumed", message, setting="biostandard")
     message = (
         "No biostandard was named, so the estimate pools ten Fraser River index rivers, which is "
         f"an extrapolation anywhere else. The published models beside it use {published}."
     )
-    return Finding("biostandard-assumed", message, "note", "--biostandard")
+    return Finding("biostandard-assumed", message, "note", "biostandard")
 
 
-def _borrowings(watershed: Watershed, each: ModelSet) -> Iterator[Finding]:
+def _borrowings(watershed: Watershed, each: ModelSet) -> None:
     river, settings = each.biostandard, watershed.models.settings
     assert river
     if each.curve_from not in (river.name, None):
         message = f"The {river.name} biostandard has no suitability curve. The suitability models "
         message += f"use the shape of {each.curve_from}'s, at the height of its own density."
         uses_curve = settings.model.startswith("suitability")
-        yield Finding("curve-borrowed", message, "warning" if uses_curve else "note")
+        report(Finding("curve-borrowed", message, "warning" if uses_curve else "note"))
     if each.scaling_from and not (measured_factors(river) or settings.scaling_factor):
         message = (
             f"The {river.name} biostandard has no scaling factor. The published models use "
             f"{each.scaling_from}'s largest, and the recommended one the mean of all measured."
         )
-        yield Finding("scaling-borrowed", message, "note", "capacity.scaling_factor")
+        note("scaling-borrowed", message, "capacity.scaling_factor")
     if settings.model != "recommended" or not each.recommended:
         return
     if not settings.local:
@@ -90,31 +90,31 @@ def _borrowings(watershed: Watershed, each: ModelSet) -> Iterator[Finding]:
             f"The {river.name} biostandard is treated as borrowed from another river, which makes "
             "the interval wide. If it was measured on these streams, set local = true."
         )
-        yield Finding("biostandard-borrowed", message, "note", "capacity.local")
+        note("biostandard-borrowed", message, "capacity.local")
     elif each.recommended.density_error == "between rivers":
         message = f"The {river.name} biostandard has too few strata with fish to show its own "
-        yield Finding("too-few-strata", message + "error, so that between rivers stands in.")
+        warn("too-few-strata", message + "error, so that between rivers stands in.")
 
 
 def _km(watershed: Watershed, part: Part, where: BoolArray) -> float:
     return float(part.reaches.length_km @ (where & (watershed.access[part.rows] > 0)))
 
 
-def _missing_inputs(watershed: Watershed) -> Iterator[Finding]:
+def _missing_inputs(watershed: Watershed) -> None:
     """Missing inputs matter only where there is a biostandard, whose models use them."""
     parts = [part for part in watershed.parts if part.models.biostandard]
     if km := sum(_km(watershed, part, np.isnan(part.reaches.gradient)) for part in parts):
         message = f"{readable(km)} km of spawning habitat has no gradient. It is counted, at the "
-        yield Finding("habitat-without-gradient", message + "surveyed river's average density.")
+        warn("habitat-without-gradient", message + "surveyed river's average density.")
     if km := sum(_km(watershed, part, np.isnan(part.reaches.width_m)) for part in parts):
         message = (
             f"{readable(km)} km of spawning habitat has no wetted width. It is counted as being as "
             "wide as the surveyed rivers, or as its own channel if narrower, which may be too wide."
         )
-        yield Finding("habitat-without-width", message, setting="--mad")
+        warn("habitat-without-width", message, "mad_m3s")
 
 
-def _outside_curve(watershed: Watershed, streams: pd.DataFrame) -> Iterator[Finding]:
+def _outside_curve(watershed: Watershed, streams: pd.DataFrame) -> None:
     """The report's own failure: 10 spawners predicted for Spius Creek, where 1,269 were counted.
 
     It is a warning when the chosen model uses the curve, and one note when only others do.
@@ -127,15 +127,16 @@ def _outside_curve(watershed: Watershed, streams: pd.DataFrame) -> Iterator[Find
         "outside the gradients that the suitability curve was fitted on. The suitability models "
         f"are unreliable there, and usually far too low. {_REMEDIES[model.split('-')[0]]}"
     )
-    for stream in outside.head(STREAMS_NAMED * in_use).itertuples():
+    named = STREAMS_NAMED if in_use else 0
+    for stream in outside.head(named).itertuples():
         share = f"{stream.share_outside_curve:.0%} of its {readable(stream.spawning_km)} km"
-        yield Finding("outside-curve", f"{stream.stream}: {share} of spawning habitat is {beyond}")
-    if len(rest := outside.iloc[STREAMS_NAMED * in_use :]):
+        warn("outside-curve", f"{stream.stream}: {share} of spawning habitat is {beyond}")
+    if len(rest := outside.iloc[named:]):
         message = f"In {listing(rest['stream'], most=STREAMS_NAMED)}, most spawning habitat is "
-        yield Finding("outside-curve", message + beyond, "warning" if in_use else "note")
+        report(Finding("outside-curve", message + beyond, "warning" if in_use else "note"))
 
 
-def _local_stretched(watershed: Watershed) -> Iterator[Finding]:
+def _local_stretched(watershed: Watershed) -> None:
     """A local interval speaks for the streams that were surveyed, and not for their neighbours."""
     for part in watershed.parts if watershed.models.settings.model == "recommended" else ():
         river, model = part.models.biostandard, part.models.recommended
@@ -147,10 +148,10 @@ def _local_stretched(watershed: Watershed) -> Iterator[Finding]:
                     f"{readable(surveyed)} km and is applied to {readable(km)} km. Unsurveyed "
                     "streams can differ severalfold, so the interval is probably too narrow."
                 )
-                yield Finding("local-beyond-survey", message, setting="capacity.local")
+                warn("local-beyond-survey", message, "capacity.local")
 
 
-def _beyond_surveys(watershed: Watershed, chosen: Applied) -> Iterator[Finding]:
+def _beyond_surveys(watershed: Watershed, chosen: Applied) -> None:
     """How much of a recommended estimate rests on streams unlike any that were surveyed."""
     capacity = chosen.values["capacity"] * watershed.access
     if watershed.models.settings.model != "recommended" or not capacity.any():
@@ -163,7 +164,7 @@ def _beyond_surveys(watershed: Watershed, chosen: Applied) -> Iterator[Finding]:
                 if share >= 0.01:
                     message = f"{share:.0%} of the capacity, on "
                     message += f"{readable(_km(watershed, part, where))} km, is in {description}"
-                    yield Finding(kind, message, "warning" if share > MUCH else "note")
+                    report(Finding(kind, message, "warning" if share > MUCH else "note"))
 
 
 def _unsurveyed(part: Part, model: RecommendedModel) -> Iterator[tuple[str, BoolArray, str]]:

@@ -9,9 +9,9 @@ from pydantic import Field
 from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale
 from habitatcap.capacity.catalogue import bundled_biostandards, load_biostandard, load_species
 from habitatcap.capacity.published import PublishedModel, largest_factor, suitability_curve
+from habitatcap.capacity.reach_model import RecommendedModel, Shape, measured_factors
 from habitatcap.capacity.reaches import Reaches
-from habitatcap.capacity.recommended import RecommendedModel, Shape, measured_factors
-from habitatcap.capacity.settings import CapacitySettings, ModelName
+from habitatcap.capacity.settings import MODEL_NAMES, CapacitySettings, ModelName
 from habitatcap.capacity.species import RearingStandard, Species
 from habitatcap.capacity.spread import Spread, geometric_mean
 from habitatcap.errors import InputError, suggest
@@ -74,7 +74,20 @@ class CapacityModels(Settings):
 def choose_models(
     species: str | Species = INDEX_SPECIES, settings: CapacitySettings | None = None
 ) -> CapacityModels:
-    """Read the species and biostandards, and check that they support what the settings ask."""
+    """Read the species and biostandards, and check that they support what the settings ask.
+
+    Parameters
+    ----------
+    species
+        A name, a species file, or a loaded species.
+    settings
+        The ``[capacity]`` table of a project; by default, the recommended model.
+
+    Returns
+    -------
+    CapacityModels
+        What :func:`estimate_capacity` takes beside the segments.
+    """
     settings = settings or CapacitySettings()
     fish = species if isinstance(species, Species) else load_species(species)
     named = dict.fromkeys(settings.stream_biostandards.values())
@@ -113,8 +126,8 @@ def _biostandard_for(species: Species, name: str) -> Biostandard:
     if simplified(river.species) not in map(simplified, species.names):
         raise InputError(
             f"The {river.name} biostandard holds {river.species} densities, which say nothing of "
-            f"{species.name}. Use --species {river.species}, leave out the biostandard, calibrate "
-            f"one for {species.name}, or set capacity.spawners_per_km."
+            f"{species.name}. Use `species={river.species!r}`, leave out the biostandard, "
+            f"calibrate one for {species.name}, or set capacity.spawners_per_km."
         )
     is_index = simplified(species.name) == INDEX_SPECIES
     return river.model_copy(update={"species": INDEX_SPECIES if is_index else species.name})
@@ -243,7 +256,7 @@ def _check_model_is_supported(models: CapacityModels) -> None:
                 "leaves out. Set capacity.biostandard or capacity.spawners_per_km as well."
             )
         if each.origin != "none" and each.get(name) is None:
-            offered = ", ".join([*["recommended"] * bool(each.recommended), *each.published])
+            offered = ", ".join(name for name in MODEL_NAMES[::-1] if each.get(name))
             raise InputError(f"{unsupported(name, each, models.species)} Choose from: {offered}.")
 
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from habitatcap.capacity.biostandard import Biostandard, Curve, Scale
-from habitatcap.capacity.bootstrap import CurveBootstrap
 from habitatcap.capacity.reaches import Reaches
 from habitatcap.capacity.spread import Randomness, Spread
-from habitatcap.capacity.uncertainty import Prediction
+from habitatcap.capacity.uncertainty import CurveBootstrap, Prediction
 from habitatcap.settings import Positive, Settings
 
 #: A model that lacks its input on more than this share of the habitat gives no answer.

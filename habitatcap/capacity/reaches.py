@@ -79,6 +79,6 @@ class Reaches:
         if (share := self.mean(np.isnan(self.width_m) * 1.0)) > allowed:
             return (
                 f"wetted widths, and {share:.0%} of the habitat has none. Give discharge with "
-                "--mad, or a column of discharge or wetted width."
+                "`mad_m3s`, or a column of discharge or wetted width."
             )
         return None

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.capacity.habitat import channels, gentle
 from habitatcap.capacity.reaches import flags, numbers, total_km
 from habitatcap.capacity.settings import Basis, Thresholds
+from habitatcap.capacity.spawning_habitat import channels, gentle
 from habitatcap.capacity.species import RearingStandard
 from habitatcap.capacity.totals import Watershed
 from habitatcap.errors import InputError
-from habitatcap.results import Estimate, Finding, readable
+from habitatcap.results import Estimate, note, readable, warn
 
 #: Area models were twice too high on the Nicola, at 21 m wide, and 26 times on the Thompson.
 LARGE_RIVER_M = 20
@@ -27,7 +27,6 @@ class Rearing:
 
     columns: dict[str, Any]
     summary: dict[str, Any]
-    findings: list[Finding]
 
 
 def estimate_rearing(watershed: Watershed, spawners: Estimate, draws: FloatArray) -> Rearing:
@@ -44,16 +43,16 @@ def estimate_rearing(watershed: Watershed, spawners: Estimate, draws: FloatArray
         reason += "Set capacity.rearing.density."
         reason = reason if models.species.rearing else models.species.no_rearing_reason
         columns |= {stage: np.full(len(habitat), np.nan) for stage in STAGES}
-        return Rearing(columns, summary | dict.fromkeys(STAGES, Estimate(np.nan, note=reason)), [])
+        return Rearing(columns, summary | dict.fromkeys(STAGES, Estimate(np.nan, note=reason)))
     columns |= _juveniles(watershed, standard, habitat, required=True)
     summary |= {"standard": standard.name, "basis": standard.basis, "source": standard.source}
     summary |= {stage: _total(watershed, standard, columns[stage]) for stage in STAGES}
     summary["standards"] = dict(_alternatives(watershed, habitat))
     summary["limiting_stage"] = _limiting_stage(watershed, standard, summary, spawners, draws)
-    findings = list(_findings(watershed, standard, habitat, cut_off))
+    _report(watershed, standard, habitat, cut_off)
     if summary["limiting_stage"]:
-        findings.append(Finding("limiting-stage", summary["limiting_stage"]["note"], "note"))
-    return Rearing(columns, summary, findings)
+        note("limiting-stage", summary["limiting_stage"]["note"])
+    return Rearing(columns, summary)
 
 
 def _habitat(watershed: Watershed, basis: Basis) -> tuple[BoolArray, BoolArray]:
@@ -126,7 +125,8 @@ def _juveniles(
     known = habitat & ~np.isnan(amount)
     if length @ known < length @ habitat / 2:
         if required:
-            needs = "wetted widths" + (" and usable fractions" * (standard.basis == "usable-area"))
+            usable = standard.basis == "usable-area"
+            needs = "wetted widths and usable fractions" if usable else "wetted widths"
             raise InputError(
                 f"Rearing by {standard.basis} needs {needs}, and most of the rearing habitat has "
                 "none. Supply them, or choose a capacity.rearing.standard by length."
@@ -180,7 +180,7 @@ def _limiting_stage(
     supply = draws * per_spawner if len(draws) else young.estimate
     chance = float(np.mean(rooms < supply)) if len(draws) or standard.spread else None
     limit = "rearing" if room.estimate < young.estimate else "spawning"
-    note = (
+    verdict = (
         f"{limit.capitalize()} habitat limits this watershed: spawners at capacity would produce "
         f"{readable(young.estimate)} {stage}, and there is room for {readable(room.estimate)}."
     )
@@ -189,23 +189,23 @@ def _limiting_stage(
         "juveniles_from_spawning": young,
         "spawners_to_fill_rearing": room.scaled(1 / per_spawner),
         "probability_rearing_limits": chance,
-        "note": note
+        "note": verdict
         + ("" if chance is None else f" The chance that rearing limits is {chance:.0%}."),
     }
 
 
-def _findings(
+def _report(
     watershed: Watershed, standard: RearingStandard, habitat: BoolArray, cut_off: BoolArray
-) -> Iterator[Finding]:
+) -> None:
     segments, setting = watershed.segments, "capacity.rearing.standard"
     if standard.caution:
-        yield Finding("rearing-standard", standard.caution, "note", setting)
+        note("rearing-standard", standard.caution, setting)
     if km := total_km(segments, cut_off):
         message = f"{readable(km)} km that would suit juveniles is not connected to any "
-        yield Finding("rearing-not-connected", message + "spawning, and is not counted.", "note")
+        note("rearing-not-connected", message + "spawning, and is not counted.")
     if km := total_km(segments, habitat & np.isnan(_amount(segments, standard.basis))):
         message = f"{readable(km)} km of rearing habitat has no {standard.basis}, and was given "
-        yield Finding("rearing-area-unknown", message + "the average of the rest.")
+        warn("rearing-area-unknown", message + "the average of the rest.")
     large_km = total_km(segments, habitat & (numbers(segments, "wetted_width_m") > LARGE_RIVER_M))
     if large_km and standard.basis.endswith("area"):
         message = (
@@ -213,7 +213,7 @@ def _findings(
             "models fail on large rivers, where juveniles keep to the banks: they were 2 to 26 "
             "times too high on the Nicola and Thompson (Decker et al. 2015). Use one by length."
         )
-        yield Finding("rearing-area-large-river", message, setting=setting)
+        warn("rearing-area-large-river", message, setting)
     if "usable_fraction" in segments and standard.basis != "usable-area":
         message = f"Rearing capacity is by {standard.basis}, so the usable fractions were not used."
-        yield Finding("usable-area-unused", message, "note", setting)
+        note("usable-area-unused", message, setting)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import stdtrit
 
 from habitatcap.arrays import FloatArray
 from habitatcap.settings import NotNegative, Positive, Settings
@@ -38,8 +39,6 @@ class Spread(Settings):
 
     def factors(self, probabilities: FloatArray) -> FloatArray:
         """The factor at each cumulative probability."""
-        from scipy.special import stdtrit
-
         inside = np.clip(probabilities, TAIL, 1 - TAIL)
         quantiles = stdtrit(self.degrees_of_freedom or math.inf, inside)
         return np.asarray(np.exp(np.clip(self.log_sd * quantiles, -_FARTHEST, _FARTHEST)))

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.capacity.habitat import StreamSize, stream_size, suitable_for_spawning
 from habitatcap.capacity.models import CapacityModels, ModelSet, unsupported
 from habitatcap.capacity.reaches import Reaches, numbers
 from habitatcap.capacity.settings import ModelName
+from habitatcap.capacity.spawning_habitat import StreamSize, stream_size, suitable_for_spawning
 from habitatcap.capacity.spread import Randomness
 from habitatcap.capacity.uncertainty import Prediction
 from habitatcap.errors import InputError, suggest
@@ -192,7 +192,19 @@ def estimate_total(
 ) -> dict[str, Estimate]:
     """Capability and capacity, now and potential, of part of a network.
 
-    ``segments`` is the whole network. ``within`` is a mask, or the share of each segment to count.
+    Parameters
+    ----------
+    segments
+        The whole network.
+    models
+        From :func:`choose_models`, or a run's.
+    within
+        A mask, or the share of each segment to count. By default, all of it.
+
+    Returns
+    -------
+    dict of Estimate
+        Spawners, by the name of each quantity.
     """
     watershed = Watershed.of(segments, models)
     applied, share = watershed.apply(models.settings.model), _share(within)

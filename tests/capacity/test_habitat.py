@@ -41,7 +41,7 @@ def test_a_missing_size_is_substituted_or_reported(river, assess):
 
 
 def test_no_size_at_all_is_refused(river, assess):
-    with pytest.raises(InputError, match="--mad"):
+    with pytest.raises(InputError, match="`mad_m3s`"):
         assess(river(mad_m3s=np.nan, wetted_width_m=np.nan))
 
 

@@ -7,7 +7,7 @@ import pytest
 import habitatcap
 from habitatcap.capacity import choose_models, estimate_total
 from habitatcap.capacity.catalogue import bundled_biostandards
-from habitatcap.capacity.recommended import RecommendedModel
+from habitatcap.capacity.reach_model import RecommendedModel
 from habitatcap.io.bundled import bundled
 
 TABLE_4 = pd.read_csv(bundled("published", "chinook_index_rivers.csv"), index_col="river")

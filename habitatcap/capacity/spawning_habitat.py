@@ -1,6 +1,5 @@
 """Which segments are spawning habitat: a known distribution, else the species' thresholds."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,7 +12,7 @@ from habitatcap.capacity.reaches import flags, numbers, total_km
 from habitatcap.capacity.settings import Thresholds
 from habitatcap.errors import InputError
 from habitatcap.network.flow.runoff import WIDTH_COEFFICIENT, WIDTH_EXPONENT
-from habitatcap.results import Finding, readable
+from habitatcap.results import note, readable, warn
 
 
 @dataclass(frozen=True)
@@ -97,8 +96,8 @@ def suitable_for_spawning(
     if len(segments) and size.unknown.all() and not large.any():
         raise InputError(
             "Stream size is unknown, so spawning habitat cannot be told from small creeks. Give "
-            "the mean annual discharge at the outlet with --mad, a column of discharge or channel "
-            "width, or a known distribution."
+            "the mean annual discharge at the outlet with `mad_m3s`, a column of discharge or "
+            "channel width, or a known distribution."
         )
     return large & gentle(segments, limits) & channels(segments)
 
@@ -108,25 +107,23 @@ def spawning_limits(models: CapacityModels) -> Thresholds:
     return models.settings.spawning.over(models.species.spawning)
 
 
-def habitat_findings(
-    segments: pd.DataFrame, models: CapacityModels, size: StreamSize
-) -> Iterator[Finding]:
-    """What was counted as habitat by a guess, and what was left out of it."""
+def report_habitat(segments: pd.DataFrame, models: CapacityModels, size: StreamSize) -> None:
+    """Report what was counted as habitat by a guess, and what was left out of it."""
     if "known_spawning" in segments:
-        yield from _known_findings(segments)
+        _known_findings(segments)
         return
     limits = spawning_limits(models)
-    yield Finding("habitat-thresholds", _rule(models, size), "note", "capacity.spawning")
+    note("habitat-thresholds", _rule(models, size), "capacity.spawning")
     reached = numbers(segments, "access", 1) > 0
     possible = gentle(segments, limits) & channels(segments) & reached
     if km := total_km(segments, possible & size.unknown & ~size.reaches(limits)):
         message = f"{readable(km)} km of accessible stream is gentle enough for spawning, but has "
         message += "no width or discharge, and was taken to be too small."
-        yield Finding("size-unknown", message, setting="--mad")
+        warn("size-unknown", message, "mad_m3s")
     if km := total_km(segments, possible & size.substituted):
         lacks, used = ("channel width", "discharge") if size.by_width else ("discharge", "width")
         message = f"{readable(km)} km of stream has no {lacks}, and was judged by its {used}."
-        yield Finding("size-substituted", message, "note", "capacity.size_by")
+        note("size-substituted", message, "capacity.size_by")
 
 
 def _rule(models: CapacityModels, size: StreamSize) -> str:
@@ -143,14 +140,14 @@ def _rule(models: CapacityModels, size: StreamSize) -> str:
     )
 
 
-def _known_findings(segments: pd.DataFrame) -> Iterator[Finding]:
+def _known_findings(segments: pd.DataFrame) -> None:
     known = flags(segments, "known_spawning")
     if km := total_km(segments, known & ~channels(segments)):
         message = (
             f"{readable(km)} km of the known distribution is lake or side channel, and is not "
         )
         message += "counted. The densities are per km of main channel, side channels included."
-        yield Finding("known-habitat-not-counted", message, "note")
+        note("known-habitat-not-counted", message)
     if km := total_km(segments, known & channels(segments) & (numbers(segments, "access", 1) == 0)):
         message = f"{readable(km)} km of the known distribution is above a barrier, and holds no "
-        yield Finding("known-habitat-blocked", message + "fish here. Check that barrier.")
+        warn("known-habitat-blocked", message + "fish here. Check that barrier.")

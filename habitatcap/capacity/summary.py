@@ -1,0 +1,137 @@
+"""A watershed's capacity in total: what a run holds, saves and shows of it."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BaseModel, BeforeValidator, ConfigDict, InstanceOf
+
+from habitatcap.results import Estimate, Grid
+
+STREAMS_SHOWN = 10
+
+
+def _as_estimate(given: object) -> object:
+    return Estimate.from_json(given) if isinstance(given, Mapping) else given
+
+
+#: An estimate, or the JSON of one.
+Fish = Annotated[InstanceOf[Estimate], BeforeValidator(_as_estimate)]
+
+
+class Record(BaseModel):
+    """Typed values whose JSON has the keys that they were made with, and no others."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+    def to_json(self) -> dict[str, Any]:
+        """The values by name."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+
+class DensitySource(Record):
+    """Whose density, curve and scaling factor a model rests on."""
+
+    name: str | None
+    curve_from: str | None
+    scaling_factor: float | None
+    scaling_from: str | None
+    local: bool = False
+
+
+class ModelTotal(Record):
+    """One model's totals. ``deviation`` is their excess over the maximum escapement, as a share."""
+
+    capability: Fish
+    capacity: Fish
+    deviation: dict[str, float | None] | None
+    used: DensitySource | None
+
+
+class ErrorSources(Record):
+    """Each source's share of the variance of log capacity, and how to reduce the largest."""
+
+    shares: dict[str, float]
+    dominant: str
+    advice: str
+
+
+class LimitingStage(Record):
+    """Whether spawning or rearing habitat runs out first."""
+
+    stage: str
+    juveniles_from_spawning: Fish
+    spawners_to_fill_rearing: Fish
+    probability_rearing_limits: float | None
+    note: str
+
+
+class RearingTotals(Record):
+    """Juveniles under the chosen standard, and under each of the species' ``standards``."""
+
+    rearing_km: float
+    parr: Fish
+    smolts: Fish
+    standard: str | None = None
+    basis: str | None = None
+    source: str | None = None
+    standards: dict[str, dict[str, Fish]] = {}
+    limiting_stage: LimitingStage | None = None
+
+
+class CapacityTotals(Record):
+    """Spawners under the chosen ``model``, now and with no artificial barriers (``potential_``)."""
+
+    spawning_km: float
+    potential_spawning_km: float
+    species: str
+    model: str
+    capability: Fish
+    capacity: Fish
+    potential_capability: Fish
+    potential_capacity: Fish
+    max_escapement: float | None
+    models: dict[str, ModelTotal]
+    biostandard: DensitySource
+    stream_biostandards: dict[str, DensitySource]
+    uncertainty: ErrorSources | None
+    rearing: RearingTotals
+
+    @property
+    def heading(self) -> str:
+        """What was estimated, and how."""
+        return f"{self.species} spawners, {self.model} model"
+
+    def view_parts(self, streams: pd.DataFrame) -> list[str | Grid | None]:
+        """The largest ``streams``, what the interval covers, and the models side by side."""
+        advice = self.uncertainty.advice if self.uncertainty else ""
+        return [self._streams(streams), f"{self.capacity.note} {advice}".strip(), self._models()]
+
+    def _streams(self, streams: pd.DataFrame) -> Grid:
+        used, quantities = streams[streams["spawning_km"] > 0], ["capability", "capacity"]
+        rows: list[list[object]] = [
+            [row["stream"], row["spawning_km"], *(Estimate.from_row(row, q) for q in quantities)]
+            for row in used.head(STREAMS_SHOWN).to_dict("records")
+        ]
+        if len(rest := used.iloc[STREAMS_SHOWN:]):
+            rows.append(
+                [f"{len(rest):,} more", *rest[["spawning_km", *quantities]].sum(min_count=1)]
+            )
+        rows.append(["Total", self.spawning_km, self.capability, self.capacity])
+        gain = self.potential_capacity.estimate - self.capacity.estimate
+        if gain > 0 or self.potential_spawning_km > self.spawning_km:
+            potential = (self.potential_capability, self.potential_capacity)
+            rows.append(["With no artificial barriers", self.potential_spawning_km, *potential])
+        return Grid(["Stream", "Spawning km", "Capability (95%)", "Capacity (95%)"], rows)
+
+    def _models(self) -> Grid | None:
+        header = ["Model", "Densities from", "Capability (95%)", "Capacity (95%)"]
+        if self.max_escapement:
+            header.append("Capability against maximum")
+        rows = []
+        for name, model in self.models.items():
+            if model.capability.estimate >= 0:
+                row = [name, model.used and model.used.name, model.capability, model.capacity]
+                excess = [f"{model.deviation['capability']:+.0%}"] if model.deviation else []
+                rows.append([*row, *excess])
+        return Grid(header, rows) if len(rows) > 1 else None
