@@ -13,7 +13,7 @@ import pandas as pd
 from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale, Stratum
 from habitatcap.capacity.catalogue import load_species
 from habitatcap.capacity.curve_fit import FEWEST_STRATA, CurveFit, fit_curve
-from habitatcap.capacity.survey import Survey, read_sections, read_surveys
+from habitatcap.capacity.survey_strata import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
 from habitatcap.io.tables import TableSource, read_table
 from habitatcap.results import Finding, counted

@@ -20,9 +20,9 @@ from habitatcap.io.records.juvenile_tables import (
 from habitatcap.results import DEFAULT_SEED, Finding
 from habitatcap.surveys.juveniles import totals
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
-from habitatcap.surveys.juveniles.posterior import Posterior, sample_posterior
 from habitatcap.surveys.juveniles.predictors import MOST_DEGREE, Predictors, check_estimable
 from habitatcap.surveys.juveniles.river import River, site_keys
+from habitatcap.surveys.sampling import Posterior, sample_posterior
 
 _NOTE = (
     "Covers counting error, uncertain observer efficiency, and the effects of site, swimmer and "

@@ -13,9 +13,9 @@ from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import counted_sites
 from habitatcap.results import DEFAULT_SEED
 from habitatcap.surveys.juveniles import totals
+from habitatcap.surveys.juveniles.design import Layout, lay_out
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
-from habitatcap.surveys.juveniles.posterior import sample_posterior
-from habitatcap.surveys.juveniles.strata import Layout, lay_out
+from habitatcap.surveys.sampling import sample_posterior
 
 _NOTE = (
     "Covers counting error, uncertain detection and variation between sites. Assumes that sites "

@@ -9,7 +9,7 @@ import pandas as pd
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
 from habitatcap.results import Estimate, Finding
-from habitatcap.surveys.juveniles.posterior import Convergence
+from habitatcap.surveys.sampling import Convergence
 
 _VAGUE_RATIO = 10
 _LONGEST_M = 1e9

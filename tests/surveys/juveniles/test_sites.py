@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from habitatcap.errors import InputError
-from habitatcap.surveys.sites import compare_with_capacity, network_strata, place_sites
+from habitatcap.surveys.juveniles.sites import compare_with_capacity, network_strata, place_sites
 
 SEGMENTS = pd.DataFrame(
     [

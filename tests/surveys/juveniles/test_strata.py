@@ -5,7 +5,7 @@ import pytest
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.field_sheet import FieldSheet
 from habitatcap.surveys.juveniles import estimate_abundance
-from habitatcap.surveys.juveniles.strata import lay_out
+from habitatcap.surveys.juveniles.design import lay_out
 from habitatcap.surveys.juveniles.stratified import expand
 
 COUNTS = pd.DataFrame(

@@ -51,7 +51,7 @@ def abundance(
     request = Request(table, sheet, where, exclude, column, out, json)
     counts, experiments, lengths = request.read_all(detection, strata)
     if run is not None:
-        from habitatcap.surveys.sites import network_strata
+        from habitatcap.surveys.juveniles.sites import network_strata
 
         placed = request.place(counts, run, crs, max_distance_m)
         found = network_strata(placed, by=strata_by, one_bank=one_bank)
@@ -139,7 +139,7 @@ def sites(
     json: JsonFlag = False,
 ) -> None:
     """Snap sites to a run's streams, and set their density beside its capacity."""
-    from habitatcap.surveys.sites import NOTE, compare_with_capacity
+    from habitatcap.surveys.juveniles.sites import NOTE, compare_with_capacity
 
     request = Request(table, sheet, where, exclude, column, out, json)
     counts, experiments = request.read_all(detection)

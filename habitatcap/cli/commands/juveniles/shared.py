@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from habitatcap.io.tables import Table
     from habitatcap.surveys.juveniles import JuvenileAbundance
-    from habitatcap.surveys.sites import PlacedSites
+    from habitatcap.surveys.juveniles.sites import PlacedSites
 
 MAX_DISTANCE_M = 100.0
 LABELS = (
@@ -91,7 +91,7 @@ class Request:
         import habitatcap
         from habitatcap.io.records.field_sheet import FieldSheet
         from habitatcap.io.vector.survey_points import site_points
-        from habitatcap.surveys.sites import place_sites
+        from habitatcap.surveys.juveniles.sites import place_sites
 
         if not 0 < within_m < float("inf"):
             raise InputError(f"--max-distance-m must be a distance above zero, not {within_m:g}.")

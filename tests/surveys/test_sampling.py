@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from habitatcap.errors import FitError, MissingExtraError
-from habitatcap.surveys.juveniles.posterior import sample_posterior
+from habitatcap.surveys.sampling import sample_posterior
 
 MIXED = np.random.default_rng(1).normal(size=(4, 500))
 APART = MIXED + np.arange(4)[:, None]
