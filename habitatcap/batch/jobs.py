@@ -11,8 +11,8 @@ from habitatcap.capacity import load_species
 from habitatcap.errors import HabitatcapError, InputError, listing
 from habitatcap.io import folders
 from habitatcap.io.columns import simplified
+from habitatcap.network.clipping import basin_groups, select_basins
 from habitatcap.network.model import Network
-from habitatcap.network.selection import basin_groups, select_basins
 from habitatcap.project import Project, portable
 from habitatcap.version import __version__
 

@@ -7,20 +7,19 @@ import shapely
 
 from habitatcap.errors import InputError
 from habitatcap.io.vector.layers import with_plain_text
-from habitatcap.network import habitat, stretches
-from habitatcap.network.boundary import keep_inside
+from habitatcap.network import overlays
+from habitatcap.network.clipping import keep_inside, select_basins
 from habitatcap.network.flow.discharge import without_double_counts
 from habitatcap.network.flow.size import measure_size
 from habitatcap.network.gradient import profile, strata
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.model import Network
+from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access
-from habitatcap.network.passage.gathering import find_barriers
+from habitatcap.network.passage.inventory import find_barriers
 from habitatcap.network.segments import SHORTEST_M, Segments
-from habitatcap.network.selection import select_basins
 from habitatcap.network.settings import WatershedSettings
-from habitatcap.network.stretches import Stretches
-from habitatcap.network.topology import basins, mending
+from habitatcap.network.topology import basins, repair
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import Finding, Findings
 
@@ -29,11 +28,11 @@ def assemble(inputs: Inputs, settings: WatershedSettings, *, barrier_gradient: f
     """The network. Gradient and size are NaN where the inputs do not give them."""
     findings = Findings(inputs.findings)
     routes, heights, source = _routes_and_profile(inputs, settings, findings)
-    lakes = findings.take(habitat.find_lakes(routes, inputs.lakes))
-    wetlands = habitat.find_wetlands(routes, inputs.wetlands)
+    lakes = findings.take(overlays.find_lakes(routes, inputs.lakes))
+    wetlands = overlays.find_wetlands(routes, inputs.wetlands)
     snap_m = settings.habitat.distribution_snap_m
     spawning = findings.take(
-        habitat.known_spawning(routes, inputs.distribution, settings.stream, within_m=snap_m)
+        overlays.known_spawning(routes, inputs.distribution, settings.stream, within_m=snap_m)
     )
     area = _study_area(routes, inputs)
     barriers = findings.take(
@@ -49,7 +48,7 @@ def assemble(inputs: Inputs, settings: WatershedSettings, *, barrier_gradient: f
         )
     )
     layout = strata.Strata.along(
-        routes, settings.network.stratum_m, habitat.find_landmarks(routes, settings.stream)
+        routes, settings.network.stratum_m, overlays.find_landmarks(routes, settings.stream)
     )
     barriers["position"] = _below_source(routes, barriers["position"])
     ends = [part.ends for part in (lakes, wetlands, spawning, area) if part is not None]
@@ -92,7 +91,7 @@ def assemble(inputs: Inputs, settings: WatershedSettings, *, barrier_gradient: f
 def _routes_and_profile(
     inputs: Inputs, settings: WatershedSettings, findings: Findings
 ) -> tuple[Routes, profile.Profile, str | None]:
-    routes = findings.take(mending.mended_routes(inputs, settings))
+    routes = findings.take(repair.mended_routes(inputs, settings))
     source = profile.choose_source(routes, settings.elevation, has_dem=inputs.dem is not None)
     if source != "slope":  # A guess at the unit of a column that goes unused is no news.
         findings[:] = [finding for finding in findings if finding.setting != "network.units.slope"]
@@ -101,7 +100,7 @@ def _routes_and_profile(
     if inputs.extracted:
         error_m = inputs.elevation_error_m if error_m is None else error_m
     else:
-        routes = findings.take(mending.above_outlet(routes, settings.network))
+        routes = findings.take(repair.above_outlet(routes, settings.network))
     routes = findings.take(without_double_counts(routes))
     routes = findings.take(basins.mark_strays(routes, settings.network.detached))
     heights = findings.take(profile.long_profile(routes, source, inputs.dem, error_m))
@@ -116,7 +115,7 @@ def _routes_and_profile(
 def _study_area(routes: Routes, inputs: Inputs) -> Stretches:
     if inputs.boundary is None:
         return Stretches(np.array([-np.inf, np.inf]))
-    area = stretches.inside(routes, inputs.boundary.geometry)
+    area = overlays.inside(routes, inputs.boundary.geometry)
     if not area.length_m:
         raise InputError("No stream lies inside network.boundary. Check its coordinate system.")
     return area

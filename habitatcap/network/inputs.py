@@ -12,7 +12,7 @@ from habitatcap.io.vector import barriers, features
 from habitatcap.io.vector.layers import read_layer
 from habitatcap.io.vector.lines import StreamLayer, read_streams
 from habitatcap.network.settings import WatershedSettings
-from habitatcap.network.topology.evidence import Drawn
+from habitatcap.network.topology.direction import Drawn
 from habitatcap.network.topology.lines import Lines, to_lines
 from habitatcap.results import Finding, Findings
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.network.gradient.strata import Strata
-from habitatcap.network.graph.grouped import starts_run
+from habitatcap.network.graph.arrays import starts_run
 from habitatcap.network.graph.polylines import BATCH, Shapes, to_linestrings
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.passage.access import braid_links

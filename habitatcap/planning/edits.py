@@ -11,7 +11,7 @@ import shapely
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, listing
 from habitatcap.network.flow.runoff import wetted_width
-from habitatcap.network.graph.grouped import starts_run
+from habitatcap.network.graph.arrays import starts_run
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot

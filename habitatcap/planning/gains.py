@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import cheapest_paths
+from habitatcap.network.graph.arrays import cheapest_paths
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.passage.access import share_passing
 from habitatcap.planning.zones import Zones, can_be_fixed

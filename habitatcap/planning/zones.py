@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import expand, least_in_group, offsets_of, starts_run
+from habitatcap.network.graph.arrays import expand, least_in_group, offsets_of, starts_run
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.passage.access import braid_links, share_passing
 

@@ -13,7 +13,7 @@ from rasterio.transform import from_origin
 
 from habitatcap.errors import InputError
 from habitatcap.io.bundled import bundled
-from habitatcap.io.raster import windows as raster_windows
+from habitatcap.io.raster import rasters as raster_windows
 from habitatcap.io.raster.rasters import is_raster, open_raster
 from tests.network.terrain.simulated import EAST, NORTH, UTM, grid, lon_lat, valley, write
 

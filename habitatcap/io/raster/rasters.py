@@ -10,15 +10,64 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
-from habitatcap.arrays import FloatArray
+from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, suggest
 from habitatcap.io.raster import values as raster_values
-from habitatcap.io.raster import windows
 from habitatcap.io.raster.files import opened, require_local
 from habitatcap.io.raster.values import HIGHEST_VALUE, LOWEST_VALUE
 from habitatcap.io.text import existing
 from habitatcap.io.units import HEIGHT, ZUnit
 from habitatcap.results import Finding, Place
+
+Bounds = tuple[float, float, float, float]
+TILE = 1024
+
+
+def inside(rows: FloatArray, columns: FloatArray, shape: tuple[int, int]) -> Any:
+    """Whether each position is on the grid."""
+    return (rows >= 0) & (rows <= shape[0]) & (columns >= 0) & (columns <= shape[1])
+
+
+def by_tile(rows: FloatArray, columns: FloatArray, shape: tuple[int, int]) -> list[IntArray]:
+    """The indices of the points inside the grid, grouped by the tile that holds them."""
+    points = np.flatnonzero(inside(rows, columns, shape))
+    tiles = rows[points].astype(int) // TILE * shape[1] + columns[points].astype(int) // TILE
+    order = np.argsort(tiles, kind="stable")
+    return np.split(points[order], np.flatnonzero(np.diff(tiles[order])) + 1) if order.size else []
+
+
+def window_around(rows: FloatArray, columns: FloatArray, shape: tuple[int, int]) -> Any:
+    """The ranges of rows and of columns that interpolation at these positions needs."""
+    return tuple(
+        (max(int(positions.min()) - 1, 0), min(int(positions.max()) + 2, size))
+        for positions, size in zip((rows, columns), shape, strict=True)
+    )
+
+
+def bilinear(cells: FloatArray, rows: FloatArray, columns: FloatArray) -> FloatArray:
+    """Interpolate between the cells that have values; NaN where those weigh under a quarter."""
+    from scipy.ndimage import map_coordinates
+
+    positions, known = np.array([rows, columns]) - 0.5, ~np.isnan(cells)
+    total: FloatArray = map_coordinates(
+        np.where(known, cells, 0), positions, order=1, mode="nearest"
+    )
+    if known.all():
+        return total
+    weight = map_coordinates(known.astype(float), positions, order=1, mode="nearest")
+    return total / np.where(weight >= 0.25, weight, np.nan)
+
+
+def cell_centres(bounds: Bounds, size: int) -> tuple[FloatArray, FloatArray]:
+    """The x and y of a north-up grid over ``bounds``, with ``size`` cells on its longer side."""
+    west, south, east, north = bounds
+    cell = max(east - west, north - south) / size
+    x, y = (
+        np.linspace(start, stop, 2 * max(round(abs(stop - start) / cell), 1) + 1)[1::2]
+        for start, stop in ((west, east), (north, south))
+    )
+    return np.meshgrid(x, y)
+
 
 RASTER_SUFFIXES = frozenset(
     {".tif", ".tiff", ".gtiff", ".vrt", ".img", ".asc", ".adf", ".bil", ".flt", ".dem", ".hgt"}
@@ -112,13 +161,11 @@ class Raster:
         values = np.full(rows.shape, np.nan)
         rows, columns = rows.ravel(), columns.ravel()
         with opened(self.path) as dataset:
-            for points in windows.by_tile(rows, columns, self.shape):
+            for points in by_tile(rows, columns, self.shape):
                 down, across = rows[points], columns[points]
-                window = windows.window_around(down, across, self.shape)
+                window = window_around(down, across, self.shape)
                 cells = self._read(dataset, window)
-                values.flat[points] = windows.bilinear(
-                    cells, down - window[0][0], across - window[1][0]
-                )
+                values.flat[points] = bilinear(cells, down - window[0][0], across - window[1][0])
         return values
 
     def read(self) -> Any:
@@ -126,29 +173,27 @@ class Raster:
         height, width = self.shape
         cells = np.empty(self.shape, np.float32)
         with opened(self.path) as dataset:
-            for top in range(0, height, windows.TILE):
-                bottom = min(top + windows.TILE, height)
+            for top in range(0, height, TILE):
+                bottom = min(top + TILE, height)
                 cells[top:bottom] = self._read(dataset, ((top, bottom), (0, width)))
         return cells
 
-    def read_box(self, bounds: windows.Bounds, crs: Any, *, size: int = 1024) -> FloatArray:
+    def read_box(self, bounds: Bounds, crs: Any, *, size: int = 1024) -> FloatArray:
         """A north-up grid that exactly covers ``bounds`` (west, south, east, north) in ``crs``.
 
         Its cells are square, with ``size`` of them on the longer side. The file is read
         decimated, so a large box needs no more memory than a small one.
         """
-        rows, columns = self.locate(*windows.cell_centres(bounds, size), crs=crs)
+        rows, columns = self.locate(*cell_centres(bounds, size), crs=crs)
         values = np.full(rows.shape, np.nan)
-        if (inside := windows.inside(rows, columns, self.shape)).any():
-            rows, columns = rows[inside], columns[inside]
-            (top, bottom), (left, right) = window = windows.window_around(rows, columns, self.shape)
+        if (within := inside(rows, columns, self.shape)).any():
+            rows, columns = rows[within], columns[within]
+            (top, bottom), (left, right) = window = window_around(rows, columns, self.shape)
             shape = min(bottom - top, 2 * size), min(right - left, 2 * size)
             with opened(self.path) as dataset:
                 cells = self._read(dataset, window, shape)
             rows = (rows - top) * shape[0] / (bottom - top)
-            values[inside] = windows.bilinear(
-                cells, rows, (columns - left) * shape[1] / (right - left)
-            )
+            values[within] = bilinear(cells, rows, (columns - left) * shape[1] / (right - left))
         return values
 
     def _read(self, dataset: Any, window: Any, shape: tuple[int, int] | None = None) -> FloatArray:

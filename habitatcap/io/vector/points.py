@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -187,3 +189,22 @@ def _points(records: Records) -> tuple[gpd.GeoSeries, list[Finding]]:
         points, reference.name, given=reference.crs or WGS84, setting="its crs key"
     )
     return points.geometry, findings
+
+
+_NOT_COORDINATES = dict.fromkeys(("route_id", "stream", "measure"), "")
+
+
+def site_points(
+    table: Table, *, crs: str | None, streams_crs: Any
+) -> tuple[gpd.GeoSeries, list[Finding]]:
+    """A point for each row, from lon and lat, or from x and y in ``crs`` or else the streams'."""
+    reference = Layer(path=Path(table.name), crs=crs, columns=_NOT_COORDINATES)
+    records = Records(table, reference, PLACE_COLUMNS)
+    located, findings = places(records, required=False)
+    if located.geometry.isna().all():
+        raise InputError(
+            f"{table.name} does not say where its sites are. Give it lon and lat, or x and y with "
+            f"--crs. Its columns are: {listing(table.columns, most=20)}."
+        )
+    guesses = [replace(each, setting="--crs") for each in findings if each not in table.findings]
+    return located.geometry.set_crs(located.crs or streams_crs), guesses

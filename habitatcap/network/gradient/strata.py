@@ -8,7 +8,7 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.gradient.profile import Climb
-from habitatcap.network.graph.grouped import expand
+from habitatcap.network.graph.arrays import expand
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import Finding, Severity, counted
 

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import offsets_of
+from habitatcap.network.graph.arrays import offsets_of
 
 Shapes = NDArray[Any]
 #: Lines are copied this many at a time, to keep working arrays small.

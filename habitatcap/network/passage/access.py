@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import cheapest_paths, least_in_group
+from habitatcap.network.graph.arrays import cheapest_paths, least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
 
 ACCESS_COLUMNS = ("access", "potential_access", "accessible")

@@ -9,7 +9,7 @@ import shapely
 
 from habitatcap.arrays import BoolArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.network.graph.grouped import cheapest_paths
+from habitatcap.network.graph.arrays import cheapest_paths
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
+from habitatcap.network.graph.arrays import offsets_of, starts_run
 from habitatcap.network.graph.ground import Ground
-from habitatcap.network.graph.grouped import offsets_of, starts_run
 from habitatcap.network.graph.polylines import Polylines, Shapes, to_linestrings
 from habitatcap.network.segments import SHORTEST_M
 

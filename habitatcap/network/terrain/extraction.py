@@ -10,10 +10,9 @@ from habitatcap.io.raster.rasters import Raster
 from habitatcap.network.terrain import outlet as outlets
 from habitatcap.network.terrain import valley
 from habitatcap.network.terrain.channels import Channels, measure, trace_channels
-from habitatcap.network.terrain.lakes import on_a_lake
 from habitatcap.network.terrain.profiles import Stations
 from habitatcap.network.terrain.routing import Drainage, route_flow
-from habitatcap.network.terrain.surface import Surface, read_surface
+from habitatcap.network.terrain.surface import Surface, on_a_lake, read_surface
 from habitatcap.results import Finding, Place, counted
 
 LINE_LENGTH_M = 300.0

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import least_in_group
+from habitatcap.network.graph.arrays import least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import Finding, counted

@@ -1,14 +1,126 @@
-"""Deciding which way every line flows, so that all of them drain to an outlet with no cycle."""
+"""Deciding which way every line flows, so that all of them drain to an outlet with no cycle.
+
+Evidence is in metres of fall from a line's first vertex to its last. Size and drawing are
+given a worth in the same unit, so that they decide on flat ground and yield to a real slope.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Self
 
 import numpy as np
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import cheapest_paths, components, least_in_group
+from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
-from habitatcap.network.topology.evidence import Evidence
 from habitatcap.network.topology.lines import Lines
-from habitatcap.network.topology.links import Links
 from habitatcap.results import Finding
+
+Drawn = Literal["downstream", "upstream"]
+
+#: Drawing counts only where at least this share of the lines follow one convention.
+_CONSISTENT_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For each line, positive where it seems to flow as it is drawn."""
+
+    fall_m: FloatArray
+    growth: FloatArray
+    drawing: FloatArray
+    drawn: Drawn | None
+    basis: str
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether anything besides the drawing tells the direction."""
+        return bool(self.fall_m.any() or self.growth.any())
+
+
+def weigh(lines: Lines, end_elevation_m: FloatArray, usual: Drawn | None) -> Evidence:
+    """Gather the evidence, and work out the layer's drawing convention from it."""
+    fall_m = np.nan_to_num(end_elevation_m[:, 0] - end_elevation_m[:, 1])
+    growth, size = _growth(lines)
+    as_drawn = np.where(lines.marked("drawn_backwards"), -1.0, 1.0)
+    votes = np.sign(np.where(fall_m != 0, fall_m, growth)) * as_drawn
+    if votes.any():
+        agreement = votes.sum() / np.abs(votes).sum()
+        sense = np.sign(agreement) * (abs(agreement) >= 2 * _CONSISTENT_SHARE - 1 - 1e-9)
+        basis = " and ".join(filter(None, ["elevation" if fall_m.any() else "", size]))
+    else:
+        sense, basis = _sense_of_branching(lines, usual), "the way that the lines are drawn"
+    conventions: dict[float, Drawn] = {1: "downstream", -1: "upstream"}
+    return Evidence(fall_m, growth, sense * as_drawn, conventions.get(sense), basis)
+
+
+def stated(lines: Lines, drawn: Drawn) -> Evidence:
+    """The user's word that every line is drawn one way, which nothing outweighs."""
+    sense = np.full(len(lines), 1.0 if drawn == "downstream" else -1.0)
+    return Evidence(sense * 1e4, np.zeros(len(lines)), sense, drawn, "network.direction")
+
+
+def _growth(lines: Lines) -> tuple[FloatArray, str]:
+    """Whether the stream is larger (or lower) at each line's last node than at its first."""
+    sizes = {
+        "drainage area": lines.values("drainage_area_km2"),
+        "discharge": lines.values("mad_m3s"),
+        "end elevations": -lines.values("elevation_up_m") - lines.values("elevation_down_m"),
+        "stream order": lines.values("stream_order"),
+    }
+    for name, size in sizes.items():
+        if np.isfinite(size).mean() > 0.5:
+            at_node = np.full(lines.node_count, -np.inf)
+            with np.errstate(invalid="ignore"):
+                np.maximum.at(at_node, lines.nodes.ravel(), size.repeat(2))
+            growth = np.nan_to_num(np.sign(np.diff(at_node[lines.nodes])[:, 0]))
+            if growth.any():
+                return growth, name
+    return np.zeros(len(lines)), ""
+
+
+def _sense_of_branching(lines: Lines, usual: Drawn | None) -> float:
+    """Rivers have more sources than mouths, so lines drawn downstream start at most tips."""
+    starts, stops = (lines.degree[lines.nodes] == 1).sum(axis=0)
+    return float(np.sign(starts - stops)) or (-1.0 if usual == "upstream" else 1.0)
+
+
+@dataclass(frozen=True)
+class Links:
+    """``of_line`` is each line's link, and ``sense`` is 1 or -1 as the line runs with it or not."""
+
+    of_line: IntArray
+    sense: FloatArray
+    nodes: IntArray
+
+    @classmethod
+    def between(cls, lines: Lines, is_junction: BoolArray) -> Self:
+        """The chains between junctions. Every node that has other than two lines must be one."""
+        count = len(lines)
+        # A line is walked forwards (2i) or backwards (2i + 1), and leaves from that entry's node.
+        leaves_from = lines.nodes.ravel()
+        passing = np.flatnonzero(~is_junction[leaves_from])
+        one, other = passing[np.argsort(leaves_from[passing], kind="stable")].reshape(-1, 2).T
+        walks = components(np.append(one ^ 1, other ^ 1), np.append(other, one), 2 * count)
+        forwards, backwards = walks.reshape(-1, 2).T
+        of_line = np.unique(np.minimum(forwards, backwards), return_inverse=True)[1]
+        along = np.where((forwards < backwards)[:, None], lines.nodes, lines.nodes[:, ::-1])
+        nodes = np.full((of_line.max() + 1, 2), -1)
+        line, end = np.nonzero(is_junction[along])
+        nodes[of_line[line], end] = along[line, end]
+        if (ring := nodes[:, 0] == nodes[:, 1]).any():
+            is_junction = is_junction.copy()
+            is_junction[lines.nodes[ring[of_line]]] = True
+            return cls.between(lines, is_junction)
+        return cls(of_line, np.where(forwards < backwards, 1.0, -1.0), nodes)
+
+    def total(self, values: FloatArray) -> FloatArray:
+        """The sum over each link's lines."""
+        return np.asarray(np.bincount(self.of_line, values), dtype=float)
+
+    def net(self, values: FloatArray) -> FloatArray:
+        """The sum of values that change sign when a line is reversed, in the link's direction."""
+        return self.total(values * self.sense)
+
 
 #: What a link's drawing and its growth in size are worth, in metres of fall.
 DRAWING_M, GROWTH_M = 3.0, 2.0

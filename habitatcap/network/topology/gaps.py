@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.grouped import cheapest_paths, components, least_in_group
+from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import TOUCHING_M, Lines

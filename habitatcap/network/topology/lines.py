@@ -10,8 +10,8 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
 from habitatcap.io.vector.lines import StreamLayer
+from habitatcap.network.graph.arrays import components, offsets_of
 from habitatcap.network.graph.ground import Ground
-from habitatcap.network.graph.grouped import components, offsets_of
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.results import Finding, Place, counted
 

@@ -90,7 +90,7 @@ class Request:
         """The table's rows on the streams of a run."""
         import habitatcap
         from habitatcap.io.records.field_sheet import FieldSheet
-        from habitatcap.io.vector.survey_points import site_points
+        from habitatcap.io.vector.points import site_points
         from habitatcap.surveys.juveniles.sites import place_sites
 
         if not 0 < within_m < float("inf"):

@@ -5,9 +5,9 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.gradient.profile import Profile
+from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import braid_links, first_reached
 from habitatcap.network.passage.barriers import barrier_table, follows, precedes
-from habitatcap.network.stretches import Stretches
 from habitatcap.network.topology.routes import Routes
 
 #: A gradient barrier is a rise over this distance.

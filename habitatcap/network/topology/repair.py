@@ -5,11 +5,11 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
-from habitatcap.network.gradient.heights import clean_z
+from habitatcap.network.gradient.profile import clean_z
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.settings import NetworkSettings, WatershedSettings
 from habitatcap.network.snapping import at_lon_lat, nearest_line_m, snap
-from habitatcap.network.topology import evidence
+from habitatcap.network.topology import direction
 from habitatcap.network.topology.direction import flows_as_drawn
 from habitatcap.network.topology.gaps import cut_overlaps, join_gaps
 from habitatcap.network.topology.lines import Lines, drop_coast, drop_unusable
@@ -37,9 +37,9 @@ def mended_routes(inputs: Inputs, settings: WatershedSettings) -> tuple[Routes, 
         return label_streams(trace_routes(lines, np.ones(len(lines), dtype=bool))), findings
     network = settings.network
     if network.direction == "auto":
-        clues = evidence.weigh(lines, _end_elevations(lines, inputs), inputs.drawn)
+        clues = direction.weigh(lines, _end_elevations(lines, inputs), inputs.drawn)
     else:
-        clues = evidence.stated(lines, network.direction)
+        clues = direction.stated(lines, network.direction)
     outlet = network.outlet and lines.ground.project(at_lon_lat(*network.outlet).geometry)
     outlet_xy = None if outlet is None else outlet.get_coordinates().to_numpy()[0]
     as_drawn, found = flows_as_drawn(lines, clues, outlet_xy=outlet_xy)

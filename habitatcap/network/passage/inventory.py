@@ -6,11 +6,11 @@ import pandas as pd
 from habitatcap.arrays import FloatArray
 from habitatcap.network.gradient.profile import Profile
 from habitatcap.network.inputs import Inputs
+from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage import barriers
-from habitatcap.network.passage.steep import gradient_barriers, seen_above, steep_places
+from habitatcap.network.passage.gradient_barriers import gradient_barriers, seen_above, steep_places
 from habitatcap.network.settings import AccessSettings
 from habitatcap.network.snapping import snap
-from habitatcap.network.stretches import Stretches
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import Finding, Severity, counted
 
