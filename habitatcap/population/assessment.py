@@ -1,25 +1,41 @@
 """From a run's capacity, and any series that the stock has, to reference points and status."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.errors import FitError, InputError
 from habitatcap.population.broods import Broods
-from habitatcap.population.comparison import Comparison, fit_with_habitat
+from habitatcap.population.comparison import (
+    SOURCES,
+    Comparison,
+    ComparisonSummary,
+    fit_with_habitat,
+)
 from habitatcap.population.fit import fit_stock_recruit
-from habitatcap.population.fitted import Fit, counts_juveniles
+from habitatcap.population.fitted import Fit, FitSummary, counts_juveniles
 from habitatcap.population.habitat import habitat_reference_points, productivity_of
 from habitatcap.population.inputs import Stock, read_stock
-from habitatcap.population.reference import ReferencePoints, conventions
+from habitatcap.population.reference import ReferencePoints, by_survival, conventions, draw
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.status import Status, assess_status
 from habitatcap.population.watershed_area import MAX_AREA_KM2, watershed_area_reference_points
-from habitatcap.results import DEFAULT_SEED, Estimate, Finding
+from habitatcap.results import (
+    DEFAULT_SEED,
+    Estimate,
+    Finding,
+    Result,
+    View,
+    as_key_of,
+    respelled,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 
@@ -33,20 +49,40 @@ _STOCK_KEYS = {
     "upper_fraction",
     "generation",
 }
-_FLAG = re.compile(r"--([a-z][a-z0-9-]*)")
+_AS_KEY = as_key_of("population", PopulationSettings.model_fields)
 
 
 @dataclass(frozen=True)
-class Assessment:
-    """Reference points, whose ``basis`` is ``habitat``, ``data``, ``combined`` or ``given``."""
+class Assessment(Result):
+    """One stock's reference points, and all that they rest on.
+
+    Attributes
+    ----------
+    basis
+        Where the points come from: ``habitat``, ``data``, ``combined`` or ``given``.
+    reference_points
+        Smsy, Sgen and the rest.
+    fit, comparison
+        The fitted curve, and habitat beside data. An assessment that was saved holds only their
+        summaries; ``fit.summary()`` and ``comparison.summary()`` give those either way.
+    status
+        The zone of each year's escapement.
+    watershed_area
+        The points by the watershed-area model, as an independent check.
+    """
 
     basis: str
     reference_points: ReferencePoints
-    findings: tuple[Finding, ...]
-    fit: Fit | None = None
-    comparison: Comparison | None = None
+    findings: tuple[Finding, ...] = ()
+    fit: Fit | FitSummary | None = None
+    comparison: Comparison | ComparisonSummary | None = None
     status: Status | None = None
     watershed_area: ReferencePoints | None = None
+
+    @property
+    def stock_settings(self) -> dict[str, Any]:
+        """The settings that describe the stock, where they are not the defaults."""
+        return self.reference_points.settings.model_dump(include=_STOCK_KEYS, exclude_defaults=True)
 
     def to_json(self, *, plots: bool = True) -> dict[str, Any]:
         """The points and every part behind them; a part that does not apply is None.
@@ -65,11 +101,60 @@ class Assessment:
             "reference_points": points.to_json(),
             "conventions": conventions(points.settings),
             "productivity": points.productivity,
-            "settings": points.settings.model_dump(include=_STOCK_KEYS, exclude_defaults=True),
+            "settings": self.stock_settings,
             "fit": self.fit and self.fit.to_json(plots=plots),
             **{name: part and part.to_json() for name, part in parts.items()},
             "yield_profile": points.yield_profile() if plots else None,
         }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any], findings: Iterable[Finding] = ()) -> Self:
+        """The inverse of :meth:`to_json`, which reads a summary's ``population``. No draws."""
+        used = saved["conventions"]
+        settings = PopulationSettings(
+            **saved["settings"] | {"upper_fraction": used["upper_fraction"]},
+            model=used["model"],
+            hilborn=used["smsy"] == "hilborn",
+            lognormal_correction=used["lognormal_correction"],
+            measurement_allowance=used["measurement_allowance"],
+        )
+        points = ReferencePoints.from_json(saved["reference_points"], settings)
+        fit, both, status, area = (
+            saved[part] for part in ("fit", "comparison", "status", "watershed_area")
+        )
+        return cls(
+            saved["basis"],
+            replace(
+                points, productivity=saved["productivity"], saved_profile=saved["yield_profile"]
+            ),
+            tuple(findings),
+            fit and FitSummary.from_json(fit, settings),
+            both and ComparisonSummary.from_json(both, settings),
+            status and Status.from_json(status),
+            area and ReferencePoints.from_json(area, _area_settings(settings)),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row, with each point and its ``_lower`` and ``_upper`` limits."""
+        return self.reference_points.to_frame()
+
+    def view(self) -> View:
+        """Any fit and comparison, the reference points, and any status."""
+        fit = self.fit.summary() if self.fit else None
+        parts = fit.describe() if fit else []
+        if self.comparison:
+            parts += [self.comparison.summary().grid(), f"{SOURCES[self.basis]}:"]
+        return View(
+            "Reference points",
+            *parts,
+            *by_survival(fit.survivals if fit else []),
+            *self.reference_points.view().parts,
+            *(self.status.view().parts if self.status else ()),
+        )
+
+    def plot(self) -> "Figure":
+        """Those of the curve, residuals, yield, comparison and status that apply, on one page."""
+        return draw(self.to_json())
 
 
 def assess_broods(
@@ -95,7 +180,18 @@ def assess_broods(
 
 
 def read_population(settings: PopulationSettings) -> Stock | None:
-    """Read and check a project's tables, so that a fault stops a run early. None if it has none."""
+    """Read and check a project's tables, so that a fault stops a run early.
+
+    Parameters
+    ----------
+    settings
+        Names the tables, and what to read from them.
+
+    Returns
+    -------
+    Stock or None
+        The escapement and any broods; None if the settings name no table.
+    """
     if settings.escapement is None:
         return None
     with _naming_project_keys():
@@ -114,10 +210,27 @@ def assess_population(
     accessible_area_km2: float | None = None,
     seed: int = DEFAULT_SEED,
 ) -> Assessment | None:
-    """The population part of a run, or None for a species with no productivity and no tables.
+    """The population part of a run. What the data cannot support becomes a finding.
 
-    ``stock`` is the result of :func:`read_population`, which is called if it is left out. A part
-    that the data cannot support becomes a finding, so that the rest of the run stands.
+    Parameters
+    ----------
+    settings
+        The project's ``[population]`` table.
+    species
+        Any but chinook needs ``alpha`` or a series.
+    capacity, capacity_draws, capability, capability_draws
+        The run's totals in spawners, and their draws. ``srep_from`` says which stands for Srep.
+    stock
+        The result of :func:`read_population`, which is called if this is left out.
+    accessible_area_km2
+        For chinook, adds the watershed-area model as a check.
+    seed
+        Seed of the draws.
+
+    Returns
+    -------
+    Assessment or None
+        None for a species with no productivity and no tables.
     """
     stock = stock or read_population(settings)
     with _naming_project_keys():
@@ -158,7 +271,7 @@ def _best_supported(
         "curve as well, give their survival to adults."
     )
     own = [finding for finding in fitted.findings if finding.kind != "survival-unknown"]
-    findings = (*alone.findings, *own, Finding("survival-unknown", message, setting="--survival"))
+    findings = (*alone.findings, *own, Finding("survival-unknown", message, setting="survival"))
     return replace(alone, fit=fitted.fit, findings=findings)
 
 
@@ -183,28 +296,26 @@ def _with_status(assessment: Assessment, stock: Stock) -> Assessment:
 
 def _with_watershed_area(assessment: Assessment, area_km2: float, seed: int) -> Assessment:
     """Add the watershed-area model as an independent check, unless it would be extrapolated."""
-    history = assessment.reference_points.settings.life_history or "stream"
-    points = watershed_area_reference_points(
-        area_km2, PopulationSettings(life_history=history), seed=seed
-    )
+    settings = _area_settings(assessment.reference_points.settings)
+    points = watershed_area_reference_points(area_km2, settings, seed=seed)
     extrapolated = any(finding.kind == "area-extrapolated" for finding in points.findings)
     return assessment if extrapolated else replace(assessment, watershed_area=points)
 
 
-def _as_keys(text: str) -> str:
-    """Text that names flags of ``stock-recruit``, with the project's keys in their place."""
+def _area_settings(settings: PopulationSettings) -> PopulationSettings:
+    return PopulationSettings(life_history=settings.life_history or "stream")
 
-    def key(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        known = name in PopulationSettings.model_fields
-        return f"population.{name}" if known else f"habitatcap stock-recruit {flag[0]}"
 
-    return _FLAG.sub(key, text)
+def _in_a_project(name: str, value: str | None) -> str:
+    """A setting as a project's key, or as an option that only the command has."""
+    is_key = name in PopulationSettings.model_fields or "." in name
+    return _AS_KEY(name, value) + ("" if is_key else " of stock-recruit")
 
 
 def _for_a_project(finding: Finding) -> Finding:
-    setting = None if finding.setting in (None, "--prior-from") else _as_keys(str(finding.setting))
-    return replace(finding, message=_as_keys(finding.message), setting=setting)
+    if finding.setting == "prior_from":  # A run is its own prior.
+        finding = replace(finding, setting=None)
+    return replace(finding.spelled(_AS_KEY), message=respelled(finding.message, _in_a_project))
 
 
 @contextmanager
@@ -212,4 +323,4 @@ def _naming_project_keys() -> Iterator[None]:
     try:
         yield
     except (InputError, FitError) as error:
-        raise type(error)(_as_keys(str(error))) from None
+        raise type(error)(respelled(str(error), _in_a_project)) from None

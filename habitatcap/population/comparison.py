@@ -1,10 +1,12 @@
 """Habitat as a prior in a fit: habitat only, data only and both, side by side."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from habitatcap.errors import FitError, InputError
 from habitatcap.population.broods import Broods
@@ -12,12 +14,24 @@ from habitatcap.population.fit import fit_stock_recruit
 from habitatcap.population.fitted import Fit, counts_juveniles
 from habitatcap.population.habitat import productivity_of
 from habitatcap.population.priors import Prior
-from habitatcap.population.reference import ReferencePoints
+from habitatcap.population.reference import ReferencePoints, points_row, side_by_side
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import DEFAULT_SEED, Finding, readable
+from habitatcap.results import (
+    DEFAULT_SEED,
+    Finding,
+    Grid,
+    Result,
+    View,
+    readable,
+    report,
+    warn,
+    with_findings,
+)
 
 #: The sd of log spawner density between the ten rivers of Parken et al. (2002, Table 4).
 BETWEEN_RIVER_SD = 1.0
+
+SOURCES = {"habitat": "Habitat only", "data": "Data only", "combined": "Combined"}
 
 _NARROW_SD = 0.2
 _LEAST_SD = 0.01
@@ -25,27 +39,86 @@ _CONFLICT_FOLD = 2
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """Three views of one stock. ``data`` is None, and ``data_error`` says why, if it has no fit."""
+class ComparisonSummary:
+    """What a saved :class:`Comparison` keeps: the reference points of each source."""
+
+    habitat: ReferencePoints
+    data: ReferencePoints | None
+    combined: ReferencePoints
+    data_error: str | None
+    conflict: bool
+
+    def summary(self) -> Self:
+        """Itself, so that a saved comparison answers as a :class:`Comparison` does."""
+        return self
+
+    def to_json(self) -> dict[str, Any]:
+        """The three sets of reference points, and whether the first two conflict."""
+        return {
+            "habitat": self.habitat.to_json(),
+            "data": self.data.to_json() if self.data else {"error": self.data_error},
+            "combined": self.combined.to_json(),
+            "conflict": self.conflict,
+        }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
+        """The inverse of :meth:`to_json`, given the settings of the fits."""
+        error = saved["data"].get("error")
+        habitat = ReferencePoints.from_json(saved["habitat"], settings)
+        data = None if error else ReferencePoints.from_json(saved["data"], settings)
+        combined = ReferencePoints.from_json(saved["combined"], settings)
+        return cls(habitat, data, combined, error, saved["conflict"])
+
+    def grid(self) -> Grid:
+        """The main points of each source."""
+        return side_by_side("Source", [(label, vars(self)[key]) for key, label in SOURCES.items()])
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """Three views of one stock.
+
+    Attributes
+    ----------
+    habitat
+        The reference points from habitat alone.
+    data, data_error
+        The fit to the series alone; or None, and why it has none.
+    combined
+        The fit with habitat as its prior.
+    conflict
+        Whether habitat and the series disagree on Srep.
+    """
 
     habitat: ReferencePoints
     data: Fit | None
     combined: Fit
     data_error: str | None
     conflict: bool
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
+
+    def summary(self) -> ComparisonSummary:
+        """The reference points of each source."""
+        data = self.data.reference_points if self.data else None
+        combined = self.combined.reference_points
+        return ComparisonSummary(self.habitat, data, combined, self.data_error, self.conflict)
 
     def to_json(self) -> dict[str, Any]:
         """The three sets of reference points, and whether the first two conflict."""
-        data = self.data.reference_points.to_json() if self.data else {"error": self.data_error}
-        return {
-            "habitat": self.habitat.to_json(),
-            "data": data,
-            "combined": self.combined.reference_points.to_json(),
-            "conflict": self.conflict,
-        }
+        return self.summary().to_json()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row of points for each source."""
+        points = vars(self.summary())
+        return pd.DataFrame({"source": name, **points_row(points[name])} for name in SOURCES)
+
+    def view(self) -> View:
+        """The main points of each source."""
+        return View("Habitat and data", self.summary().grid(), self.data_error)
 
 
+@with_findings
 def fit_with_habitat(
     broods: Broods,
     habitat: ReferencePoints,
@@ -53,16 +126,34 @@ def fit_with_habitat(
     species: str = "chinook",
     seed: int = DEFAULT_SEED,
 ) -> Comparison:
-    """Fit with and without the habitat's Srep and productivity as priors, under its settings."""
+    """Fit with and without the habitat's Srep and productivity as priors.
+
+    Parameters
+    ----------
+    broods
+        Spawners and their recruits.
+    habitat
+        Reference points from habitat or watershed area. Their settings govern both fits.
+    species
+        Only chinook have a productivity prior of their own.
+    seed
+        Seed of the posterior draws.
+
+    Returns
+    -------
+    Comparison
+        Habitat only, data only and both.
+    """
     settings = habitat.settings
     if counts_juveniles(broods, settings) and not settings.survival:
         raise InputError(
             "Habitat capacity is in adults, and the recruits are juveniles. Give their survival to "
-            "adults with --survival, or if they are adults, say so with --stage adults."
+            'adults with `survival`, or if they are adults, say so with `stage="adults"`.'
         )
     if "srep" not in habitat.draws:
         raise FitError(habitat["srep"].note)
-    srep, findings = _srep_prior(habitat)
+    report(*habitat.findings)
+    srep = _srep_prior(habitat)
     productivity = _productivity_prior(settings, species)
     combined = fit_stock_recruit(
         broods, settings, srep_prior=srep, productivity_prior=productivity, seed=seed
@@ -71,33 +162,33 @@ def fit_with_habitat(
         data, error = fit_stock_recruit(broods, settings, seed=seed), None
     except FitError as refusal:
         data, error = None, str(refusal).partition(" Add years")[0]
-    conflicts = _conflicts(srep, habitat, data.reference_points) if data else []
-    findings = [*habitat.findings, *findings, *combined.findings, *conflicts]
-    return Comparison(habitat, data, combined, error, bool(conflicts), tuple(findings))
+    report(*combined.findings)
+    conflict = data is not None and _check_conflict(srep, habitat, data.reference_points)
+    return Comparison(habitat, data, combined, error, conflict)
 
 
-def _srep_prior(habitat: ReferencePoints) -> tuple[Prior, list[Finding]]:
+def _srep_prior(habitat: ReferencePoints) -> Prior:
     """The lognormal with the log mean and sd of the habitat's draws."""
     draws = habitat.draws["srep"]
     logs = np.log(draws[draws > 0] if draws.any() else [habitat["srep"].estimate])
-    spread, findings = float(logs.std()), []
+    spread = float(logs.std())
     if spread < 1e-9:
         spread = BETWEEN_RIVER_SD
         message = (
             f"Capacity has no interval, so as a prior it is given a log sd of {spread:g}, which is "
             "how much spawner density varies between rivers."
         )
-        findings.append(Finding("prior-spread-assumed", message, setting="--srep-cv"))
+        warn("prior-spread-assumed", message, "srep_cv")
     elif spread < _NARROW_SD and habitat.settings.srep_cv is None:
         message = (
             f"Capacity has a log sd of only {spread:.2g}, so it will outweigh the series. Between "
             f"rivers, spawner density varies with a log sd of about {BETWEEN_RIVER_SD:g}."
         )
-        findings.append(Finding("prior-narrow", message, setting="--srep-cv"))
+        warn("prior-narrow", message, "srep_cv")
     if (empty := np.mean(draws == 0)) > 0.01:
         message = f"The prior leaves out the {empty:.0%} of capacity draws that are zero."
-        findings.append(Finding("prior-zeros", message))
-    return Prior("lognormal", math.exp(logs.mean()), max(spread, _LEAST_SD)), findings
+        warn("prior-zeros", message)
+    return Prior("lognormal", math.exp(logs.mean()), max(spread, _LEAST_SD))
 
 
 def _productivity_prior(settings: PopulationSettings, species: str) -> Prior | None:
@@ -106,8 +197,8 @@ def _productivity_prior(settings: PopulationSettings, species: str) -> Prior | N
     return Prior("lognormal", math.exp(known.mean), known.sd) if known and known.sd else None
 
 
-def _conflicts(prior: Prior, habitat: ReferencePoints, data: ReferencePoints) -> list[Finding]:
-    """A warning if the two Sreps hardly overlap, or habitat's is far outside the fitted one."""
+def _check_conflict(prior: Prior, habitat: ReferencePoints, data: ReferencePoints) -> bool:
+    """Whether the two Sreps hardly overlap, or habitat's is far outside the fitted one."""
     from scipy.special import ndtr
 
     fitted, expected = data["srep"], habitat["srep"].estimate
@@ -116,7 +207,7 @@ def _conflicts(prior: Prior, habitat: ReferencePoints, data: ReferencePoints) ->
     outside = not (fitted.lower or 0) <= expected <= (fitted.upper or 0)
     far = not 1 / _CONFLICT_FOLD <= expected / fitted.estimate <= _CONFLICT_FOLD
     if not (min(below, 1 - below) < 0.025 or (outside and far)):
-        return []
+        return False
     series = f"puts it at {fitted}" if fitted.estimate > 0 else "shows no sustainable yield"
     reason = (
         "Survival may be low at present, or some habitat may be unused or degraded."
@@ -127,4 +218,5 @@ def _conflicts(prior: Prior, habitat: ReferencePoints, data: ReferencePoints) ->
         f"Habitat and data conflict: habitat puts Srep at {readable(expected)}, and the series "
         f"{series}. The combined fit is a compromise that may describe neither. {reason}"
     )
-    return [Finding("habitat-data-conflict", message, setting="--basis")]
+    warn("habitat-data-conflict", message, "basis")
+    return True

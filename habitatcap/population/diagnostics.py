@@ -1,13 +1,20 @@
-"""What a series can and cannot tell about its curve."""
+"""What a series can and cannot tell about its curve, and which of several models it favours."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Self
 
 import numpy as np
 
+from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError
 from habitatcap.population.likelihood import Model, Parameters, maximize
 from habitatcap.population.posterior import Priors
-from habitatcap.results import Finding, counted
+from habitatcap.results import (
+    counted,
+    warn,
+)
 
 #: The least range of spawners that the Chinook Technical Committee accepts (Decker et al. 2015).
 MIN_CONTRAST = 4
@@ -19,14 +26,9 @@ _FEWEST_RECRUITS = 0.1
 _OUTLIER_SDS, _FEWEST_OTHERS = 5, 7
 
 
-def has_enough_years(model: Model) -> bool:
-    """Whether the broods outnumber the parameters."""
-    return len(model.broods) > model.parameter_count
-
-
 def require_years(model: Model) -> None:
     """Refuse a series that is too short for the model, saying where its other years went."""
-    if not has_enough_years(model):
+    if len(model.broods) <= model.parameter_count:
         lost = "".join(f" {finding.message}" for finding in model.broods.findings)
         raise FitError(
             f"Too few years: this model needs at least {model.parameter_count + 1} with both "
@@ -34,28 +36,28 @@ def require_years(model: Model) -> None:
         )
 
 
-def check_capacity(model: Model, best: Parameters, priors: Priors) -> list[Finding]:
+def check_capacity(model: Model, best: Parameters, priors: Priors) -> None:
     """Refuse a series that shows no density dependence, unless a prior supplies it."""
     if _rejects(model, best, beta=0.0):
-        return []
+        return
     if priors.bound_capacity:
         message = "The series says little about capacity, so that rests mostly on the prior."
-        return [Finding("capacity-from-prior", message)]
+        warn("capacity-from-prior", message)
+        return
     if -model.log_survival(best.beta).min() < _LEAST_CROWDING or not np.ptp(model.broods.spawners):
-        capped = " The cap on alpha may be too low." * (
-            best.log_alpha.item() >= model.max_log_alpha
-        )
+        is_capped = best.log_alpha.item() >= model.max_log_alpha
+        capped = " The cap on alpha may be too low." if is_capped else ""
         raise FitError(
             f"{_no_yield(model)}"
             "Capacity is not identified: recruits per spawner do not fall as spawners rise, up to "
             f"the {model.broods.spawners.max():,.6g} observed. Add years of higher escapement, or "
-            f"bring in habitat with --prior-from or --watershed-area.{capped}"
+            f"bring in habitat with `prior_from` or `watershed_area`.{capped}"
         )
     message = (
         "Capacity is poorly identified: a straight line fits the series almost as well, so the "
         "upper limits of Smsy and Srep rest on the prior. Habitat can supply a better one."
     )
-    return [Finding("capacity-uncertain", message, setting="--prior-from")]
+    warn("capacity-uncertain", message, "prior_from")
 
 
 def _no_yield(model: Model) -> str:
@@ -73,46 +75,47 @@ def _no_yield(model: Model) -> str:
     )
 
 
-def cautions(model: Model, best: Parameters, priors: Priors) -> list[Finding]:
-    """The other weaknesses of a fit that a user should know."""
-    broods, findings = model.broods, []
+def report_cautions(model: Model, best: Parameters, priors: Priors) -> None:
+    """Report the other weaknesses of a fit that a user should know."""
+    broods = model.broods
     if len(broods) < SHORT_SERIES:
         message = f"The fit rests on only {counted(len(broods), 'brood year')}."
-        findings.append(Finding("series-short", message))
+        warn("series-short", message)
     if (contrast := broods.spawners.max() / broods.spawners.min()) < MIN_CONTRAST:
         message = (
             f"Spawners vary only {contrast:.1f}-fold; a fit needs {MIN_CONTRAST}-fold or more."
         )
-        findings.append(Finding("contrast-low", message))
+        warn("contrast-low", message)
     if best.log_alpha.item() >= model.max_log_alpha - 1e-6:
         message = "The best-fitting productivity is at its cap, so the cap shapes the result."
-        findings.append(Finding("productivity-capped", message, setting="--max-alpha"))
+        warn("productivity-capped", message, "max_alpha")
     elif _productivity_is_open(model, best, priors):
         message = (
             "Productivity is not identified: level recruitment fits the series almost as well, so "
             "alpha, Smsy, Sgen and Umsy rest on the prior. Give a cap, or a prior of your own."
         )
-        findings.append(Finding("productivity-uncertain", message, setting="--max-alpha"))
+        warn("productivity-uncertain", message, "max_alpha")
     if model.log_ratio.max() < math.log(_FEWEST_RECRUITS):
         message = "Recruits are a small fraction of spawners in every year. Check their units."
-        findings.append(Finding("units-differ", message))
-    return findings + _outliers(model, best) + _autocorrelation(model, best)
+        warn("units-differ", message)
+    _check_outliers(model, best)
+    _check_autocorrelation(model, best)
 
 
-def _outliers(model: Model, best: Parameters) -> list[Finding]:
-    """The brood that lies furthest from the curve, if it is far outside the others' scatter."""
+def _check_outliers(model: Model, best: Parameters) -> None:
+    """Name the brood furthest from the curve, if it is far outside the others' scatter."""
     residuals = model.residuals(best)[:, 0]
     worst = int(np.abs(residuals).argmax())
     others = np.delete(residuals, worst)
     miss = residuals[worst] - others.mean()
     if len(others) < _FEWEST_OTHERS or abs(miss) < max(_OUTLIER_SDS * others.std(), math.log(5)):
-        return []
+        return
     message = (
         f"The brood of {model.broods.years[worst]} has {math.exp(abs(miss)):,.0f} times "
         f"{'more' if miss > 0 else 'fewer'} recruits than the other years suggest, and sways the "
         "fit. Check its spawners and recruits."
     )
-    return [Finding("year-outlying", message, setting="--exclude-year")]
+    warn("year-outlying", message, "exclude_year")
 
 
 def _productivity_is_open(model: Model, best: Parameters, priors: Priors) -> bool:
@@ -131,15 +134,95 @@ def _rejects(model: Model, best: Parameters, *, beta: float) -> bool:
     return bool(2 * gain.item() > count * math.log1p(stdtrit(freedom, 0.975) ** 2 / freedom))
 
 
-def _autocorrelation(model: Model, best: Parameters) -> list[Finding]:
+def _check_autocorrelation(model: Model, best: Parameters) -> None:
     residuals = model.residuals(best)[:, 0]
     adjacent = np.diff(model.broods.years) == 1
     if model.ar1 or adjacent.sum() < SHORT_SERIES or best.sigma.item() < 0.01:
-        return []
+        return
     correlation = np.mean((residuals[1:] * residuals[:-1])[adjacent]) / np.mean(residuals**2)
     message = (
         f"Residuals of successive years are correlated ({correlation:.2f}), so the intervals are "
         "too narrow unless the fit allows for it."
     )
-    is_clear = correlation > 2 / math.sqrt(adjacent.sum())
-    return [Finding("residuals-correlated", message, setting="--ar1")] if is_clear else []
+    if correlation > 2 / math.sqrt(adjacent.sum()):
+        warn("residuals-correlated", message, "ar1")
+
+
+@dataclass(frozen=True)
+class Rank:
+    """One model's support by AICc (Schick et al. 2016, section 2.7).
+
+    Effects are on log recruits, for one sd of the covariate. ``r2`` is between log predicted and
+    log observed recruits. ``r2_spawner`` is the share of the spawner-only model's residual variance
+    that the covariates explain.
+    """
+
+    model: str
+    covariates: tuple[str, ...]
+    parameters: int
+    log_likelihood: float
+    aicc: float
+    delta_aicc: float
+    weight: float
+    r2: float
+    r2_spawner: float
+    effects: dict[str, float]
+
+    def to_json(self) -> dict[str, Any]:
+        """Every field."""
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        """The inverse of :meth:`to_json`."""
+        return cls(**nan_for_null(saved) | {"covariates": tuple(saved["covariates"])})
+
+
+def nan_for_null(saved: Mapping[str, Any]) -> dict[str, Any]:
+    """Saved numbers, with NaN where JSON has null."""
+    return {name: math.nan if value is None else value for name, value in saved.items()}
+
+
+def aicc(model: Model, best: Parameters) -> float:
+    """AIC with the small-sample penalty, counting sigma; NaN if the years are too few for it."""
+    count, spare = model.parameter_count, len(model.broods) - model.parameter_count - 1
+    if spare <= 0:
+        return math.nan
+    return float(
+        2 * count - 2 * model.log_likelihood(best).item() + 2 * count * (count + 1) / spare
+    )
+
+
+def rank_models(fits: Sequence[tuple[Model, Parameters]]) -> list[Rank]:
+    """The models from best supported to least. Each curve must be there without covariates too."""
+    scores = np.array([aicc(*fit) for fit in fits])
+    deltas = scores - np.fmin.reduce(scores)
+    weights = np.exp(-deltas / 2) / (np.nansum(np.exp(-deltas / 2)) or math.nan)
+    plain = {model.curve: model.residuals(best) for model, best in fits if not model.covariates}
+    ranks = []
+    for position in np.argsort(scores, kind="stable"):
+        model, best = fits[position]
+        observed = np.log(model.broods.recruits)[:, None]
+        rank = Rank(
+            model=model.curve.name,
+            covariates=model.covariates,
+            parameters=model.parameter_count,
+            log_likelihood=model.log_likelihood(best).item(),
+            aicc=scores[position].item(),
+            delta_aicc=deltas[position].item(),
+            weight=weights[position].item(),
+            r2=_explained(observed, observed - model.residuals(best)),
+            r2_spawner=_explained(plain[model.curve], model.design),
+            effects=dict(zip(model.covariates, best.effects[:, 0].tolist(), strict=True)),
+        )
+        ranks.append(rank)
+    return ranks
+
+
+def _explained(response: FloatArray, predictors: FloatArray) -> float:
+    """The r2 of a linear regression."""
+    offsets, centred = response - response.mean(), predictors - predictors.mean(axis=0)
+    if not (predictors.size and offsets.any()):
+        return math.nan
+    fitted = centred.round(12) @ np.linalg.lstsq(centred.round(12), offsets)[0]
+    return float(np.sum(fitted**2) / np.sum(offsets**2))

@@ -10,13 +10,18 @@ from habitatcap.errors import FitError, InputError, listing
 from habitatcap.population import diagnostics
 from habitatcap.population.broods import Broods
 from habitatcap.population.curves import CURVES
+from habitatcap.population.diagnostics import aicc
 from habitatcap.population.fitted import Fit, adult_log_alpha, counts_juveniles
 from habitatcap.population.likelihood import Model, Parameters, maximize
 from habitatcap.population.posterior import Priors, draw_posterior
 from habitatcap.population.priors import Prior
-from habitatcap.population.ranking import aicc
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import DEFAULT_SEED, Finding
+from habitatcap.results import (
+    DEFAULT_SEED,
+    collecting,
+    note,
+    warn,
+)
 
 _FEW_DRAWS = 2000
 
@@ -29,19 +34,42 @@ def fit_stock_recruit(
     productivity_prior: Prior | None = None,
     seed: int = DEFAULT_SEED,
 ) -> Fit:
-    """Fit the curve in ``settings``. The two priors describe adults, and come from habitat."""
+    """Fit a stock-recruit curve to one stock's broods.
+
+    Parameters
+    ----------
+    broods
+        Spawners and their recruits, from :meth:`Broods.from_arrays`.
+    settings
+        The curve, its errors, priors and conventions; by default a Ricker curve with vague priors.
+    srep_prior, productivity_prior
+        Priors from habitat, in adult spawners and in adults per spawner.
+    seed
+        Seed of the posterior draws.
+
+    Returns
+    -------
+    Fit
+        The parameters and the reference points, with 95% posterior intervals.
+
+    Examples
+    --------
+    >>> fit = fit_stock_recruit(Broods.from_arrays(spawners, recruits))
+    >>> fit.reference_points["smsy"]
+    """
     settings = settings or PopulationSettings()
     priors = _priors(settings, srep_prior, productivity_prior)
     rivals = tuple((model, maximize(model)) for model in _rival_models(broods, settings))
-    model, best, findings = _chosen(rivals, settings)
-    findings += diagnostics.check_capacity(model, best, priors)
-    findings += diagnostics.cautions(model, best, priors) + _stage_findings(broods, settings)
-    adult = partial(adult_log_alpha, model, settings, next(iter(settings.survival), 1.0))
-    draws, size = draw_posterior(model, priors, best=best, adult=adult, seed=seed)
-    if size < _FEW_DRAWS:
-        message = f"The intervals are rough: they rest on {size:,.0f} effective draws."
-        findings.append(Finding("few-draws", message))
-    return Fit(model, settings, priors, best, draws, size, rivals, tuple(findings))
+    with collecting() as found:
+        model, best = _chosen(rivals, settings)
+        diagnostics.check_capacity(model, best, priors)
+        diagnostics.report_cautions(model, best, priors)
+        _report_stage(broods, settings)
+        adult = partial(adult_log_alpha, model, settings, next(iter(settings.survival), 1.0))
+        draws, size = draw_posterior(model, priors, best=best, adult=adult, seed=seed)
+        if size < _FEW_DRAWS:
+            warn("few-draws", f"The intervals are rough: they rest on {size:,.0f} effective draws.")
+    return Fit(model, settings, priors, best, draws, size, rivals, tuple(found))
 
 
 def _priors(settings: PopulationSettings, srep: Prior | None, productivity: Prior | None) -> Priors:
@@ -55,7 +83,7 @@ def _rival_models(broods: Broods, settings: PopulationSettings) -> list[Model]:
     if settings.uses_cvs and not len(broods.cvs):
         raise InputError(
             "Weights and the measurement allowance need each year's CV, and the series has none. "
-            "Name its column with --cv or --recruit-cv."
+            "Name its column with `cv` or `recruit_cv`."
         )
     names = tuple(broods.covariates)
     cap = math.log(settings.max_alpha or math.inf)
@@ -79,23 +107,23 @@ def _can_be_ranked(model: Model) -> bool:
 
 def _chosen(
     rivals: tuple[tuple[Model, Parameters], ...], settings: PopulationSettings
-) -> tuple[Model, Parameters, list[Finding]]:
+) -> tuple[Model, Parameters]:
     """The model to report: of those with covariates, the best by AICc."""
     own = [rival for rival in rivals if rival[0].curve.name == settings.model]
     if settings.together or len(own) <= 2:
-        return *own[-1], []
+        return own[-1]
     model, best = own[1 + int(np.argsort([aicc(*rival) for rival in own[1:]])[0])]
     message = (
         f"The fit uses {listing(model.covariates)}, the best by AICc of {len(own) - 1} models with "
         "covariates. The best of many looks better than it is."
     )
-    return model, best, [Finding("covariates-chosen", message, "note", "--together")]
+    note("covariates-chosen", message, "together")
+    return model, best
 
 
-def _stage_findings(broods: Broods, settings: PopulationSettings) -> list[Finding]:
+def _report_stage(broods: Broods, settings: PopulationSettings) -> None:
     if settings.stage or settings.survival or not counts_juveniles(broods, settings):
-        return []
+        return
     ratio = np.median(broods.recruits / broods.spawners)
     reason = "by their column's name" if broods.juveniles else f"at {ratio:,.0f} for each spawner"
-    message = f"Recruits are taken to be juveniles, {reason}."
-    return [Finding("stage-guessed", message, setting="--stage")]
+    warn("stage-guessed", f"Recruits are taken to be juveniles, {reason}.", "stage")

@@ -4,36 +4,166 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.population.broods import Broods
+from habitatcap.population.diagnostics import Rank, nan_for_null, rank_models
 from habitatcap.population.likelihood import Model, Parameters
 from habitatcap.population.posterior import Priors
-from habitatcap.population.ranking import Rank, rank_models
 from habitatcap.population.reference import (
     Dynamics,
     ReferencePoints,
     band,
+    by_survival,
+    draw,
     interval,
     partial_points,
     summarize,
 )
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import Estimate, Finding
+from habitatcap.results import (
+    Estimate,
+    Finding,
+    Grid,
+    Result,
+    View,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: Median recruits per spawner above which recruits cannot be adults.
 JUVENILE_RATIO = 30
 
-NO_SURVIVAL = "Recruits are juveniles, so this needs their survival to adults: give --survival."
+NO_SURVIVAL = "Recruits are juveniles, so this needs their survival to adults."
 _NOTE = "Posterior interval, for the curve as fitted and average conditions."
 
 
 @dataclass(frozen=True)
-class Fit:
-    """A fitted curve. ``best`` is the maximum-likelihood point, and ``draws`` the posterior."""
+class FitSummary:
+    """What a saved fit keeps: its results, without the draws.
+
+    Attributes
+    ----------
+    model, equation, priors
+        The curve's name, the model as it was fitted, and each prior in words.
+    brood_years, effective_draws
+        How many broods and independent draws the results rest on.
+    stage
+        Whether recruits are ``adults`` or ``juveniles``.
+    estimates_are
+        ``maximum likelihood`` or ``posterior medians``.
+    parameters, maximum_likelihood, posterior_means
+        Each parameter in the table's own units.
+    ranking
+        The rival models, best first.
+    survivals
+        Each juvenile-to-adult survival that was given, with its reference points.
+    observed, curve
+        The broods with their residuals, and the curve with its 95% band, if they were kept.
+    """
+
+    model: str
+    equation: str
+    brood_years: int
+    stage: str
+    estimates_are: str
+    parameters: dict[str, Estimate]
+    maximum_likelihood: dict[str, float]
+    posterior_means: dict[str, float]
+    priors: dict[str, str]
+    effective_draws: int
+    ranking: list[Rank]
+    survivals: list[tuple[float, ReferencePoints]] = field(repr=False)
+    observed: dict[str, list[float]] | None = field(default=None, repr=False)
+    curve: dict[str, list[float]] | None = field(default=None, repr=False)
+
+    def summary(self) -> Self:
+        """Itself, so that a saved fit answers as a :class:`Fit` does."""
+        return self
+
+    def to_json(self, *, plots: bool = True) -> dict[str, Any]:
+        """Every field; ``observed`` and ``curve`` only with ``plots``."""
+        content = vars(self) | {
+            "parameters": {name: value.to_json() for name, value in self.parameters.items()},
+            "ranking": [rank.to_json() for rank in self.ranking],
+            "survivals": [{"survival": one, **points.to_json()} for one, points in self.survivals],
+        }
+        if not (plots and self.curve):
+            del content["observed"], content["curve"]
+        return content
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
+        """The inverse of :meth:`to_json`, given the settings of the fit."""
+        typed: dict[str, Any] = {
+            "parameters": {
+                name: Estimate.from_json(one) for name, one in saved["parameters"].items()
+            },
+            "maximum_likelihood": nan_for_null(saved["maximum_likelihood"]),
+            "ranking": [Rank.from_json(rank) for rank in saved["ranking"]],
+            "survivals": [
+                (one["survival"], ReferencePoints.from_json(one, settings))
+                for one in saved["survivals"]
+            ],
+        }
+        return cls(**{**saved, **typed})
+
+    def describe(self) -> list[str | Grid]:
+        """The model, its parameters and any rivals, as people read them."""
+        priors = "; ".join(f"{name} {prior}" for name, prior in self.priors.items())
+        parameters = [
+            (name, value, self.maximum_likelihood[name], self.posterior_means.get(name))
+            for name, value in self.parameters.items()
+        ]
+        return [
+            f"Fit to {self.brood_years} brood years: {self.equation}.\nPriors: {priors}.",
+            Grid(
+                ("Parameter", "Estimate (95%)", "Maximum likelihood", "Posterior mean"), parameters
+            ),
+            f"Estimates are {self.estimates_are}.",
+            Grid(
+                ("Model (effect per sd)", "K", "LL", "AICc", "dAICc", "Weight", "r2", "r2 spawner"),
+                [_rank_cells(rank) for rank in self.ranking] if len(self.ranking) > 1 else [],
+            ),
+        ]
+
+
+def _rank_cells(rank: Rank) -> list[object]:
+    effects = (f"{name} ({size:+.3f})" for name, size in rank.effects.items())
+    scores = (
+        rank.log_likelihood,
+        rank.aicc,
+        rank.delta_aicc,
+        rank.weight,
+        rank.r2,
+        rank.r2_spawner,
+    )
+    shown = (None if math.isnan(score) else f"{score:.2f}" for score in scores)
+    return [", ".join([rank.model, *effects]), rank.parameters, *shown]
+
+
+@dataclass(frozen=True)
+class Fit(Result):
+    """A fitted curve, with its ``parameters``, ``reference_points`` and ``ranking``.
+
+    Attributes
+    ----------
+    model, settings, priors
+        What was fitted, and how.
+    best, draws
+        The maximum-likelihood point, and the posterior.
+    effective_draws
+        How many independent draws the posterior's are worth.
+    rivals
+        Every model that was tried, with its maximum-likelihood point.
+    own_findings
+        Those of ``findings`` that concern the fit, and not the series or the reference points.
+    """
 
     model: Model = field(repr=False)
     settings: PopulationSettings = field(repr=False)
@@ -44,8 +174,8 @@ class Fit:
     rivals: tuple[tuple[Model, Parameters], ...] = field(repr=False)
     own_findings: tuple[Finding, ...] = field(repr=False)
 
-    @property
-    def findings(self) -> tuple[Finding, ...]:
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
         """Everything to know about the series, the fit and its reference points."""
         return (*self.model.broods.findings, *self.own_findings, *self.reference_points.findings)
 
@@ -67,8 +197,8 @@ class Fit:
         """The reference points, at the first survival if recruits are juveniles."""
         if self.counts_juveniles and not self.settings.survival:
             points = partial_points(self.settings, NO_SURVIVAL, smax=self.at_survival(1)["smax"])
-            message = f"There is no Smsy, Sgen, Srep or Umsy. {NO_SURVIVAL}"
-            return points.with_findings(Finding("survival-unknown", message))
+            message = f"There is no Smsy, Sgen, Srep or Umsy. {NO_SURVIVAL} Give `survival`."
+            return points.with_findings(Finding("survival-unknown", message, setting="survival"))
         return self.at_survival(next(iter(self.settings.survival), 1.0))
 
     def at_survival(self, survival: float) -> ReferencePoints:
@@ -110,30 +240,49 @@ class Fit:
         counting = ", plus each year's counting error" if self.model.weighted else ""
         return f"{self.model.curve.equation} exp({effects}e); e is {error}{counting}"
 
-    def to_json(self, *, plots: bool = True) -> dict[str, Any]:
-        """The fit; with ``plots``, also the numbers that redraw its curve and residuals."""
+    def summary(self, *, plots: bool = False) -> FitSummary:
+        """The results without the draws; with ``plots``, also the numbers that redraw them."""
         best = {name: values.item() for name, values in self._named(self.best).items()}
         if self.best.beta.item() <= 1.001 * self.model.beta_grid()[0]:  # The peak is at no limit.
             best |= {"beta": 0.0, "max_recruits": math.nan}
-        survivals = self.settings.survival
-        return {
-            "model": self.model.curve.name,
-            "equation": self.equation,
-            "brood_years": len(self.model.broods),
-            "stage": "juveniles" if self.counts_juveniles else "adults",
-            "estimates_are": "maximum likelihood" if self.by_likelihood else "posterior medians",
-            "parameters": {name: value.to_json() for name, value in self.parameters.items()},
-            "maximum_likelihood": best
-            | {"log_likelihood": self.model.log_likelihood(self.best).item()},
-            "posterior_means": self.posterior_means,
-            "priors": self.priors.describe(self.model),
-            "effective_draws": round(self.effective_draws),
-            "ranking": [rank.to_json() for rank in self.ranking],
-            "survivals": [
-                {"survival": one, **self.at_survival(one).to_json()} for one in survivals
-            ],
-            **({"observed": self._observed(), "curve": self._curve()} if plots else {}),
-        }
+        best["log_likelihood"] = self.model.log_likelihood(self.best).item()
+        return FitSummary(
+            model=self.model.curve.name,
+            equation=self.equation,
+            brood_years=len(self.model.broods),
+            stage="juveniles" if self.counts_juveniles else "adults",
+            estimates_are="maximum likelihood" if self.by_likelihood else "posterior medians",
+            parameters=self.parameters,
+            maximum_likelihood=best,
+            posterior_means=self.posterior_means,
+            priors=self.priors.describe(self.model),
+            effective_draws=round(self.effective_draws),
+            ranking=self.ranking,
+            survivals=[(one, self.at_survival(one)) for one in self.settings.survival],
+            observed=self._observed() if plots else None,
+            curve=self._curve() if plots else None,
+        )
+
+    def to_json(self, *, plots: bool = True) -> dict[str, Any]:
+        """The fit; with ``plots``, also the numbers that redraw its curve and residuals."""
+        return self.summary(plots=plots).to_json()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each parameter."""
+        rows = [(name, one.estimate, one.lower, one.upper) for name, one in self.parameters.items()]
+        return pd.DataFrame(rows, columns=["parameter", "estimate", "lower", "upper"])
+
+    def view(self) -> View:
+        """The model, its parameters and its reference points."""
+        fit, points = self.summary(), self.reference_points.view()
+        return View(
+            "Stock-recruit fit", *fit.describe(), *by_survival(fit.survivals), *points.parts
+        )
+
+    def plot(self) -> "Figure":
+        """The curve and its residuals."""
+        points = self.reference_points.to_json()
+        return draw({"basis": "data", "fit": self.to_json(), "reference_points": points})
 
     def _named(self, values: Parameters) -> Mapping[str, FloatArray]:
         effects = zip(self.model.covariates, values.effects, strict=True)

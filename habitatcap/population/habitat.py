@@ -1,7 +1,7 @@
-"""Reference points without a spawner-recruit series: capacity as Srep, and a productivity prior.
+"""Reference points without a spawner-recruit series: from capacity, or from a known curve.
 
-This is the step that Parken et al. (2002, section 4) propose: productivity varies little within a
-species, so other stocks can supply it.
+Taking capacity as Srep is the step that Parken et al. (2002, section 4) propose: productivity
+varies little within a species, so other stocks can supply it.
 """
 
 import math
@@ -23,14 +23,20 @@ from habitatcap.population.reference import (
     summarize,
 )
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import DEFAULT_SEED, Estimate, Finding
+from habitatcap.results import (
+    DEFAULT_SEED,
+    Estimate,
+    note,
+    warn,
+    with_findings,
+)
 
 DRAWS = 10_000
 
 #: Mean and sd of ln alpha among the 25 chinook stocks of Parken, McNicol and Irvine (2006).
 CHINOOK_PRODUCTIVITY = {"stream": (1.608, 0.456), "ocean": (1.978, 0.341)}
 
-NO_PRODUCTIVITY = "Productivity is unknown for this species. Give it with --alpha and --alpha-sd."
+NO_PRODUCTIVITY = "Productivity is unknown for this species."
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,6 @@ class Productivity:
     mean: float
     sd: float
     source: str
-    findings: tuple[Finding, ...] = ()
 
     @property
     def no_yield_share(self) -> float:
@@ -69,27 +74,18 @@ def productivity_of(settings: PopulationSettings, species: str) -> Productivity 
         if settings.alpha <= 1:
             raise FitError(
                 f"No sustainable yield: an alpha of {settings.alpha:g} is at or under replacement, "
-                "so the stock has no Srep or Smsy. --alpha is recruits per spawner, not its log."
+                "so the stock has no Srep or Smsy. `alpha` is recruits per spawner, not its log."
             )
         return Productivity(math.log(settings.alpha), settings.alpha_sd or 0, "as given")
     if species.casefold() != "chinook":
         return None
     history = settings.life_history or "stream"
     mean, sd = CHINOOK_PRODUCTIVITY[history]
-    message = "Productivity is that of stream-type chinook, since no life history was given."
-    guessed = Finding("life-history-assumed", message, "note", "--life-history")
-    findings = [] if settings.life_history else [guessed]
-    if settings.model != "ricker":
-        message = "Chinook productivity was measured on Ricker curves, and other curves run higher."
-        findings.append(Finding("productivity-of-ricker", message, setting="--alpha"))
-    return Productivity(
-        mean,
-        sd if settings.alpha_sd is None else settings.alpha_sd,
-        f"{history}-type chinook of Parken et al. 2006",
-        tuple(findings),
-    )
+    spread = sd if settings.alpha_sd is None else settings.alpha_sd
+    return Productivity(mean, spread, f"{history}-type chinook of Parken et al. 2006")
 
 
+@with_findings
 def habitat_reference_points(
     capacity: Estimate | float | None,
     draws: ArrayLike = (),
@@ -98,21 +94,41 @@ def habitat_reference_points(
     species: str = "chinook",
     seed: int = DEFAULT_SEED,
 ) -> ReferencePoints:
-    """Reference points from spawner capacity, taken as Srep, and ``draws`` of it if it has any."""
+    """Reference points from spawner capacity, taken as Srep.
+
+    Parameters
+    ----------
+    capacity, draws
+        The capacity in spawners, and draws of it if it is uncertain.
+    settings
+        The curve, and its productivity as ``alpha`` or a chinook ``life_history``.
+    species
+        Any but chinook needs ``alpha``, or else has only an Srep.
+    seed
+        Seed of the draws of productivity.
+
+    Returns
+    -------
+    ReferencePoints
+        With intervals that cover capacity and productivity.
+    """
     settings = settings or PopulationSettings()
     value = capacity.estimate if isinstance(capacity, Estimate) else capacity
     if value is None or not 0 < value < math.inf:
         state = "zero" if value == 0 else "unknown"
         reason = f"Habitat gives no reference points, since its {settings.srep_from} is {state}."
-        return partial_points(settings, reason).with_findings(Finding("no-capacity", reason))
+        warn("no-capacity", reason)
+        return partial_points(settings, reason)
     given = _checked(draws)
     srep = _widened(given if given.size else np.full(DRAWS, value), settings, seed)
     covers = "capacity" if np.ptp(srep) else ""
     srep_estimate = interval(srep, "Covers the uncertainty of capacity.", np.array(value))
     if (productivity := productivity_of(settings, species)) is None:
         points = partial_points(settings, NO_PRODUCTIVITY, srep=srep_estimate)
-        finding = Finding("productivity-unknown", f"Only Srep is given. {NO_PRODUCTIVITY}")
-        return replace(points, draws={"srep": srep}).with_findings(finding)
+        message = f"Only Srep is given. {NO_PRODUCTIVITY} Give it with `alpha` and `alpha_sd`."
+        warn("productivity-unknown", message)
+        return replace(points, draws={"srep": srep})
+    _report_cautions(srep, productivity, settings)
     covers = " and ".join(filter(None, [covers, "productivity" if productivity.sd else ""]))
     points = summarize(
         _dynamics(srep, productivity.draws_above_replacement(len(srep), seed), settings),
@@ -122,8 +138,7 @@ def habitat_reference_points(
     )
     estimates = {**points.estimates, "srep": srep_estimate}
     share, assumed = productivity.no_yield_share, str(productivity)
-    points = replace(points, estimates=estimates, no_yield_share=share, productivity=assumed)
-    return points.with_findings(*productivity.findings, *_cautions(srep, productivity))
+    return replace(points, estimates=estimates, no_yield_share=share, productivity=assumed)
 
 
 def reference_point_draws(
@@ -167,15 +182,94 @@ def _dynamics(srep: FloatArray, log_alpha: FloatArray, settings: PopulationSetti
     return Dynamics(log_alpha, np.minimum(beta, 1e200))
 
 
-def _cautions(srep: FloatArray, productivity: Productivity) -> list[Finding]:
-    findings = []
+def _report_cautions(
+    srep: FloatArray, productivity: Productivity, settings: PopulationSettings
+) -> None:
+    if settings.alpha is None and settings.life_history is None:
+        message = "Productivity is that of stream-type chinook, since no life history was given."
+        note("life-history-assumed", message, "life_history")
+    if settings.alpha is None and settings.model != "ricker":
+        message = "Chinook productivity was measured on Ricker curves, and other curves run higher."
+        warn("productivity-of-ricker", message, "alpha")
     if productivity.sd and not np.ptp(srep):
         message = "Srep has no interval, so the other intervals cover productivity alone."
-        findings.append(Finding("capacity-certain", message, setting="--srep-cv"))
+        warn("capacity-certain", message, "srep_cv")
     if productivity.no_yield_share >= 0.005:
         message = (
             f"No sustainable yield in {productivity.no_yield_share:.1%} of the productivity prior, "
             "which is at or under replacement. The intervals are for the rest of it."
         )
-        findings.append(Finding("no-sustainable-yield", message, setting="--alpha-sd"))
-    return findings
+        warn("no-sustainable-yield", message, "alpha_sd")
+
+
+def curve_reference_points(
+    alpha: float,
+    settings: PopulationSettings | None = None,
+    *,
+    beta: float | None = None,
+    rmax: float | None = None,
+    survival: float = 1.0,
+    sigma: float | None = None,
+    seed: int = DEFAULT_SEED,
+) -> ReferencePoints:
+    """Reference points of a curve that was published or fitted elsewhere.
+
+    Parameters
+    ----------
+    alpha
+        Recruits per spawner at low abundance.
+    settings
+        The curve and the conventions. ``alpha_sd`` gives the points intervals.
+    beta, rmax
+        The curve's size: either its density dependence per spawner, or its most recruits.
+    survival
+        The share of juvenile recruits that return as adults (Decker et al. 2015, section 2.9.2).
+    sigma
+        The residual sd, which the lognormal correction needs.
+    seed
+        Seed of the draws of productivity.
+
+    Returns
+    -------
+    ReferencePoints
+    """
+    settings = settings or PopulationSettings()
+    if (beta is None) == (rmax is None):
+        raise InputError("Give the curve's size with either `beta` or `rmax`.")
+    given = {"alpha": alpha, "beta": beta, "rmax": rmax, "survival": survival}
+    for name, value in given.items():
+        if value is not None and not 1e-15 < value < 1e15:
+            raise InputError(f"`{name}` is {value:g}, but it should be a number above 0.")
+    scale = np.array([beta or CURVES[settings.model].peak * alpha / (rmax or 1)])
+    centre = np.array([math.log(alpha * survival) + _correction(sigma, settings)])
+    count = DRAWS if settings.alpha_sd else 1
+    log_alpha = centre + (settings.alpha_sd or 0) * normal_draws(count, [seed, 1])
+    crowding = scale * (np.exp(log_alpha - centre) if rmax else np.ones(count))
+    covers = "Covers the uncertainty of productivity only."
+    return summarize(
+        Dynamics(log_alpha, crowding), settings, note=covers, best=Dynamics(centre, scale)
+    )
+
+
+def srep_reference_points(
+    srep: Estimate | float, settings: PopulationSettings, *, seed: int = DEFAULT_SEED
+) -> ReferencePoints:
+    """The points that follow from Srep. Its limits, if it has any, are taken as 95% ones."""
+    given = srep if isinstance(srep, Estimate) else Estimate(srep)
+    if not 1e-15 < given.estimate < 1e15:
+        raise InputError(f"Srep is {given.estimate:g}, but it should be a number above 0.")
+    if settings.alpha is None and settings.life_history is None:
+        raise InputError("Srep needs a productivity: `alpha`, or for chinook `life_history`.")
+    if not (given.lower and given.upper):
+        return habitat_reference_points(given, (), settings, seed=seed)
+    scores = normal_draws(DRAWS, [seed, 4]) / NormalDist().inv_cdf(0.975)
+    folds = np.where(scores < 0, given.estimate / given.lower, given.upper / given.estimate)
+    return habitat_reference_points(given, given.estimate * folds**scores, settings, seed=seed)
+
+
+def _correction(sigma: float | None, settings: PopulationSettings) -> float:
+    if settings.lognormal_correction != (sigma is not None):
+        raise InputError("`lognormal_correction` and `sigma`, the residual sd, go together.")
+    if sigma is not None and not 0 <= sigma <= 5:
+        raise InputError(f"`sigma` is {sigma:g}, but it should be between 0 and 5.")
+    return (sigma or 0) ** 2 / 2

@@ -79,7 +79,8 @@ class Model:
     @cached_property
     def noise(self) -> FloatArray:
         """Each year's known variance."""
-        return self.weighted * self.broods.measurement_variance + VARIANCE_FLOOR
+        counting = self.broods.measurement_variance if self.weighted else np.zeros(len(self.broods))
+        return counting + VARIANCE_FLOOR
 
     @cached_property
     def log_ratio(self) -> FloatArray:

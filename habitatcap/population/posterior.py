@@ -8,10 +8,15 @@ import numpy as np
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError
-from habitatcap.population.conjugate import conjugate_draws
-from habitatcap.population.importance import ENOUGH_DRAWS, Proposal, Sample, sample_density
 from habitatcap.population.likelihood import Model, Parameters
 from habitatcap.population.priors import Prior
+from habitatcap.population.sampling import (
+    ENOUGH_DRAWS,
+    Proposal,
+    Sample,
+    conjugate_draws,
+    sample_density,
+)
 
 #: Adult ln alpha under the chosen survival and correction, for each draw.
 AdultProductivity = Callable[[Parameters], FloatArray]
@@ -90,7 +95,9 @@ class _Posterior:
         return Parameters(log_alpha, beta, np.exp(points[2]), phi, effects), log_survival
 
     def coordinates(self, values: Parameters) -> FloatArray:
-        level = values.log_alpha + self.centred * self.model.log_survival(values.beta).mean(axis=0)
+        level = values.log_alpha
+        if self.centred:
+            level = level + self.model.log_survival(values.beta).mean(axis=0)
         phi = [np.arctanh(values.phi)] if self.model.ar1 else []
         return np.vstack([level, np.log(values.beta), np.log(values.sigma), values.effects, *phi])
 
@@ -150,7 +157,9 @@ class _Posterior:
         slope = np.std(model.log_survival(beta * 1.01) - model.log_survival(beta)) / 0.01
         error = spread / math.sqrt(count)
         widths = [error, min(error / (slope + 1e-300), 1), (2 * count) ** -0.5]
-        widths += [error] * len(model.covariates) + [count**-0.5] * model.ar1
+        widths += [error] * len(model.covariates)
+        if model.ar1:
+            widths.append(count**-0.5)
         return Proposal(centre[:, 0], np.diag(widths))
 
     def _most_probable(self, best: Parameters) -> FloatArray:

@@ -1,18 +1,44 @@
 """Reference points of a curve, with intervals from draws of its parameters."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from habitatcap.arrays import FloatArray
+from habitatcap.errors import FitError
 from habitatcap.population.curves import CURVES, Curve
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import Estimate, Finding
+from habitatcap.results import (
+    Estimate,
+    Finding,
+    Grid,
+    Result,
+    View,
+    report,
+    warn,
+    with_findings,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 POINTS = ("smsy", "sgen", "srep", "smax", "umsy", "msy", "rmax")
+MAIN_POINTS = ("smsy", "sgen", "srep", "umsy")
+#: What people call each point, and what it is.
+MEANINGS = {
+    "smsy": ("Smsy", "spawners for maximum sustained yield; steelhead concern point"),
+    "sgen": ("Sgen", "spawners that reach Smsy in a generation; steelhead limit point"),
+    "srep": ("Srep", "spawners at replacement, with no fishing"),
+    "smax": ("Smax", "spawners that give most recruits"),
+    "umsy": ("Umsy", "harvest rate at Smsy"),
+    "msy": ("MSY", "maximum sustained yield"),
+    "rmax": ("Rmax", "most adult recruits; steelhead target point"),
+    "upper_benchmark": ("Upper benchmark", "where Wild Salmon Policy status turns green"),
+}
 #: BC's steelhead points, as Decker et al. (2015, section 4.2.1) define them.
 STEELHEAD_POINTS = {"target": "rmax", "concern": "smsy", "limit": "sgen"}
 
@@ -37,8 +63,24 @@ class Dynamics(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ReferencePoints:
-    """Smsy, Sgen, Srep, Smax, Umsy, MSY and Rmax. Index by name: ``points["smsy"]``."""
+class ReferencePoints(Result):
+    """Smsy, Sgen, Srep, Smax, Umsy, MSY and Rmax. Index by name: ``points["smsy"]``.
+
+    Attributes
+    ----------
+    estimates
+        Each point, in adult fish except for the rate ``umsy``; NaN where it does not exist.
+    settings
+        The curve and the conventions behind them.
+    draws, dynamics
+        The draws of each point and of the curve. Points that were saved have none.
+    no_yield_share
+        The chance that productivity is at or under replacement.
+    productivity
+        The productivity that was assumed, in words, where it did not come from a fit.
+    saved_profile
+        The yield profile of points that were saved.
+    """
 
     estimates: Mapping[str, Estimate]
     settings: PopulationSettings = field(repr=False)
@@ -46,10 +88,12 @@ class ReferencePoints:
     dynamics: Dynamics | None = field(default=None, repr=False)
     no_yield_share: float | None = None
     findings: tuple[Finding, ...] = ()
-    #: The productivity that was assumed, in words, where it did not come from a fit.
     productivity: str | None = None
+    saved_profile: dict[str, list[float]] | None = field(default=None, repr=False)
 
     def __getitem__(self, name: str) -> Estimate:
+        if name == "upper_benchmark":
+            return self.upper_benchmark
         return self.estimates[STEELHEAD_POINTS.get(name, name)]
 
     @property
@@ -64,7 +108,7 @@ class ReferencePoints:
     def yield_profile(self) -> dict[str, list[float]] | None:
         """Sustained yield by escapement, and the chance that it is at least 80% or 90% of MSY."""
         if self.dynamics is None or not self["srep"].estimate > 0:
-            return None
+            return self.saved_profile
         curve, dynamics = CURVES[self.settings.model], self.dynamics.thinned()
         reach = min(self["srep"].upper or 0, 2 * self["srep"].estimate) or self["srep"].estimate
         spawners = np.linspace(0, reach, _STEPS_IN_A_BAND)
@@ -79,11 +123,72 @@ class ReferencePoints:
     def to_json(self) -> dict[str, Any]:
         """Each point as an estimate, and the benchmarks that are made from them."""
         return {
-            **{name: self[name].to_json() for name in POINTS},
-            "upper_benchmark": self.upper_benchmark.to_json(),
+            **{name: self[name].to_json() for name in MEANINGS},
             "steelhead": {name: self[name].to_json() for name in STEELHEAD_POINTS},
             "no_yield_share": self.no_yield_share,
         }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
+        """The inverse of :meth:`to_json`, given the settings that the points were made with."""
+        estimates = {name: Estimate.from_json(saved[name]) for name in POINTS}
+        return cls(estimates, settings, no_yield_share=saved["no_yield_share"])
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row, with each point and its ``_lower`` and ``_upper`` limits."""
+        return pd.DataFrame([points_row(self)])
+
+    def view(self) -> View:
+        """The points that have a value, what their intervals cover, and the conventions."""
+        known = [name for name in MEANINGS if self[name].estimate > 0]
+        rows = [(MEANINGS[name][0], self[name], MEANINGS[name][1]) for name in known]
+        return View(
+            "Reference points",
+            self.productivity and f"Productivity: {self.productivity}.",
+            Grid(("Point", "Estimate (95%)", "Meaning"), rows),
+            self[known[0]].note if known else None,
+            describe_conventions(self.settings),
+        )
+
+    def plot(self) -> "Figure":
+        """The yield profile."""
+        return draw({"reference_points": self.to_json(), "yield_profile": self.yield_profile()})
+
+
+def points_row(points: ReferencePoints | None) -> dict[str, float | None]:
+    """The points as the cells of a table of benchmarks, which are blank if there are none."""
+    ends = {"": "estimate", "_lower": "lower", "_upper": "upper"}
+    return {
+        name + suffix: getattr(points[name], end) if points else None
+        for name in MEANINGS
+        for suffix, end in ends.items()
+    }
+
+
+def side_by_side(
+    heading: str,
+    rows: Iterable[tuple[str, ReferencePoints | None]],
+    names: Sequence[str] = MAIN_POINTS,
+) -> Grid:
+    """One row of points for each stock, source or survival."""
+    cells = [[label, *(points and points[name] for name in names)] for label, points in rows]
+    return Grid([heading, *(MEANINGS[name][0] for name in names)], cells)
+
+
+def by_survival(survivals: Sequence[tuple[float, ReferencePoints]]) -> list[str | Grid]:
+    """The points at each of several survivals, then the survival that the result uses."""
+    rows = [(f"{100 * survival:.3g}%", points) for survival, points in survivals]
+    used = [f"At a juvenile-to-adult survival of {label}:" for label, _ in rows[:1]]
+    return [side_by_side("Survival", rows if len(rows) > 1 else [], ("rmax", *MAIN_POINTS)), *used]
+
+
+def draw(parts: Mapping[str, Any], title: str = "") -> "Figure":
+    """Every plot that applies to some parts of an assessment's JSON, on one page."""
+    from habitatcap.present.population_plots import population_overview
+
+    if (figure := population_overview(parts, title=title)) is None:
+        raise FitError(f"There is nothing to draw. {parts['reference_points']['smsy']['note']}")
+    return figure
 
 
 def band(spawners: FloatArray, curves: FloatArray) -> dict[str, list[float]]:
@@ -118,6 +223,7 @@ def _hilborn_smsy(log_alpha: FloatArray) -> FloatArray:
     return held * (0.5 - 0.07 * held)
 
 
+@with_findings
 def summarize(
     dynamics: Dynamics, settings: PopulationSettings, *, note: str, best: Dynamics | None = None
 ) -> ReferencePoints:
@@ -132,8 +238,14 @@ def summarize(
     if log_alpha <= 0:
         estimates |= dict.fromkeys(_ZERO_WITHOUT_YIELD, unknown("No sustainable yield."))
     share = float(np.mean(dynamics.log_alpha <= 0))
-    findings = (*_yield_findings(log_alpha, share), *_hilborn_findings(log_alpha, settings))
-    return ReferencePoints(estimates, settings, draws, dynamics, share, findings)
+    _check_yield(log_alpha, share)
+    if settings.hilborn and log_alpha > _HILBORN_LIMIT:
+        message = (
+            f"Hilborn's approximation is poor above an ln alpha of {_HILBORN_LIMIT:g}, and here "
+            f"that is {log_alpha:.2f}. Use the exact Smsy."
+        )
+        warn("approximation-poor", message, "hilborn")
+    return ReferencePoints(estimates, settings, draws, dynamics, share)
 
 
 def interval(draws: FloatArray, note: str, centre: FloatArray | None = None) -> Estimate:
@@ -159,7 +271,7 @@ def partial_points(settings: PopulationSettings, reason: str, **known: Estimate)
     return ReferencePoints(dict.fromkeys(POINTS, unknown(reason)) | known, settings)
 
 
-def _yield_findings(log_alpha: float, share: float) -> list[Finding]:
+def _check_yield(log_alpha: float, share: float) -> None:
     draws = f"{share:.0%}" if 0.1 <= share <= 0.99 else f"{share:.1%}"
     if log_alpha <= 0:
         message = (
@@ -167,22 +279,13 @@ def _yield_findings(log_alpha: float, share: float) -> list[Finding]:
             f"at or under replacement, as it is in {draws} of the draws. Smsy, Sgen, Srep and "
             "Umsy do not exist."
         )
-        return [Finding("no-sustainable-yield", message)]
-    message = (
-        f"No sustainable yield in {draws} of the draws, whose productivity is at or under "
-        "replacement. They count as zero in the intervals."
-    )
-    finding = Finding("no-sustainable-yield", message, "warning" if share > 0.025 else "note")
-    return [finding] if share >= _SHARE_WORTH_TELLING else []
-
-
-def _hilborn_findings(log_alpha: float, settings: PopulationSettings) -> list[Finding]:
-    message = (
-        f"Hilborn's approximation is poor above an ln alpha of {_HILBORN_LIMIT:g}, and here that "
-        f"is {log_alpha:.2f}. Use the exact Smsy."
-    )
-    applies = settings.hilborn and log_alpha > _HILBORN_LIMIT
-    return [Finding("approximation-poor", message, setting="--hilborn")] if applies else []
+        warn("no-sustainable-yield", message)
+    elif share >= _SHARE_WORTH_TELLING:
+        message = (
+            f"No sustainable yield in {draws} of the draws, whose productivity is at or under "
+            "replacement. They count as zero in the intervals."
+        )
+        report(Finding("no-sustainable-yield", message, "warning" if share > 0.025 else "note"))
 
 
 def conventions(settings: PopulationSettings) -> dict[str, Any]:
@@ -195,3 +298,12 @@ def conventions(settings: PopulationSettings) -> dict[str, Any]:
         "measurement_allowance": settings.measurement_allowance,
         "upper_fraction": settings.upper_fraction,
     }
+
+
+def describe_conventions(settings: PopulationSettings) -> str:
+    """The choices on which agencies differ, in a sentence."""
+    correction = "on" if settings.lognormal_correction else "off"
+    allowance = ", less measurement error" if settings.measurement_allowance else ""
+    smsy = "Hilborn's approximate Smsy" if settings.hilborn else "exact Smsy"
+    upper = f"upper benchmark at {settings.upper_fraction:.0%} of Smsy"
+    return f"Conventions: {smsy}; lognormal correction {correction}{allowance}; {upper}."

@@ -6,21 +6,40 @@ BC's steelhead zones compare each year with the limit, concern and target points
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.years import year_ranges
-from habitatcap.population.reference import unknown
+from habitatcap.population.reference import draw, unknown
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import Z95, Estimate, Finding
+from habitatcap.results import (
+    Z95,
+    Estimate,
+    Finding,
+    Grid,
+    Result,
+    View,
+    note,
+    readable,
+    warn,
+    with_findings,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SALMON_ZONES = ("red", "amber", "green")
 STEELHEAD_ZONES = ("extreme concern", "conservation concern", "routine management", "at target")
+HEADINGS = ("Escapement", "Generation mean", "Wild Salmon Policy", "Could be", "BC steelhead")
+
+_YEARS_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -38,15 +57,39 @@ class YearStatus:
         """Every field."""
         return vars(self) | {"generation_mean": self.generation_mean.to_json()}
 
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        """The inverse of :meth:`to_json`."""
+        count = math.nan if saved["escapement"] is None else saved["escapement"]
+        mean, zones = Estimate.from_json(saved["generation_mean"]), tuple(saved["possible_zones"])
+        return cls(
+            count, mean, saved["years_in_mean"], saved["zone"], zones, saved["steelhead_zone"]
+        )
+
+    def cells(self) -> list[object]:
+        """The year as people read it: escapement, mean, zone, other zones and steelhead zone."""
+        others = ", ".join(zone for zone in self.possible_zones if zone != self.zone)
+        return [self.escapement, self.generation_mean, self.zone, others, self.steelhead_zone]
+
 
 @dataclass(frozen=True)
-class Status:
-    """The zones of every year from a series' first count to its last."""
+class Status(Result):
+    """The zones of every year from a series' first count to its last.
+
+    Attributes
+    ----------
+    years
+        Each year's escapement, generation mean and zones.
+    benchmarks
+        ``sgen``, ``upper_benchmark``, ``smsy`` and ``target``, in spawners.
+    generation
+        The years in each mean.
+    """
 
     years: dict[int, YearStatus]
     benchmarks: dict[str, Estimate]
     generation: int
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
 
     @property
     def latest(self) -> int:
@@ -62,7 +105,45 @@ class Status:
             "years": {str(year): status.to_json() for year, status in self.years.items()},
         }
 
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        """The inverse of :meth:`to_json`."""
+        years = {int(year): YearStatus.from_json(row) for year, row in saved["years"].items()}
+        benchmarks = {name: Estimate.from_json(one) for name, one in saved["benchmarks"].items()}
+        return cls(years, benchmarks, saved["generation"])
 
+    def to_frame(self) -> pd.DataFrame:
+        """One row a year."""
+        return pd.DataFrame(
+            {"year": year, **vars(status)}
+            | {
+                "generation_mean": status.generation_mean.estimate,
+                "possible_zones": ", ".join(status.possible_zones),
+            }
+            for year, status in self.years.items()
+        )
+
+    def view(self) -> View:
+        """The benchmarks, and the latest years."""
+        names = ("sgen", "upper_benchmark", "smsy", "target")
+        sgen, upper, smsy, target = (readable(self.benchmarks[name].estimate) for name in names)
+        rows = [[year, *status.cells()] for year, status in self.years.items()]
+        shown = rows[-_YEARS_SHOWN:]
+        return View(
+            "Status",
+            f"Wild Salmon Policy: the geometric mean of {self.generation} years is red below "
+            f"{sgen} and green from {upper}.\nBC steelhead: each year against limit {sgen}, "
+            f"concern {smsy} and target {'not given' if target == readable(None) else target}.",
+            Grid(("Year", *HEADINGS), shown),
+            None if shown == rows else f"These are the last {len(shown)} of {len(rows)} years.",
+        )
+
+    def plot(self) -> "Figure":
+        """Escapement and its generation mean, over the zones."""
+        return draw({"status": self.to_json()})
+
+
+@with_findings
 def assess_status(
     years: ArrayLike,
     escapement: ArrayLike,
@@ -73,7 +154,24 @@ def assess_status(
     target: Estimate | None = None,
     cv: ArrayLike | None = None,
 ) -> Status:
-    """Zones by year. A mean needs counts in at least half the years of its generation."""
+    """Wild Salmon Policy and BC steelhead zones of each year.
+
+    Parameters
+    ----------
+    years, escapement
+        The years, and the spawners in each; NaN where they were not counted.
+    settings
+        Gives ``generation`` and ``upper_fraction``.
+    sgen, smsy, target
+        Benchmarks in spawners. ``target`` is the steelhead target point.
+    cv
+        The CV of every count, or of each, which gives the means their intervals.
+
+    Returns
+    -------
+    Status
+        A mean, and so a zone, needs counts in at least half the years of its generation.
+    """
     settings = settings or PopulationSettings()
     benchmarks = _benchmarks(sgen, smsy, target, settings.upper_fraction)
     span, counts, cvs = _every_year(years, escapement, cv)
@@ -82,8 +180,9 @@ def assess_status(
         window = slice(max(0, at + 1 - settings.generation), at + 1)
         mean, known = _geometric_mean(counts[window], cvs[window], settings.generation)
         statuses[year] = _year_status(counts[at].item(), mean, known, benchmarks)
-    findings = _findings(span, counts, benchmarks, statuses, settings.generation)
-    return Status(statuses, benchmarks, settings.generation, tuple(findings))
+    status = Status(statuses, benchmarks, settings.generation)
+    _report_cautions(status, span, counts)
+    return status
 
 
 def _benchmarks(
@@ -161,33 +260,26 @@ def _ends(value: Estimate) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _findings(
-    span: IntArray,
-    counts: FloatArray,
-    benchmarks: dict[str, Estimate],
-    statuses: dict[int, YearStatus],
-    generation: int,
-) -> list[Finding]:
-    findings = []
+def _report_cautions(status: Status, span: IntArray, counts: FloatArray) -> None:
+    benchmarks, generation = status.benchmarks, status.generation
     if len(blank := span[np.isnan(counts)]):
         message = f"Escapement is blank for {year_ranges(blank)}; means use the other years."
-        findings.append(Finding("year-blank", message, "note"))
+        note("year-blank", message)
     if len(zero := span[counts == 0]):
         message = (
             f"Escapement is zero for {year_ranges(zero)}, which makes the generation's geometric "
             "mean zero and its zone red. If no one counted, leave the cell blank."
         )
-        findings.append(Finding("year-zero", message))
-    if (latest := statuses[int(span[-1])]).years_in_mean < generation:
+        warn("year-zero", message)
+    if (latest := status.years[status.latest]).years_in_mean < generation:
         outcome = "is uncertain" if latest.zone else "is unknown"
         message = (
             f"The latest zone {outcome}: only {latest.years_in_mean} of the generation's "
             f"{generation} years have a count."
         )
-        findings.append(Finding("generation-incomplete", message, setting="--generation"))
+        warn("generation-incomplete", message, "generation")
     if benchmarks["sgen"].estimate >= benchmarks["upper_benchmark"].estimate:
         message = (
             "Sgen is above the upper benchmark, as in unproductive stocks, so no zone is amber."
         )
-        findings.append(Finding("benchmarks-crossed", message, setting="--upper-fraction"))
-    return findings
+        warn("benchmarks-crossed", message, "upper_fraction")

@@ -21,7 +21,11 @@ from habitatcap.population.habitat import (
 )
 from habitatcap.population.reference import Dynamics, ReferencePoints, interval, summarize
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import DEFAULT_SEED, Finding
+from habitatcap.results import (
+    DEFAULT_SEED,
+    warn,
+    with_findings,
+)
 
 MAX_AREA_KM2 = 1_000_000
 _NOTE = "Prediction interval for a new watershed, from the scatter of the fitted stocks."
@@ -77,6 +81,7 @@ AREA_MODELS = {
 }
 
 
+@with_findings
 def watershed_area_reference_points(
     area_km2: float, settings: PopulationSettings | None = None, *, seed: int = DEFAULT_SEED
 ) -> ReferencePoints:
@@ -84,6 +89,20 @@ def watershed_area_reference_points(
 
     Smsy and Srep each have a regression, and their ratio gives the productivity behind the other
     points. If the settings change that curve, as ``alpha`` does, only Srep comes from the area.
+
+    Parameters
+    ----------
+    area_km2
+        The watershed's area, less what lies above barriers.
+    settings
+        Gives the ``life_history``, by default stream-type, and the conventions.
+    seed
+        Seed of the draws.
+
+    Returns
+    -------
+    ReferencePoints
+        With prediction intervals for a new watershed.
     """
     settings = settings or PopulationSettings()
     if not 0.1 <= area_km2 <= MAX_AREA_KM2:
@@ -102,7 +121,8 @@ def watershed_area_reference_points(
         points = _points_between(smsy, smsy_draws, srep, settings, seed)
         estimates = {**points.estimates, "srep": interval(srep_draws, _NOTE, np.array(srep))}
         points = replace(points, estimates=estimates, draws={**points.draws, "srep": srep_draws})
-    return points.with_findings(*_cautions(area_km2, history, settings))
+    _report_cautions(area_km2, history, settings)
+    return points
 
 
 def _student_draws(freedom: int, seed: int) -> FloatArray:
@@ -128,18 +148,16 @@ def _points_between(
     return replace(points, productivity=str(productivity))
 
 
-def _cautions(area_km2: float, history: str, settings: PopulationSettings) -> list[Finding]:
-    findings = []
+def _report_cautions(area_km2: float, history: str, settings: PopulationSettings) -> None:
     if settings.life_history is None:
         message = (
             "The watershed-area model is for stream-type chinook, as no life history was given."
         )
-        findings.append(Finding("life-history-assumed", message, setting="--life-history"))
+        warn("life-history-assumed", message, "life_history")
     smallest, largest = AREA_MODELS[history].range_km2
     if not smallest <= area_km2 <= largest:
         message = (
             f"{area_km2:,.0f} km2 is outside the {smallest:,} to {largest:,} km2 of the "
             f"{history}-type stocks behind the watershed-area model, so this is an extrapolation."
         )
-        findings.append(Finding("area-extrapolated", message))
-    return findings
+        warn("area-extrapolated", message)

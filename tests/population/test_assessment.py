@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy.special import lambertw
 
 from habitatcap.errors import InputError
 from habitatcap.population import (
+    Assessment,
     Broods,
     PopulationSettings,
     assess_population,
@@ -22,7 +24,7 @@ from habitatcap.population import (
 )
 from habitatcap.population.habitat import reference_point_draws
 from habitatcap.present.population_plots import population_figures
-from habitatcap.results import Estimate, to_json_text
+from habitatcap.results import Estimate, plain, to_json_text
 
 
 def around(capacity, sd=0.5):
@@ -183,3 +185,35 @@ def test_the_watershed_area_model_warns_when_it_extrapolates():
     ocean = PopulationSettings(life_history="ocean")
     assert kinds(watershed_area_reference_points(20_000, ocean)) == {"area-extrapolated"}
     assert not watershed_area_reference_points(2000, ocean).findings
+
+
+@pytest.mark.parametrize(
+    ("change", "settings"),
+    [
+        (lambda frame: frame, {"hilborn": True, "upper_fraction": 0.85, "generation": 5}),
+        (lambda frame: frame.drop(index=3), {"model": "beverton-holt", "basis": "data"}),
+        (lambda frame: frame, {"survival": [0.9, 0.5], "lognormal_correction": True}),
+        (lambda frame: frame.assign(recruits=frame.spawners**1.1), {"life_history": "ocean"}),
+        (lambda frame: frame.assign(recruits=frame.recruits * 100), {"alpha": 4}),
+    ],
+)
+def test_a_saved_assessment_comes_back_typed_and_whole(table, change, settings):
+    made = assess_population(
+        PopulationSettings(escapement=table(change), **settings),
+        species="chinook",
+        capacity=Estimate(10_000),
+        accessible_area_km2=900,
+    )
+    saved = json.loads(to_json_text(made))
+    opened = Assessment.from_json(saved, made.findings)
+    assert plain(opened.to_json()) == saved
+    assert opened.reference_points["smsy"] == made.reference_points["smsy"]
+    assert opened.fit.parameters["alpha"] == made.fit.parameters["alpha"]
+    assert opened.status.years[2015] == made.status.years[2015]
+    assert opened._repr_html_() == made._repr_html_()
+
+
+def test_the_assessment_of_a_run_of_the_first_release_opens():
+    summary = Path(__file__).parents[1] / "samples" / "run_v1" / "summary.json"
+    saved = json.loads(summary.read_text("utf-8"))["population"]
+    assert plain(Assessment.from_json(saved).to_json()) == saved

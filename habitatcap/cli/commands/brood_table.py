@@ -57,7 +57,7 @@ def brood_table(
     from habitatcap.io.records.returns import read_returns
     from habitatcap.io.records.row_selection import RowFilter
     from habitatcap.io.records.series import Series
-    from habitatcap.population.brood_table import build_brood_table
+    from habitatcap.population.returns import build_brood_table
 
     check_outputs(out, None, table, age_table)
     conditions = RowFilter(where or (), exclude or ())

@@ -56,7 +56,7 @@ def reference_points(
     json: console.JsonFlag = False,
 ) -> None:
     """Reference points from a run's capacity, a watershed's area, or a known curve."""
-    from habitatcap.population.given import curve_reference_points, srep_reference_points
+    from habitatcap.population.habitat import curve_reference_points, srep_reference_points
     from habitatcap.population.watershed_area import watershed_area_reference_points
 
     _check_sources(context.params)
@@ -153,7 +153,7 @@ def _report_table(
 ) -> None:
     from habitatcap.io.records.benchmarks import FORMAT_VERSION, read_benchmarks
     from habitatcap.io.records.series import named_stock
-    from habitatcap.population.given import listed_reference_points
+    from habitatcap.population.goals import listed_reference_points
     from habitatcap.population.reference import conventions
 
     table = read_benchmarks(path, sheet=settings.sheet)
