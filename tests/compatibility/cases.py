@@ -1,0 +1,134 @@
+"""The command lines whose results are recorded. Each is run with ``--json`` in an empty folder.
+
+``{data}`` is the bundled data, ``{simulated}`` the folder of that name here, and a case's name in
+braces is the folder where that case ran.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Case:
+    """One command line, whose keys and columns are promised for ever.
+
+    Its numbers hold until one is corrected, as docs/upgrading.md must then say. After that, give
+    either the flags that still produce a release's figures, ``earlier={"0.1.0": "--model NAME"}``,
+    or the keys that changed, ``corrected={"0.1.0": ["json:smsy.*"]}``, written without ``[]``.
+    A case that reads another's output follows that one's ``earlier``.
+
+    ``numbers`` is false where only keys are recorded. ``summary`` records the content of
+    ``summary.json`` too, which otherwise repeats what is printed.
+    """
+
+    command: str
+    earlier: dict[str, str] = field(default_factory=dict)
+    corrected: dict[str, list[str]] = field(default_factory=dict)
+    numbers: bool = True
+    summary: bool = False
+
+
+METHOW, RIVER = "{data}/methow", "{simulated}/river.geojson"
+CHEAKAMUS, PUBLISHED = "{data}/cheakamus", "{data}/published"
+MARKS, STRATA = f"{PUBLISHED}/cheakamus_mark_recapture.csv", "{simulated}/strata.csv"
+BROODS, STOCKS = "{simulated}/broods.csv", "{simulated}/stocks.csv"
+COUNTS, SITES = "{simulated}/counts.csv", "{simulated}/sites.csv"
+SURVEYS = f"{PUBLISHED}/chinook_survey_strata.csv"
+BARRED, CSV = "{run-barriers}/out", "--out out.csv"
+
+CASES = {
+    "example-list": Case("example --list"),
+    "example-methow": Case("example --out out"),
+    "run-sierra": Case("run {data}/sierra/project.toml --no-map --out out"),
+    "example-gerrard": Case("example gerrard --out inputs"),
+    "example-thompson": Case("example thompson --out out"),
+    "run-barriers": Case(
+        f"run {METHOW}/project.toml --barriers {METHOW}/invented_barriers.csv --no-map --out out"
+    ),
+    "run-population": Case(
+        "run {simulated}/population.toml --no-map --geoparquet --out out", summary=True
+    ),
+    "run-steelhead": Case(f"run {RIVER} --mad 12 --species steelhead --no-map --out out"),
+    "check": Case(f"check {METHOW}/project.toml --out out.gpkg"),
+    "batch": Case(f"batch {RIVER} --mad 12 --workers 1 --no-map --out out"),
+    "prioritize": Case(f"prioritize {BARRED} --budget 3000000 {CSV}"),
+    "prioritize-by-count": Case(f"prioritize {BARRED} --budget 2 --by-count --exclude twisp-dam"),
+    "scenario": Case(
+        f"scenario {BARRED} --fix twisp-dam --withdraw -120.22895,48.37779,3 "
+        f"--quality 'Chewuch River:0-10=1.2' {CSV}"
+    ),
+    "scenario-population": Case(
+        "scenario {run-population}/out --add-barrier -121,50.05,0.5 --flow 0.8"
+    ),
+    "map": Case(f"map {{run-steelhead}}/out --sites {SITES} --out out.html"),
+    "biostandards": Case("biostandards"),
+    "biostandards-river": Case("biostandards Coldwater"),
+    "biostandards-traits": Case(
+        "biostandards --no-lake --mad 43 --peak-flow-index 7 --peak-spawning 08-28"
+    ),
+    "calibrate": Case(f"calibrate {SURVEYS} --river Raft --include Chilko"),
+    "calibrate-saved": Case(
+        f"calibrate {SURVEYS} --river Chilko --max-escapement 17000 --out out.toml"
+    ),
+    "stock-recruit": Case(f"stock-recruit {BROODS} --compare-curves {CSV}"),
+    "stock-recruit-ar1": Case(
+        f"stock-recruit {BROODS} --ar1 --covariate summer_flow --lognormal-correction"
+    ),
+    "stock-recruit-prior": Case(f"stock-recruit {BROODS} --prior-from {{run-population}}/out"),
+    "stock-recruit-stocks": Case(f"stock-recruit {STOCKS} --by stock {CSV}"),
+    "stock-recruit-together": Case(f"stock-recruit {STOCKS} --by stock --together"),
+    "reference-points-run": Case(f"reference-points --run {BARRED} --life-history stream {CSV}"),
+    "reference-points-area": Case("reference-points --watershed-area 7211 --life-history stream"),
+    "reference-points-curve": Case("reference-points --alpha 2.72 --srep 975 --hilborn"),
+    "reference-points-table": Case(f"reference-points --table {{simulated}}/curves.csv {CSV}"),
+    "status": Case(f"status {BROODS} --sgen 800 --smsy 2500 --target 3000 {CSV}"),
+    "status-run": Case(f"status {BROODS} --run {{run-population}}/out"),
+    "status-stocks": Case(
+        f"status {STOCKS} --by stock --benchmarks {{stock-recruit-stocks}}/out.csv {CSV}"
+    ),
+    "brood-table": Case(f"brood-table {{simulated}}/returns.csv --repeat-rate 0.15 {CSV}"),
+    "flow": Case(f"flow {{simulated}}/gauge.csv --temperature {{simulated}}/gauge.csv {CSV}"),
+    "escapement-auc": Case(
+        f"escapement auc {COUNTS} --count live --residence-days 11 --residence-se 1.5 "
+        f"--efficiency 0.8 --sum stream {CSV}"
+    ),
+    "escapement-auc-streams": Case(
+        f"escapement auc {COUNTS} --count live --residence-days 11 --method gaussian "
+        f"--by stream {CSV}"
+    ),
+    "escapement-peak": Case(
+        f"escapement peak {COUNTS} --count live --expansion 3 --expansion-se 0.5 "
+        f"--where stream=Elk {CSV}"
+    ),
+    "escapement-redds": Case(
+        f"escapement redds {COUNTS} --count new_redds --exclude stream=Elk {CSV}"
+    ),
+    "escapement-counter": Case(
+        f"escapement counter {{simulated}}/counter.csv --down down --efficiency 0.8 {CSV}"
+    ),
+    "escapement-mark-recapture": Case(f"escapement mark-recapture {{simulated}}/tags.csv {CSV}"),
+    "escapement-integrated": Case("example cheakamus --out out"),
+    "escapement-tributary": Case(f"escapement tributary {CHEAKAMUS}/brohm.csv {CSV}"),
+    "escapement-eggs": Case(f"escapement eggs {CHEAKAMUS}/females.csv {CSV}"),
+    "escapement-return-rates": Case(
+        f"escapement return-rates {CHEAKAMUS}/hatchery_returns.csv --wild-survival-ratio 2 {CSV}"
+    ),
+    "juveniles-removal": Case(f"juveniles removal {{simulated}}/passes.csv {CSV}"),
+    "juveniles-removal-typed": Case("juveniles removal --catches 38,26,12 --method seber"),
+    "juveniles-detection": Case(f"juveniles detection {MARKS} {CSV}"),
+    "juveniles-abundance": Case(
+        f"juveniles abundance {SITES} --detection {MARKS} --detection-by none "
+        f"--strata {STRATA} {CSV}",
+        numbers=False,
+    ),
+    "juveniles-density": Case(
+        f"juveniles density {SITES} --detection {MARKS} --detection-by none --length-m 4000 "
+        f"--covariate depth_m {CSV}",
+        numbers=False,
+    ),
+    "juveniles-ages": Case(f"juveniles ages {{simulated}}/lengths.csv --max-lengths 80,135 {CSV}"),
+    "juveniles-survival": Case(f"juveniles survival {{simulated}}/stages.csv {CSV}"),
+    "juveniles-sites": Case(
+        f"juveniles sites {SITES} --run {{run-steelhead}}/out --detection {MARKS} "
+        f"--detection-by none {CSV}"
+    ),
+}

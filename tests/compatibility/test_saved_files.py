@@ -1,0 +1,86 @@
+"""Files that a release saved, in tests/samples/, can still be read."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import habitatcap as hc
+from tests.compatibility.results import SIMULATED
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+ELK = SAMPLES / "batch_v1" / "elk"
+
+
+def test_a_version_1_run_opens_whole():
+    run = hc.open_run(SAMPLES / "run_v1")
+    saved = json.loads((SAMPLES / "run_v1/summary.json").read_text())
+    assert run.segments["capacity"].sum() == pytest.approx(saved["capacity"]["estimate"])
+    assert run.streams["stream"].tolist() == ["Elk River", "North Fork"]
+    assert (len(run.draws), len(run.findings)) == (100, len(saved["findings"]))
+    assert run.scenario(fix="all").capacity.after.estimate == pytest.approx(
+        saved["potential_capacity"]["estimate"]
+    )
+
+
+def test_a_version_1_project_runs():
+    run = hc.run(SAMPLES / "run_v1/project.toml")
+    # 12 km of simulated river at the Nicola's 160.7 a km, with half of 11 km behind a culvert.
+    assert run.summary["models"]["density-linear"]["capability"]["estimate"] == pytest.approx(
+        6.5 * 160.7
+    )
+
+
+def test_a_version_1_run_keeps_its_population(cli):
+    saved = json.loads((ELK / "summary.json").read_text())
+    run = hc.open_run(ELK)
+    smsy = saved["reference_points"]["smsy"]["estimate"]
+    assert run.summary["population"]["fit"]["brood_years"] == 20
+    assert run.summary["reference_points"]["smsy"]["estimate"] == smsy
+    assert run.scenario(flow=0.5).reference_points["smsy"].before.estimate > 0
+    status = cli("status", SIMULATED / "broods.csv", "--run", ELK, "--json").json
+    assert status["benchmarks"]["smsy"]["estimate"] == smsy
+
+
+def test_a_version_1_run_can_be_saved_again(tmp_path):
+    hc.open_run(ELK).save(tmp_path / "again", maps=False)
+    saved, again = (
+        json.loads((folder / "summary.json").read_text()) for folder in (ELK, tmp_path / "again")
+    )
+    for key in ("capacity", "reference_points"):
+        assert again[key].keys() >= saved[key].keys()
+    assert again["capacity"]["estimate"] == saved["capacity"]["estimate"]
+    assert again["population"]["fit"]["brood_years"] == 20
+
+
+def test_a_version_1_batch_can_be_run_over(tmp_path):
+    out = shutil.copytree(SAMPLES / "batch_v1", tmp_path / "batch")
+    source = tmp_path / "elk.toml"
+    source.write_text((ELK / "project.toml").read_text().replace('"inputs/', '"batch/elk/inputs/'))
+    table = hc.run_batch([source], out=out, workers=1, maps=False)
+    saved = pd.read_csv(SAMPLES / "batch_v1" / "batch.csv")
+    assert table["status"].item() in ("finished", "unchanged")
+    assert table["network_km"].item() == pytest.approx(saved["network_km"].item())
+    assert set(saved) <= set(pd.read_csv(out / "batch.csv"))
+
+
+def test_a_version_1_species_file_runs():
+    run = hc.run(SIMULATED / "river.geojson", mad_m3s=12, species=str(SAMPLES / "species_v1.toml"))
+    assert run.models.species.barrier_gradient == 0.2
+    assert run.capability.estimate == pytest.approx(3.3 * run.summary["spawning_km"], rel=0.02)
+
+
+def test_version_1_fits_serve_as_benchmarks(cli):
+    one, many = (SAMPLES / f"stock_recruit{each}_v1.json" for each in ("", "_stocks"))
+    status = cli("status", SIMULATED / "broods.csv", "--benchmarks", one, "--json").json
+    assert (
+        status["benchmarks"]["sgen"]["estimate"] == json.loads(one.read_text())["sgen"]["estimate"]
+    )
+    status = cli("status", SIMULATED / "stocks.csv", "--by=stock", "--benchmarks", many, "--json")
+    for name, saved in json.loads(many.read_text())["stocks"].items():
+        assert (
+            status.json["stocks"][name]["benchmarks"]["smsy"]["estimate"]
+            == saved["smsy"]["estimate"]
+        )
