@@ -1,6 +1,7 @@
 """Roles: what a column means, what it may be called, and in what units it may come.
 
 Every role is defined once, in ``data/roles/``, for tables and for layers' attributes alike.
+One that is named ``subject.role`` holds only in the tables that are about that subject.
 """
 
 import re
@@ -33,6 +34,8 @@ class Role(Settings):
         A family in ``data/units.toml``. A unit at the end of the column's name is converted.
     minimum
         The least value that it can have.
+    positive
+        Whether it must be more than zero.
     """
 
     names: tuple[str, ...]
@@ -43,6 +46,7 @@ class Role(Settings):
     setting: str | None = None
     units: str | None = None
     minimum: float | None = None
+    positive: bool = False
 
     def resembles(self, column: str) -> bool:
         """Whether a column's name fits the role's pattern."""

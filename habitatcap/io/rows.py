@@ -21,7 +21,9 @@ LABELLING_ROLES: Sequence[str] = _TOTALS["roles"]
 _MARKED_YEAR = re.compile(r"(?:1[89]|20)\d\d\b\S*")
 
 
-def totals_and_notes(frame: pd.DataFrame, year: str | None, labels: Sequence[str]) -> pd.Series:
+def totals_and_notes(
+    frame: pd.DataFrame, year: str | None, labels: Sequence[str], *, notes: bool = True
+) -> pd.Series:
     """Which rows are totals, by their first cell or their ``labels``, or notes below the data.
 
     A row with a date in a column of dates is no note, so that a fault in it is reported.
@@ -32,6 +34,8 @@ def totals_and_notes(frame: pd.DataFrame, year: str | None, labels: Sequence[str
     for _, column in named.items():
         distinct = column.drop_duplicates()
         is_total |= column.isin(distinct[distinct.str.fullmatch(_TOTALS["label"], case=False)])
+    if not notes:
+        return is_total
     is_note = pd.Series(False, index=frame.index)
     for at in reversed(range(len(cells))):
         row = cells.iloc[at]

@@ -12,7 +12,7 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, IntArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io import cells, grid, units
-from habitatcap.io.columns import roles, simplified
+from habitatcap.io.columns import Role, roles, simplified
 from habitatcap.io.rows import LABELLING_ROLES, Conditions, parse_conditions, totals_and_notes
 from habitatcap.io.text import decode, existing, read_bytes
 from habitatcap.results import Finding, counted, note, warn
@@ -59,6 +59,7 @@ class Table:
     row_word: str = "line"
     chosen: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
+    subject: str = ""
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -81,13 +82,13 @@ class Table:
             warn("rows-left-out", f"{self.name}: {left_out} ({self._lines(unusable)}).")
         return self.rows(~unusable)
 
-    def without_totals(self) -> Self:
-        """The table less its rows of totals, and the notes below its last row of data."""
+    def without_totals(self, *, notes: bool = True) -> Self:
+        """The table less its rows of totals, and any ``notes`` below its last row of data."""
         if not len(self):
             raise InputError(f"{self.name} has a header but no rows. Add the data below it.")
         labels = [column for role in LABELLING_ROLES if (column := self.column_of(role))]
         year = self.column_of("year") or self.column_of("brood_year")
-        drop = totals_and_notes(self.frame, year, labels)
+        drop = totals_and_notes(self.frame, year, labels, notes=notes)
         if drop.all() or not drop.any():
             return self
         left_out = f"left out {counted(int(drop.sum()), 'row')} of totals or notes"
@@ -124,6 +125,14 @@ class Table:
     def _lines(self, marked: pd.Series) -> str:
         return f"{self.row_word} {listing(self.frame.index[marked])}"
 
+    def about(self, subject: str) -> Self:
+        """The table, read by ``subject``'s own roles before those that all tables share."""
+        return replace(self, subject=subject)
+
+    def role(self, name: str) -> Role:
+        """What a role means in this table."""
+        return roles().get(f"{self.subject}.{name}") or roles()[name]
+
     def choosing(self, **columns: str | None) -> Self:
         """The table with the columns that the user named for some roles. None names nothing."""
         named = {role: self.named(column) for role, column in columns.items() if column}
@@ -149,13 +158,13 @@ class Table:
         """The column for ``role``: the user's choice, else one of its usual names, else None."""
         if role in self.constants:
             return None
-        usual = roles()[role]
+        usual = self.role(role)
         found = self.chosen.get(role) or self.find(*usual.names)
         return found or next(filter(usual.resembles, self.columns), None)
 
     def columns_of(self, role: str) -> list[str]:
         """Every column that could be ``role``'s by its name, best first."""
-        usual = roles()[role]
+        usual = self.role(role)
         found = [*map(self.find, usual.names), *filter(usual.resembles, self.columns)]
         return list(dict.fromkeys(filter(None, found)))
 
@@ -167,7 +176,7 @@ class Table:
         """The column for ``role``, which must exist. ``setting`` can name it, if any can."""
         if found := self.column_of(role):
             return found
-        usual = roles()[role]
+        usual = self.role(role)
         setting = setting or usual.setting
         fix = f"Name it with `{setting}`" if setting else f"Call it '{usual.names[0]}'"
         raise InputError(
@@ -179,15 +188,27 @@ class Table:
         """The cells of ``role``'s column as its kind of value, in habitatcap's units."""
         if role in self.constants:
             return pd.Series(self.constants[role], self.frame.index)
-        column, usual = self.require(role), roles()[role]
+        column, usual = self.require(role), self.role(role)
         if usual.kind != "number":
             readers = {"text": self.text, "name": self.names, "year": self.years}
             return (readers | {"date": self.dates, "boolean": self.booleans})[usual.kind](column)
         numbers = self.numbers(column, minimum=usual.minimum)
+        if usual.positive:
+            self.refuse(numbers <= 0, column, "must be more than zero")
         scale = units.scale_in_name(column, units.FAMILIES[usual.units]) if usual.units else 1
         if usual.units == "ratio":  # A cell with its own per cent sign is a fraction already.
             return numbers.where(self.text(column).str.endswith("%", na=False), numbers * scale)
         return numbers * scale
+
+    def filled(self, role: str) -> pd.Series:
+        """The values of a role that no row may leave blank."""
+        values = self.values(role)
+        self.refuse(values.isna(), self.require(role), "is blank. Fill it in")
+        return values
+
+    def optional(self, role: str) -> pd.Series:
+        """The values of a role of numbers, all missing if the table lacks it."""
+        return self.values(role) if self.has(role) else pd.Series(np.nan, self.frame.index)
 
     def select(self, *required: str, optional: Sequence[str] = ()) -> pd.DataFrame:
         """The values of some roles by line number, and of those ``optional`` ones that it has."""

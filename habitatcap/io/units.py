@@ -18,6 +18,8 @@ HEIGHT = {unit: LENGTH[unit] for unit in get_args(ZUnit)}
 
 def unit_in_name(column: str, units: dict[str, float]) -> str | None:
     """The one of ``units`` that a column's name ends in, as in ``flow_cfs`` or ``Area (ha)``."""
+    if "percent" in units and re.search(r"%|(?:pct|percent)$", column, re.IGNORECASE):
+        return "percent"
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s()\[\]/_.-]+", "_", column).strip("_").lower()
     for unit in units:
         if re.search(rf"(?:^|_)(?:{_DEFINED['spellings'].get(unit, unit)})$", words):

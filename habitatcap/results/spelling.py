@@ -17,8 +17,13 @@ Spelling: TypeAlias = Callable[[str, str | None], str]
 #: The keywords whose flag is not the same words.
 _FLAGS = {
     "columns": "--column",
+    "covariates": "--covariate",
+    "experiments": "--detection",
+    "lag_years": "--lag",
+    "large_lake": "--lake",
     "mad_m3s": "--mad",
     "maps": "--no-map",
+    "max_lengths_mm": "--max-lengths",
 }
 _SETTING = re.compile(r"(?<![\w'])`([a-z][a-z0-9_.]*)(?:=([^`]+))?`")
 
