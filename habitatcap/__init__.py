@@ -16,6 +16,8 @@ from habitatcap.version import __version__
 
 if TYPE_CHECKING:
     from habitatcap import capacity, planning, population, present, surveys
+    from habitatcap import examples as examples
+    from habitatcap import pipeline as pipeline
     from habitatcap.batch import run_batch
     from habitatcap.examples import example_path
     from habitatcap.network.model import Network

@@ -27,7 +27,7 @@ class Example:
             if copy.exists() and not filecmp.cmp(file, copy, shallow=False):
                 raise InputError(
                     f"{copy} differs from the example's, and was not replaced. To use your "
-                    "version, give it to habitatcap run; or choose another folder with --out."
+                    "version, give it to habitatcap run; or choose another folder with `out`."
                 )
         for file in files:
             with whole_file(folder / file.name) as scratch:
@@ -54,5 +54,11 @@ def find_example(name: str) -> Example:
 
 
 def example_path(name: str = "methow") -> Path:
-    """The folder of a bundled example's files."""
+    """The folder of a bundled example's files.
+
+    Parameters
+    ----------
+    name
+        The example, such as ``"methow"`` or ``"sierra"``.
+    """
     return find_example(name).folder

@@ -1,27 +1,25 @@
 """A run, from a project to its results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from habitatcap import requirements, run_directory
-from habitatcap.capacity import (
-    Species,
-    choose_models,
-    estimate_capacity,
-    load_species,
-)
+from habitatcap import run_directory
+from habitatcap.capacity import Species, choose_models, estimate_capacity, load_species
+from habitatcap.errors import InputError
 from habitatcap.io.folders import checksum
+from habitatcap.io.references import LayerSource
 from habitatcap.network.build import assemble
 from habitatcap.network.inputs import read_inputs
 from habitatcap.network.model import Network
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
 from habitatcap.project import Project, Source
-from habitatcap.results import Finding, plain
-from habitatcap.runs import Run
-from habitatcap.summary import describe_habitat
+from habitatcap.results import Finding, collecting, report, with_findings
+from habitatcap.runs import Run, RunResults
+from habitatcap.surveys.flow import read_mean_annual_discharge
 
 Progress = Callable[[str], object]
 STEPS = ("Reading", "Building the network", "Estimating capacity", "Writing")
@@ -31,19 +29,73 @@ def run(
     source: Source,
     *,
     out: str | Path | None = None,
+    layer: str | None = None,
+    crs: str | int | None = None,
+    dem: str | Path | None = None,
+    outlet: tuple[float, float] | str | None = None,
+    mad_m3s: float | str | Path | None = None,
+    species: str | Path | None = None,
+    barriers: LayerSource | Sequence[LayerSource] | None = None,
+    biostandard: str | Path | None = None,
+    local: bool | None = None,
+    model: str | None = None,
+    seed: int | None = None,
     maps: bool = True,
     geoparquet: bool = False,
     progress: Progress = str,
     **options: Any,
 ) -> Run:
-    """Estimate a watershed's capacity, and write the run directory if ``out`` is given.
+    """Estimate a watershed's spawner capacity.
 
-    ``source`` is a project file, a layer of lines (a file or a GeoDataFrame), or a DEM. The
-    options are ``layer``, ``crs``, ``dem``, ``outlet``, ``mad_m3s``, ``species``, ``biostandard``,
-    ``local``, ``model``, ``barriers`` and ``seed``, as on the command line, and any table of the
-    project file as a dictionary. ``progress`` is called with the name of each step.
+    Parameters
+    ----------
+    source
+        A project or its file, a layer of lines (a file or a GeoDataFrame), or a DEM. The other
+        arguments are laid over a project's own settings.
+    out
+        The run directory to write. Without it, nothing is written.
+    layer
+        The layer, in a file with several.
+    crs
+        The input's coordinate system, such as ``"EPSG:3005"``, where it does not state one.
+    dem
+        A DEM that gives 2-D lines their elevation.
+    outlet
+        A longitude and latitude. Only what lies above it is kept.
+    mad_m3s
+        Mean annual discharge at the main outlet in m3/s, or the file of a gauge's daily record.
+    species
+        A name or a species file; by default chinook.
+    barriers
+        Falls, dams and culverts: one table or layer, or several.
+    biostandard
+        An index river, such as ``"nicola"``, or a biostandard file, whose densities to use.
+    local
+        Whether that biostandard was measured on this river.
+    model
+        ``"recommended"``, or one of the four published models, such as ``"density-linear"``.
+    seed
+        The seed of the random draws.
+    maps, geoparquet
+        Whether ``out`` gets the maps, and a GeoParquet copy of the segments.
+    progress
+        Called with the name of each step.
+    **options
+        Any key or table of the project file, such as ``access={"snap_m": 50}``.
+
+    Returns
+    -------
+    Run
+        Totals with their intervals, segments, streams, barriers and findings.
+
+    Examples
+    --------
+    >>> result = hc.run("streams.gpkg", mad_m3s=7.4, out="out")
+    >>> result.capacity, result.segments, result.map()
     """
-    project = Project.load(source, **options)
+    options |= {"layer": layer, "crs": crs, "dem": dem, "outlet": outlet, "mad_m3s": mad_m3s}
+    options |= {"species": species, "barriers": barriers, "biostandard": biostandard}
+    project = Project.load(source, local=local, model=model, seed=seed, **options)
     origin = Path(source).expanduser().resolve() if isinstance(source, str | Path) else None
     if out is not None:
         run_directory.require_free(Path(out), project, maps=maps, superseded=origin)
@@ -56,36 +108,6 @@ def run(
     return result
 
 
-def build_network(source: Source, *, progress: Progress = str, **options: Any) -> Network:
-    """The network alone, from the same arguments as :func:`run`.
-
-    It needs neither elevation nor flow: what cannot be worked out is NaN, with a finding.
-    """
-    project = Project.load(source, **options)
-    network = network_of(project, load_species(project.species), progress)
-    lacking = [Finding(kind, message) for kind, message in requirements.lacking(network, project)]
-    return Network(network.segments, network.barriers, (*network.findings, *lacking))
-
-
-def network_of(project: Project, species: Species, progress: Progress = str) -> Network:
-    """Read a project's files and build its network."""
-    progress(STEPS[0])
-    project, gauged = _with_gauge_record(project)
-    inputs = read_inputs(project, [species.name, *species.codes])
-    inputs.findings.extend(gauged)
-    progress(STEPS[1])
-    return assemble(inputs, project, barrier_gradient=species.barrier_gradient)
-
-
-def _with_gauge_record(project: Project) -> tuple[Project, list[Finding]]:
-    if project.flow.record is None:
-        return project, []
-    from habitatcap.surveys.flow import read_mean_annual_discharge
-
-    mad_m3s, findings = read_mean_annual_discharge(project.flow.record)
-    return Project.load(project, mad_m3s=mad_m3s), findings
-
-
 def compute(
     project: Project,
     *,
@@ -94,47 +116,88 @@ def compute(
     progress: Progress = str,
 ) -> Run:
     """The results of a project. Its network and its files' checksums may be given if known."""
-    models = choose_models(project.species, project.capacity)
-    stock = read_population(project.population)
-    network = network or network_of(project, models.species, progress)
-    requirements.require_complete(network, project)
+    with collecting() as findings, ThreadPoolExecutor(1) as meanwhile:
+        report(*(Finding("project-note", note) for note in project.notes))
+        models = choose_models(project.species, project.capacity)
+        stock = read_population(project.population)
+        network = network or network_of(project, models.species, progress)
+        if missing := _lacking(network, project):
+            raise InputError(" ".join(missing.values()))
 
-    progress(STEPS[2])
-    with ThreadPoolExecutor(1) as meanwhile:
-        digests = meanwhile.submit(
-            lambda: checksums or {path: checksum(path) for path in project.files()}
-        )
+        progress(STEPS[2])
+        digests = meanwhile.submit(lambda: checksums or {p: checksum(p) for p in project.files()})
         capacity = estimate_capacity(network.segments, models)
-    segments = network.segments.join(capacity.columns)
-    about = network.summary.to_json()
-    population = assess_population(
-        project.population,
-        species=models.species.name,
-        capacity=capacity.summary["capacity"],
-        capacity_draws=capacity.draws["capacity"],
-        capability=capacity.summary["capability"],
-        capability_draws=capacity.draws["capability"],
-        stock=stock,
-        accessible_area_km2=about["accessible_area_km2"],
-        seed=project.capacity.seed,
-    )
+        population = assess_population(
+            project.population,
+            species=models.species.name,
+            capacity=capacity.totals.capacity,
+            capacity_draws=capacity.draws["capacity"],
+            capability=capacity.totals.capability,
+            capability_draws=capacity.draws["capability"],
+            stock=stock,
+            accessible_area_km2=network.summary.accessible_area_km2,
+            seed=project.capacity.seed,
+        )
+        report(*network.findings, *capacity.findings, *(population.findings if population else ()))
 
-    findings = (
-        *(Finding("project-note", note) for note in project.notes),
-        *network.findings,
-        *capacity.findings,
-        *(population.findings if population else ()),
-    )
-    summary = {
-        "format_version": run_directory.FORMAT_VERSION,
-        "title": project.name,
-        **about,
-        **describe_habitat(segments),
-        **capacity.summary,
-        "reference_points": population and population.reference_points,
-        "population": population,
-        "findings": findings,
-        "inputs": digests.result(),
-    }
-    network = Network(segments, with_totals_above(network.barriers, segments), findings)
-    return Run(project, models, network, capacity.streams, plain(summary), capacity.draws)
+    inputs = {str(path): digest for path, digest in digests.result().items()}
+    results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
+    segments = network.segments.join(capacity.columns)
+    barriers = with_totals_above(network.barriers, segments)
+    network = Network(segments, barriers, tuple(dict.fromkeys(findings)))
+    return Run(project, models, network, capacity.streams, draws=capacity.draws, results=results)
+
+
+def build_network(
+    source: Source, *, out: str | Path | None = None, progress: Progress = str, **options: Any
+) -> Network:
+    """The network alone. It needs neither elevation nor flow: what is not known is NaN.
+
+    Parameters
+    ----------
+    source, **options
+        As for :func:`run`.
+    out
+        A GeoPackage, or a folder, for the findings and the mended network.
+    progress
+        Called with the name of each step.
+    """
+    project = Project.load(source, **options)
+    network = network_of(project, load_species(project.species), progress)
+    missing = (Finding(kind, message) for kind, message in _lacking(network, project).items())
+    network = replace(network, findings=(*network.findings, *missing))
+    if out is not None:
+        run_directory.save_network(network, Path(out))
+    return network
+
+
+@with_findings
+def network_of(project: Project, species: Species, progress: Progress = str) -> Network:
+    """Read a project's files and build its network."""
+    progress(STEPS[0])
+    if project.flow.record:
+        mad_m3s, gauged = read_mean_annual_discharge(project.flow.record)
+        project = Project.load(project, mad_m3s=mad_m3s)
+        report(*gauged)
+    inputs = read_inputs(project, [species.name, *species.codes])
+    progress(STEPS[1])
+    return assemble(inputs, project, barrier_gradient=species.barrier_gradient)
+
+
+def _lacking(network: Network, project: Project) -> dict[str, str]:
+    """What capacity needs and the network has not got: each kind, and how to supply it."""
+    segments, name, missing = network.segments, project.network.name, {}
+    if segments["gradient"].isna().all() and not segments["lake"].all():
+        missing["no-elevation"] = (
+            f"{name} has no elevation: no Z values, and no end-elevation or slope columns were "
+            "recognised. Give a DEM with `dem`, or name the columns under [network.columns]."
+        )
+    by_length = "known_spawning" in segments and not project.capacity.model.endswith("area")
+    sizes = segments[["mad_m3s", "wetted_width_m", "channel_width_m"]]
+    if sizes.isna().all(axis=None) and not by_length:
+        missing["no-stream-size"] = (
+            f"Nothing tells the size of the streams in {name}: there is no discharge or width. "
+            "Give the mean annual discharge at the outlet with `mad_m3s`, e.g. `mad_m3s=7.4` "
+            "(m3/s), or name a column under [network.columns]."
+        )
+    return missing

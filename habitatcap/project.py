@@ -1,5 +1,6 @@
 """The typed project file: everything that a run needs, as one TOML document."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,11 +11,12 @@ import tomli_w
 from pydantic import BaseModel, field_validator
 
 from habitatcap.capacity.settings import CapacitySettings, NameOrPath, names_a_file
+from habitatcap.errors import InputError
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.settings import Settings
+from habitatcap.settings import Settings, lon_lat
 
 FORMAT_VERSION = 1
 
@@ -27,7 +29,6 @@ SHORTCUTS = {
     "crs": "network.crs",
     "outlet": "network.outlet",
     "dem": "elevation.dem",
-    "mad_m3s": "flow.mad_m3s",
     "barriers": "access.barriers",
     "model": "capacity.model",
     "biostandard": "capacity.biostandard",
@@ -69,22 +70,32 @@ class Project(WatershedSettings):
     def load(cls, source: Source, **options: Any) -> Self:
         """The project for a source, with ``options`` laid over it.
 
-        An option is one of :data:`SHORTCUTS`, or a key or whole table of the project file,
-        such as ``species="coho"`` or ``access={"snap_m": 50}``. None leaves a setting as it is.
+        Parameters
+        ----------
+        source
+            A project or its file, a layer of lines, or a DEM.
+        **options
+            The keywords of :func:`~habitatcap.run`, or any key or table of the project file, such
+            as ``access={"snap_m": 50}``. None leaves a setting as it is.
         """
         if isinstance(source, Project):
             base = _as_given(source)
         elif isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
             path = existing(source)
             base = _as_given(cls.parse(read_toml(path), origin=path.name, folder=path.parent))
-        else:
+        elif isinstance(source, str | Path | pd.DataFrame | Mapping | Layer):
             base = {"network": long_form(source)}
+        else:
+            kind = type(source).__name__
+            raise InputError(f"A run starts from a file, a GeoDataFrame or a project, not {kind}.")
+        if isinstance(options.get("outlet"), str):
+            options["outlet"] = lon_lat(options["outlet"], "outlet")
+        if (mad := options.pop("mad_m3s", None)) is not None:
+            options["flow"] = {**(options.get("flow") or {}), **_outlet_flow(mad)}
         for name, value in options.items():
             if value is not None:
                 *table, key = SHORTCUTS.get(name, name).split(".")
                 base = _merged(base, {table[0]: {key: value}} if table else {key: value})
-        if options.get("mad_m3s"):
-            base["flow"].pop("record", None)
         return cls.parse(base, origin="The options")
 
     @property
@@ -126,6 +137,19 @@ class Project(WatershedSettings):
 def portable(path: Path, folder: Path) -> str:
     """A path as a saved run names it: relative if it lies in the run's folder."""
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _outlet_flow(given: Any) -> dict[str, Any]:
+    """The ``[flow]`` keys for a discharge, or for the file of a gauge's record."""
+    if isinstance(given, str | Path) and Path(given).expanduser().is_file():
+        return {"record": given, "mad_m3s": None}
+    with contextlib.suppress(TypeError, ValueError):
+        if float(given) > 0:
+            return {"record": None, "mad_m3s": float(given)}
+    raise InputError(
+        f"`mad_m3s` is '{given}'. Give a discharge above zero in m3/s, e.g. `mad_m3s=7.4`, or a "
+        "gauge's file."
+    )
 
 
 def _as_given(settings: BaseModel) -> dict[str, Any]:

@@ -12,17 +12,17 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from habitatcap.capacity import CapacityModels
 from habitatcap.errors import InputError
 from habitatcap.io import folders
-from habitatcap.io.output import read_own_csv, write_csv
+from habitatcap.io.output import read_own_csv, whole_file, write_csv
 from habitatcap.io.text import existing
 from habitatcap.io.vector import formats
-from habitatcap.io.vector.geopackage import findings_from, findings_layer, write_layers
+from habitatcap.io.vector.geopackage import findings_from, findings_layer, is_own, write_layers
 from habitatcap.io.vector.layers import with_plain_text
 from habitatcap.network.model import Network
+from habitatcap.present import write_pages
 from habitatcap.project import Project, portable
 from habitatcap.results import to_json_text
-from habitatcap.runs import Run
+from habitatcap.runs import FORMAT_VERSION, Run
 
-FORMAT_VERSION = 1
 LAYERS = "capacity.gpkg"
 #: The files that every run writes, and that a run with maps adds.
 FILES = (
@@ -45,7 +45,7 @@ def require_free(folder: Path, project: Project, *, maps: bool, superseded: Path
         path.name for path in project.files() if path.parent == folder and path.name in names
     ]:
         raise InputError(
-            f"{clash[0]} in {folder} is an input of this run. Choose another folder with --out."
+            f"{clash[0]} in {folder} is an input of this run. Choose another folder with `out`."
         )
     folders.require_writable(folder, names, superseded=superseded)
 
@@ -59,18 +59,14 @@ def save_run(
     superseded: Path | None = None,
 ) -> None:
     """Write a run. ``superseded`` is the project file that it was run from."""
-    from habitatcap.present import write_pages
-
     folder = folder.expanduser().resolve()
     project, frames = run.project.to_toml(folder)
-    inputs = {
-        portable(Path(path), folder): digest for path, digest in run.summary["inputs"].items()
-    }
+    inputs = {portable(Path(path), folder): digest for path, digest in run.results.inputs.items()}
     with folders.whole_folder(folder, superseded=superseded, keep=run.project.files()) as scratch:
         layers = {
             "segments": run.segments,
             "barriers": run.barriers,
-            "findings": findings_layer(run.findings),
+            "findings": findings_layer([finding.spelled() for finding in run.findings]),
         }
         with ThreadPoolExecutor(1) as meanwhile:
             streams = meanwhile.submit(write_csv, run.streams, scratch / "streams.csv")
@@ -89,6 +85,23 @@ def save_run(
         write_pages(run, scratch, maps=maps)
 
 
+def save_network(network: Network, out: Path) -> None:
+    """Write a network and its findings to a GeoPackage, or to ``findings.gpkg`` in a folder."""
+    file = out if out.suffix.lower() == ".gpkg" else out / "findings.gpkg"
+    layers = {
+        "findings": findings_layer([finding.spelled() for finding in network.findings]),
+        "segments": network.segments,
+        "barriers": network.barriers,
+    }
+    if file.exists() and not is_own(file, layers):
+        raise InputError(
+            f"{file} was not written by habitatcap check, and was not replaced. Choose another "
+            "with `out`."
+        )
+    with whole_file(file) as scratch:
+        write_layers(scratch, layers)
+
+
 def read_summary(folder: str | Path) -> dict[str, Any]:
     """The ``summary.json`` of a run directory that this version can read."""
     folder = existing(folder)
@@ -99,7 +112,7 @@ def read_summary(folder: str | Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             f"{folder} is not a run directory: it has no readable summary.json. Name the folder "
-            "that habitatcap run wrote with --out."
+            "that a run was saved in."
         ) from None
     if version > FORMAT_VERSION:
         raise InputError(
@@ -110,7 +123,13 @@ def read_summary(folder: str | Path) -> dict[str, Any]:
 
 
 def open_run(folder: str | Path) -> Run:
-    """A saved run. It needs none of the files that it was run from."""
+    """A saved run, with the numbers that it was saved with.
+
+    Parameters
+    ----------
+    folder
+        The run directory. None of the files that it was run from are needed.
+    """
     summary, folder = read_summary(folder), existing(folder)
     try:
         (dataset,) = formats.datasets(folder / LAYERS)

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import geopandas as gpd
 import pandas as pd
 
 from habitatcap.capacity import CapacityModels
+from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.errors import InputError
 from habitatcap.network.model import Network
 from habitatcap.network.queries.areas import Polygons
 from habitatcap.network.queries.places import SNAP_M
+from habitatcap.network.summary import NetworkSummary
+from habitatcap.population import Assessment
 from habitatcap.project import Project
-from habitatcap.results import Estimate, Finding, Grid, to_html
+from habitatcap.results import Estimate, Finding, Grid, Result, View, plain
 
 if TYPE_CHECKING:
     import folium
@@ -22,20 +27,119 @@ if TYPE_CHECKING:
     from habitatcap.planning.scenarios import Quality, Scenario, Sites
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Run:
-    """The results of one run. ``summary`` is the content of ``summary.json``.
+FORMAT_VERSION = 1
 
-    ``streams`` has the totals by stream, and ``draws`` the draws of total capability and
-    capacity behind the intervals.
+
+@dataclass(frozen=True)
+class RunResults:
+    """A run's totals, and the checksums of the files that they came from."""
+
+    title: str
+    watershed: NetworkSummary
+    totals: CapacityTotals
+    population: Assessment | None
+    inputs: dict[str, str]
+    format_version: int = FORMAT_VERSION
+
+    def to_json(self) -> dict[str, Any]:
+        """``summary.json``, but for the findings."""
+        return {
+            "format_version": self.format_version,
+            "title": self.title,
+            **self.watershed.to_json(),
+            **self.totals.to_json(),
+            "reference_points": self.population and self.population.reference_points.to_json(),
+            "population": self.population,
+            "inputs": self.inputs,
+        }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        """The results in a ``summary.json``."""
+        return cls(
+            saved["title"],
+            NetworkSummary.from_json(saved),
+            CapacityTotals(
+                **{key: saved[key] for key in CapacityTotals.model_fields if key in saved}
+            ),
+            saved["population"] and Assessment.from_json(saved["population"]),
+            saved["inputs"],
+            saved["format_version"],
+        )
+
+
+@dataclass(eq=False, repr=False, init=False)
+class Run(Result):
+    """The results of one run, from :func:`~habitatcap.run` or :func:`~habitatcap.open_run`.
+
+    Attributes
+    ----------
+    project, models
+        The settings, and the capacity models that they led to.
+    network
+        The segments and barriers, and spatial queries on them.
+    streams
+        The totals of each stream.
+    draws
+        Draws of the totals, which give their intervals.
+    results
+        The typed totals. A saved ``summary`` may be given in their place.
     """
 
     project: Project
     models: CapacityModels
     network: Network
     streams: pd.DataFrame
-    summary: dict[str, Any]
     draws: pd.DataFrame
+    results: RunResults
+
+    def __init__(
+        self,
+        project: Project,
+        models: CapacityModels,
+        network: Network,
+        streams: pd.DataFrame,
+        summary: Mapping[str, Any] | None = None,
+        draws: pd.DataFrame | None = None,
+        *,
+        results: RunResults | None = None,
+    ) -> None:
+        if summary is not None:
+            results = RunResults.from_json(summary)
+        if results is None or draws is None:
+            raise InputError("A run needs its `draws`, and its `results` or their `summary`.")
+        self.project, self.models, self.network = project, models, network
+        self.streams, self.draws, self.results = streams, draws, results
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of ``summary.json``."""
+        return dict(plain(self.to_json()))
+
+    @property
+    def title(self) -> str:
+        """The project's title, else the name of its input."""
+        return self.results.title
+
+    @property
+    def species(self) -> str:
+        """The species' name."""
+        return self.totals.species
+
+    @property
+    def watershed(self) -> NetworkSummary:
+        """The network's size and reach."""
+        return self.results.watershed
+
+    @property
+    def totals(self) -> CapacityTotals:
+        """Spawners and juveniles in total, under every model."""
+        return self.results.totals
+
+    @property
+    def population(self) -> Assessment | None:
+        """Reference points, with any fit and status; None if the species has no productivity."""
+        return self.results.population
 
     @property
     def segments(self) -> gpd.GeoDataFrame:
@@ -48,19 +152,19 @@ class Run:
         return self.network.barriers
 
     @property
-    def findings(self) -> tuple[Finding, ...]:
+    def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
         """Every guess, repair and caution."""
         return self.network.findings
 
     @property
     def capability(self) -> Estimate:
         """Spawners at the highest observed densities, in the habitat that fish can reach."""
-        return Estimate.from_json(self.summary["capability"])
+        return self.totals.capability
 
     @property
     def capacity(self) -> Estimate:
         """Capability scaled to saturation."""
-        return Estimate.from_json(self.summary["capacity"])
+        return self.totals.capacity
 
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
         """Capability and capacity, now and potential, of a query's answer or of some segments."""
@@ -135,26 +239,42 @@ class Run:
         return interactive_map(self)
 
     def save(self, folder: str | Path, *, maps: bool = True, geoparquet: bool = False) -> None:
-        """Write the run directory, whole or not at all."""
+        """Write the run directory, whole or not at all.
+
+        Parameters
+        ----------
+        folder
+            Where to write it. Files that habitatcap did not write are never replaced.
+        maps, geoparquet
+            Whether to write the maps, and a GeoParquet copy of the segments.
+        """
         from habitatcap.run_directory import save_run
 
         save_run(self, Path(folder), maps=maps, geoparquet=geoparquet)
 
-    def __repr__(self) -> str:
-        return (
-            f"<Run of {self.summary['title']}: capacity {self.capacity} {self.summary['species']}>"
-        )
+    def to_json(self) -> dict[str, Any]:
+        """The totals, reference points and findings."""
+        return self.results.to_json() | {"findings": self.findings}
 
-    def _repr_html_(self) -> str:
-        summary, points = self.summary, self.summary["reference_points"] or {}
-        rows: list[tuple[str, object]] = [
-            ("Accessible km", summary["accessible_km"]),
-            ("Spawning km", summary["spawning_km"]),
-            ("Capability", self.capability),
-            ("Capacity", self.capacity),
-        ]
-        names = [name for name in ("sgen", "smsy", "srep", "umsy") if name in points]
-        rows += [(name.title(), Estimate.from_json(points[name])) for name in names]
-        title = f"{summary['title']}: {summary['species']} spawners, {summary['model']} model"
-        totals = Grid(("", "Estimate (95%)"), rows)
-        return to_html(title, totals, self.capacity.note, findings=self.findings)
+    def to_frame(self) -> pd.DataFrame:
+        """The totals of each stream."""
+        return self.streams
+
+    def view(self) -> View:
+        """The largest streams, the models side by side, and the reference points."""
+        lengths = (
+            f"{self.watershed.network_km:,.1f} km of stream, {self.watershed.accessible_km:,.1f} "
+            f"km accessible, {self.totals.spawning_km:,.1f} km of spawning habitat"
+        )
+        parts = self.totals.view_parts(self.streams)
+        return View(f"{self.title}: {self.totals.heading}", lengths, *parts, self._goals())
+
+    def _goals(self) -> Grid | None:
+        if not self.population or not self.population.reference_points["srep"].estimate >= 0:
+            return None
+        points = self.population.reference_points
+        rows = [[name.title(), points[name]] for name in ("sgen", "smsy", "srep", "umsy")]
+        return Grid([f"Reference point ({self.population.basis})", "Estimate (95%)"], rows)
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.title}: capacity {self.capacity} {self.species}>"

@@ -30,6 +30,18 @@ Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 
 
+def lon_lat(text: str, setting: str) -> tuple[float, float]:
+    """A longitude and latitude that were typed for ``setting`` as ``LON,LAT``."""
+    try:
+        lon, lat = (float(part) for part in text.replace(",", " ").split())
+    except ValueError:
+        raise InputError(
+            f"`{setting}` is '{text}'. Give LON,LAT in degrees, e.g. "
+            f"`{setting}=(-123.0344, 50.0747)`."
+        ) from None
+    return lon, lat
+
+
 class Settings(BaseModel):
     """An immutable group of settings that refuses unknown keys."""
 

@@ -10,17 +10,15 @@ from habitatcap.cli.commands.batch import batch
 from habitatcap.cli.commands.biostandards import biostandards
 from habitatcap.cli.commands.brood_table import brood_table
 from habitatcap.cli.commands.calibrate import calibrate
-from habitatcap.cli.commands.check import check
-from habitatcap.cli.commands.example import example
 from habitatcap.cli.commands.flow import flow
 from habitatcap.cli.commands.map import redraw
 from habitatcap.cli.commands.prioritize import prioritize
 from habitatcap.cli.commands.reference_points import reference_points
-from habitatcap.cli.commands.run import run
 from habitatcap.cli.commands.scenario import scenario
 from habitatcap.cli.commands.status import status
 from habitatcap.cli.commands.stock_recruit import stock_recruit
 from habitatcap.cli.options import as_command
+from habitatcap.cli.watersheds import check, example, run
 from habitatcap.version import __version__
 
 COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {

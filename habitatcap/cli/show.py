@@ -13,7 +13,7 @@ from rich.text import Text
 
 from habitatcap.io.output import write_csv
 from habitatcap.present.figures import save_figure
-from habitatcap.results import Finding, Grid, Result, as_flag, respelled
+from habitatcap.results import Finding, Grid, Result, View, as_flag, respelled
 
 _LINE_LENGTH = 100
 _MOST_OF_A_KIND = 5
@@ -28,8 +28,12 @@ def show(result: Result, output: Mapping[str, Any], closing: str = "") -> None:
     print_findings(result.findings)
     if output.get("json"):
         print(result.to_json_text())
-        return
-    view = result.view()
+    else:
+        print_view(result.view(), closing)
+
+
+def print_view(view: View, closing: str = "") -> None:
+    """Print a view's title, paragraphs and tables, and then ``closing``."""
     for at, part in enumerate(filter(None, (view.title, *view.parts, closing))):
         if at:
             print()

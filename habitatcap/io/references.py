@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, InstanceOf, model_validator
@@ -13,6 +13,9 @@ from habitatcap.settings import InputPath, Settings
 CrsText = Annotated[
     str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs, int) else str(crs))
 ]
+
+#: A layer or table as a caller gives it: a path, ``"file.gpkg:layer"``, a frame, or keys.
+LayerSource: TypeAlias = "str | Path | pd.DataFrame | dict[str, Any]"
 
 _FILE_AND_LAYER = re.compile(r"(.+\.(?:gpkg|gdb|zip|xlsx|xls|ods)):([^:/\\]+)", re.IGNORECASE)
 

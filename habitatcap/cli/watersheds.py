@@ -1,0 +1,101 @@
+"""``habitatcap run``, ``check`` and ``example``."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import habitatcap as hc
+from habitatcap.cli.options import Output, option, switch
+from habitatcap.cli.progress import progress_bar
+from habitatcap.cli.show import print_view, show
+from habitatcap.cli.watershed_options import Densities, GeoParquet, Input, NoMap, Outlet, Watershed
+from habitatcap.results import Grid, View, to_json_text
+
+
+def run(
+    source: Input,
+    out: Annotated[Path | None, option("DIR", "The run directory to write.")] = None,
+    outlet: Outlet = None,
+    no_map: NoMap = False,
+    geoparquet: GeoParquet = False,
+    *,
+    watershed: Watershed,
+    densities: Densities,
+    output: Output,
+) -> None:
+    """Estimate a watershed's spawner capacity, with a map and a report."""
+    with progress_bar(len(hc.pipeline.STEPS)) as progress:
+        result = hc.run(
+            source,
+            out=out,
+            outlet=outlet,
+            maps=not no_map,
+            geoparquet=geoparquet,
+            progress=progress,
+            **watershed,
+            **densities,
+        )
+    closing = "Nothing was saved. Add --out DIR for the map, the report and the layers."
+    if out:
+        closing = f"Saved in {out}. Open {out / ('report.html' if no_map else 'map.html')}."
+    show(result, output, closing)
+
+
+def check(
+    source: Input,
+    out: Annotated[
+        Path | None,
+        option("FILE", "A .gpkg, or a folder, for the findings and the mended network."),
+    ] = None,
+    outlet: Outlet = None,
+    *,
+    watershed: Watershed,
+    output: Output,
+) -> None:
+    """Build the network, and report every guess and repair."""
+    with progress_bar(2) as progress:
+        network = hc.build_network(source, out=out, outlet=outlet, progress=progress, **watershed)
+    closing = "Add --out findings.gpkg to see every place in a GIS."
+    if out:
+        closing = f"Every place is in {out}, in the layer findings."
+    # The findings are this command's answer, so they go to standard output.
+    with contextlib.redirect_stderr(sys.stderr if output.get("json") else sys.stdout):
+        show(network, output, closing)
+
+
+def example(
+    context: typer.Context,
+    name: Annotated[str, typer.Argument(help="The example; --list names them all.")] = "methow",
+    out: Annotated[Path | None, option("DIR", "Where to put it; out/NAME unless given.")] = None,
+    list_them: Annotated[bool, switch("--list", "List the examples.")] = False,
+    no_map: NoMap = False,
+    *,
+    output: Output,
+) -> None:
+    """Copy a bundled example to a folder, and run it."""
+    if list_them:
+        _list_examples(output)
+        return
+    chosen, out = hc.examples.find_example(name), out or Path("out", name.lower())
+    if not chosen.commands:
+        chosen.copy_to(out / "inputs")
+        project = str(out / "inputs" / "project.toml")
+        run(project, out, no_map=no_map, watershed={}, densities={}, output=output)
+        return
+    chosen.copy_to(out)
+    commands = [[*chosen.commands[-1], "--json"]] if output.get("json") else chosen.commands
+    with contextlib.chdir(out):
+        for command in commands:
+            print(f"In {out}: habitatcap {' '.join(command)}", file=sys.stderr)
+            context.find_root().command.main(list(command), standalone_mode=False)
+
+
+def _list_examples(output: Output) -> None:
+    titles = {name: found.title for name, found in hc.examples.examples().items()}
+    if output.get("json"):
+        print(to_json_text(titles))
+    else:
+        print_view(View("", Grid(["Example", "What it is"], list(titles.items()))))
