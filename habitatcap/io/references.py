@@ -15,7 +15,7 @@ CrsText = Annotated[
 ]
 
 #: A layer or table as a caller gives it: a path, ``"file.gpkg:layer"``, a frame, or keys.
-LayerSource: TypeAlias = "str | Path | pd.DataFrame | dict[str, Any]"
+LayerSource: TypeAlias = str | Path | pd.DataFrame | dict[str, Any]
 
 _FILE_AND_LAYER = re.compile(r"(.+\.(?:gpkg|gdb|zip|xlsx|xls|ods)):([^:/\\]+)", re.IGNORECASE)
 

@@ -35,35 +35,19 @@ def batch(
             help="Make each basin a run. Layers are split unless told, and projects are not.",
         ),
     ] = None,
-    layer: option.LayerOption = None,
-    crs: option.CrsOption = None,
-    dem: option.DemOption = None,
-    mad: option.MadOption = None,
-    species: option.SpeciesOption = None,
-    biostandard: option.BiostandardOption = None,
-    local: option.LocalFlag = False,
-    model: option.ModelOption = None,
-    barriers: option.BarriersOption = None,
-    seed: option.SeedOption = None,
-    no_map: option.NoMapFlag = False,
-    geoparquet: option.GeoParquetFlag = False,
+    no_map: option.NoMap = False,
+    geoparquet: option.GeoParquet = False,
+    *,
+    watershed: option.Watershed,
+    densities: option.Densities,
     as_json: JsonFlag = False,
 ) -> None:
     """Run many projects, or each basin of a large layer. Exits 1 if any fails."""
     from habitatcap.batch import run_batch
 
     options: dict[str, Any] = {
-        "layer": layer,
-        "crs": crs,
-        "dem": dem,
-        "species": species,
-        "biostandard": biostandard,
-        "local": local or None,
-        "model": model,
-        "seed": seed,
-    }
-    options |= option.flow_options(mad) | {
-        "barriers": barriers or None,
+        **watershed,
+        **densities,
         "maps": not no_map,
         "geoparquet": geoparquet,
     }
