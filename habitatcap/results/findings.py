@@ -70,6 +70,7 @@ class Finding:
     def to_json(self) -> dict[str, Any]:
         """The finding as the command line gives it, with its first place and how many it has."""
         first, shown = self.places[0] if self.places else None, self.spelled()
+        as_keywords = {"message": self.message, "setting": self.setting}
         return {
             "kind": self.kind,
             "severity": self.severity,
@@ -78,13 +79,15 @@ class Finding:
             "count": len(self.places),
             "lon": round(first.lon, 6) if first else None,
             "lat": round(first.lat, 6) if first else None,
+            **({"in_python": as_keywords} if shown != self else {}),
         }
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
         """A saved finding, with the one place that JSON holds."""
         places = () if saved.get("lon") is None else (Place(saved["lon"], saved["lat"]),)
-        return cls(saved["kind"], saved["message"], saved["severity"], saved["setting"], places)
+        words = saved.get("in_python", saved)
+        return cls(saved["kind"], words["message"], saved["severity"], words["setting"], places)
 
 
 class FindingWarning(UserWarning):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -110,12 +111,6 @@ def findings_from(
         for number, rows in placed.groupby("finding")
     }
     return tuple(
-        Finding(
-            saved["kind"],
-            saved["message"],
-            saved["severity"],
-            saved["setting"],
-            places.get(number, ()),
-        )
+        replace(Finding.from_json(saved), places=places.get(number, ()))
         for number, saved in enumerate(listed)
     )
