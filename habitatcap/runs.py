@@ -16,16 +16,17 @@ from habitatcap.network.model import Network
 from habitatcap.network.queries.areas import Polygons
 from habitatcap.network.queries.places import SNAP_M
 from habitatcap.network.summary import NetworkSummary
+from habitatcap.planning import finished_run
+from habitatcap.planning.arguments import Costs, Quality, Repairs, Sites
+from habitatcap.planning.candidates import Terms
+from habitatcap.planning.priorities import Priorities, prioritize
+from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario
 from habitatcap.population import Assessment
 from habitatcap.project import Project
 from habitatcap.results import Estimate, Finding, Grid, Result, View, plain
 
 if TYPE_CHECKING:
     import folium
-
-    from habitatcap.planning.priorities import Priorities
-    from habitatcap.planning.scenarios import Quality, Scenario, Sites
-
 
 FORMAT_VERSION = 1
 
@@ -168,67 +169,96 @@ class Run(Result):
 
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
         """Capability and capacity, now and potential, of a query's answer or of some segments."""
-        from habitatcap.planning.finished_run import total_of
-
-        return total_of(self, rows)
+        return finished_run.total_of(self, rows)
 
     def totals_by(self, polygons: Polygons) -> gpd.GeoDataFrame:
         """A layer of polygons, with the stream, the fish and their interval inside each."""
-        from habitatcap.planning.finished_run import totals_by
-
-        return totals_by(self, polygons)
+        return finished_run.totals_by(self, polygons)
 
     def prioritize(
         self,
         budget: float,
         *,
-        costs: "Mapping[str, float] | pd.Series | None" = None,
+        costs: "Costs | None" = None,
+        sheet: str | None = None,
         default_cost: float | None = None,
         by_count: bool = False,
         unassessed: float | None = None,
         natural: bool = False,
         exclude: Iterable[str] = (),
-    ) -> "Priorities":
-        """The barriers whose repair gains most capacity within a budget, and each one's gain.
+    ) -> Priorities:
+        """The barriers whose repair gains most capacity within a budget.
 
-        The budget is money, or a number of barriers if none has a cost or with ``by_count``.
-        ``costs`` by barrier id replace the run's. A barrier with no cost is not chosen unless
-        there is a ``default_cost``. ``unassessed`` is a passability to assume where nobody has
-        assessed one. Listed falls can be chosen only with ``natural``.
+        Parameters
+        ----------
+        budget
+            Money; or a number of barriers, if none has a cost or with ``by_count``.
+        costs, sheet
+            Costs over the run's own: a dictionary by id, or a file or frame with ``barrier_id``
+            and ``cost``, and its sheet if it is a workbook.
+        default_cost
+            The cost of a barrier that has none. Without it, such a barrier is never chosen.
+        by_count
+            Take the budget as a number of barriers, although there are costs.
+        unassessed
+            A passability, from 0 to 1, to assume where nobody has assessed one.
+        natural
+            Let listed falls be chosen.
+        exclude
+            The ids of barriers that must stay.
+
+        Returns
+        -------
+        Priorities
+            The best plan, each barrier's gain, and the curve of gain against budget.
+
+        Examples
+        --------
+        >>> plan = run.prioritize(3_000_000, costs="costs.csv")
+        >>> plan.chosen, plan.gain
         """
-        from habitatcap.planning.candidates import Candidates, assuming
-        from habitatcap.planning.priorities import prioritize
-
-        candidates = Candidates.of(
-            assuming(self.barriers, unassessed),
-            costs=costs,
-            default_cost=default_cost,
-            by_count=by_count,
-            natural=natural,
-            exclude=exclude,
-        )
-        return prioritize(self, budget, candidates)
+        terms = Terms(costs, sheet, default_cost, by_count, unassessed, natural, exclude)
+        return prioritize(self, budget, terms)
 
     def scenario(
         self,
         *,
-        fix: Iterable[str] | Mapping[str, float] = (),
-        add_barriers: "Sites" = (),
+        fix: Repairs = (),
+        add_barriers: Sites = (),
         flow: float = 1.0,
-        withdraw: "Sites" = (),
-        release: "Sites" = (),
-        quality: "Quality" = (),
+        withdraw: Sites = (),
+        release: Sites = (),
+        quality: Quality = (),
         max_distance_m: float = SNAP_M,
-    ) -> "Scenario":
+    ) -> Scenario:
         """What some changes together would do to capacity and the reference points.
 
-        ``fix`` is barrier ids, ``"all"``, or ids mapped to new passabilities. ``add_barriers``
-        lists (lon, lat, passability), and ``withdraw`` and ``release`` list (lon, lat, m3/s).
-        ``flow`` multiplies every discharge. ``quality`` pairs stream names, or the answers to
-        queries, with a factor on their habitat. The run itself does not change.
-        """
-        from habitatcap.planning.scenarios import Proposal, try_scenario
+        The run itself does not change. A change may also be the text that the command takes.
 
+        Parameters
+        ----------
+        fix
+            Barrier ids to open, ``"all"``, a plan's ``chosen``, or ids mapped to passabilities.
+        add_barriers
+            New barriers, each as (lon, lat, passability).
+        flow
+            A factor on every mean annual discharge.
+        withdraw, release
+            Water taken out and put in, each as (lon, lat, m3/s).
+        quality
+            Stream names, or the answers to queries, each paired with a factor on its habitat.
+        max_distance_m
+            How far from a stream a point may be.
+
+        Returns
+        -------
+        Scenario
+            Each total before and after, and its change.
+
+        Examples
+        --------
+        >>> run.scenario(fix="all", flow=0.9, quality={"Twisp River": 1.2}).capacity.change
+        """
         proposal = Proposal(fix, add_barriers, flow, withdraw, release, quality, max_distance_m)
         return try_scenario(self, self.project.population, proposal)
 

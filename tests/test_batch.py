@@ -1,3 +1,4 @@
+import hashlib
 import multiprocessing
 import socket
 import subprocess
@@ -131,3 +132,19 @@ def test_a_layer_is_split_by_basin_and_adds_up_to_the_whole(tmp_path):
     repeated = hc.run(tmp_path / "out/coast/fir/project.toml")
     assert repeated.capacity.estimate == table["capacity"][1]
     assert repeated.barriers["upstream_km"].tolist() == pytest.approx([8], abs=0.001)
+
+
+def test_a_layer_past_the_limit_is_refused_before_it_is_summed(projects, tmp_path, monkeypatch):
+    summed, checksum = [], hashlib.sha256
+    monkeypatch.setattr("habitatcap.io.vector.formats.MAX_LAYER_BYTES", 10)
+    monkeypatch.setattr(hashlib, "sha256", lambda: summed.append(1) or checksum())
+    table = batch([projects[0], tmp_path / "cedar.gpkg"], tmp_path / "out", workers=1)
+    assert table["error"].str.contains("over the limit").tolist() == [True, True]
+    assert len(summed) == 1  # batch.csv alone
+
+
+def test_the_summary_counts_the_watersheds_and_warns_of_each_failure(projects, tmp_path):
+    summary = hc.batch.BatchSummary.of(batch(projects[:2], tmp_path / "out", workers=1), "out")
+    assert summary.counts == {"finished": 1, "unchanged": 0, "failed": 1}
+    assert [each.message.split(":")[0] for each in summary.findings] == ["broken failed"]
+    assert [row["name"] for row in summary.to_json()["watersheds"]] == ["alder", "broken"]

@@ -1,5 +1,5 @@
 """Many watersheds in one go, on this computer's cores or on a cluster."""
 
-from habitatcap.batch.runner import run_batch
+from habitatcap.batch.runner import BatchSummary, run_batch
 
-__all__ = ["run_batch"]
+__all__ = ["BatchSummary", "run_batch"]

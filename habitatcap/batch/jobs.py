@@ -1,7 +1,7 @@
 """One watershed of a batch: planning it, running it, and knowing that it is done."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,39 +14,43 @@ from habitatcap.io.columns import simplified
 from habitatcap.network.clipping import basin_groups, select_basins
 from habitatcap.network.model import Network
 from habitatcap.project import Project, portable
+from habitatcap.results import as_flag, respelled
 from habitatcap.version import __version__
 
 
 @dataclass(frozen=True)
 class Job:
-    """A project to run into ``folder``. A basin of a larger layer brings its ``network``."""
+    """A project to run into ``folder``.
+
+    A basin of a larger layer brings its ``network`` and its files' ``checksums``. Otherwise the
+    files are summed only once they have been read, so that one which is too large is refused first.
+    """
 
     folder: Path
     project: Project
-    checksums: dict[Path, str]
     maps: bool
     geoparquet: bool
     network: Network | None = None
+    checksums: dict[Path, str] | None = None
 
     def is_done(self) -> bool:
         """Whether the folder holds an intact run of these settings, inputs and version."""
+        wanted = {"summary.json": True, "map.html": self.maps, "segments.parquet": self.geoparquet}
         written = folders.written_files(self.folder)
-        wanted = [
-            "summary.json",
-            *["map.html"] * self.maps,
-            *["segments.parquet"] * self.geoparquet,
-        ]
-        if not (set(wanted) <= set(written) and folders.is_intact(self.folder)):
+        lacking = [name for name in wanted if wanted[name] and name not in written]
+        if lacking or not folders.is_intact(self.folder):
             return False
         summary = run_directory.read_summary(self.folder)
         settings, frames = self.project.to_toml(self.folder)
-        inputs = {portable(path, self.folder): digest for path, digest in self.checksums.items()}
-        saved = (
-            summary["habitatcap_version"],
-            summary["inputs"],
-            (self.folder / "project.toml").read_text("utf-8"),
-        )
-        return not frames and saved == (__version__, inputs, settings)
+        saved = (summary["habitatcap_version"], (self.folder / "project.toml").read_text("utf-8"))
+        if frames or saved != (__version__, settings):
+            return False
+        try:
+            checksums = self.checksums or _checksums(self.project)
+        except OSError:  # Running it again will say which file cannot be read.
+            return False
+        inputs = {portable(path, self.folder): digest for path, digest in checksums.items()}
+        return bool(summary["inputs"] == inputs)
 
     def attempt(self) -> str | None:
         """Run and save the watershed. Returns why it failed, if it did."""
@@ -61,7 +65,13 @@ class Job:
 
 def describe(error: BaseException) -> str:
     """An error as one line for the table."""
-    return str(error) if isinstance(error, HabitatcapError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, HabitatcapError):
+        return respelled(str(error), as_flag)
+    return f"{type(error).__name__}: {error}"
+
+
+def _checksums(project: Project) -> dict[Path, str]:
+    return {file: folders.checksum(file) for file in project.files()}
 
 
 def folder_names(sources: list[Path]) -> list[str]:
@@ -87,7 +97,7 @@ def by_basin(whole: Job) -> Iterator[Job]:
     if project.population.escapement or project.capacity.max_escapement:
         raise InputError(
             "An escapement belongs to one stock, and cannot be split by basin. Leave it out, or "
-            "use --whole."
+            "use `by_basin=False`."
         )
     network = pipeline.network_of(project, load_species(project.species))
     for key, known in _own_streams(project, network).items():
@@ -96,32 +106,27 @@ def by_basin(whole: Job) -> Iterator[Job]:
                 f"capacity.{key} names {listing(sorted(unknown))}, which is not a stream of this "
                 "layer."
             )
-    groups = basin_groups(network.segments)
-    mouths = (
-        network.segments.drop_duplicates("basin_id")
-        .set_index("basin_id")
-        .loc[[group[0] for group in groups]]
-    )
+    groups, checksums = basin_groups(network.segments), _checksums(project)
+    mouths = network.segments.drop_duplicates("basin_id").set_index("basin_id")
+    mouths = mouths.loc[[group[0] for group in groups]]
     titles = mouths["stream"].where(mouths["connected"], "Stray pieces").tolist()
-    names = _distinct(
-        [re.sub(r"\W+", "-", title.lower()).strip("-")[:60] or "basin" for title in titles]
-    )
-    for group, title, name in zip(groups, titles, names, strict=True):
+    names = [re.sub(r"\W+", "-", title.lower()).strip("-")[:60] or "basin" for title in titles]
+    for group, title, name in zip(groups, titles, _distinct(names), strict=True):
         part = select_basins(network, group)
-        settings = project.model_dump(include={"capacity"})["capacity"] | _own_streams(
-            project, part
-        )
-        own = project.model_copy(
-            update={
-                "title": title,
-                "network": project.network.model_copy(update={"basins": tuple(group)}),
-                "capacity": project.capacity.model_validate(settings),
-            }
-        )
-        checksums = {path: whole.checksums[path] for path in own.files()}
-        yield replace(
-            whole, folder=whole.folder / name, project=own, checksums=checksums, network=part
-        )
+        own = _of_basin(project, part, group, title)
+        sums = {path: checksums[path] for path in own.files()}
+        yield replace(whole, folder=whole.folder / name, project=own, network=part, checksums=sums)
+
+
+def _of_basin(project: Project, part: Network, basins: Sequence[int], title: str) -> Project:
+    """The project that gives this part of the network when it is run alone."""
+    capacity = project.model_dump(include={"capacity"})["capacity"] | _own_streams(project, part)
+    changes = {
+        "title": title,
+        "network": project.network.model_copy(update={"basins": tuple(basins)}),
+        "capacity": project.capacity.model_validate(capacity),
+    }
+    return project.model_copy(update=changes)
 
 
 def _own_streams(project: Project, part: Network) -> dict[str, Any]:

@@ -2,22 +2,25 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from habitatcap import run_directory
 from habitatcap.batch import jobs
-from habitatcap.batch import workers as places
+from habitatcap.batch.workers import on_cluster, on_processes
 from habitatcap.errors import InputError
 from habitatcap.io import folders
 from habitatcap.io.output import write_csv
 from habitatcap.io.raster.rasters import is_raster
 from habitatcap.io.text import existing
 from habitatcap.project import Project
+from habitatcap.results import Estimate, Finding, Grid, Result, View
 
 TABLE = "batch.csv"
+ROWS_SHOWN = 30
 _FIGURES = ("title", "species", "model", "network_km", "accessible_km", "spawning_km")
 _TOTALS, _POINTS = ("capability", "capacity", "potential_capacity"), ("smsy", "sgen", "srep")
 _ENDS = {"": "estimate", "_lower": "lower", "_upper": "upper"}
@@ -29,6 +32,64 @@ COLUMNS = (
     "warnings",
     "error",
 )
+
+
+@dataclass(frozen=True, eq=False)
+class BatchSummary(Result):
+    """How a batch went.
+
+    Attributes
+    ----------
+    table
+        What :func:`run_batch` returned.
+    path
+        Where that table is saved.
+    findings
+        A warning for each watershed that failed.
+    """
+
+    table: pd.DataFrame
+    path: Path
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, out: str | Path) -> Self:
+        """The summary of the ``table`` of a batch that was run into the folder ``out``."""
+        failed = table[table["status"] == "failed"].itertuples()
+        found = (Finding("watershed-failed", f"{row.name} failed: {row.error}") for row in failed)
+        return cls(table, Path(out) / TABLE, tuple(found))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many watersheds are ``finished``, ``unchanged`` and ``failed``."""
+        status = self.table["status"]
+        return {name: int(status.eq(name).sum()) for name in ("finished", "unchanged", "failed")}
+
+    def to_json(self) -> dict[str, Any]:
+        """The table's path, the counts, and the rows as ``watersheds``."""
+        return {"table": str(self.path), **self.counts, "watersheds": self.table.to_dict("records")}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table."""
+        return self.table
+
+    def view(self) -> View:
+        """The first watersheds, and the counts."""
+        rows = [
+            [
+                row["name"],
+                row["status"],
+                row["spawning_km"],
+                Estimate.from_row(row, "capacity"),
+                row["warnings"],
+            ]
+            for row in self.table.head(ROWS_SHOWN).to_dict("records")
+        ]
+        return View(
+            ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count),
+            Grid(["Watershed", "Status", "Spawning km", "Capacity (95%)", "Warnings"], rows),
+            f"The whole table is {self.path}; each run's report has its warnings.",
+        )
 
 
 def run_batch(
@@ -45,13 +106,36 @@ def run_batch(
 ) -> pd.DataFrame:
     """Run each source into its own folder under ``out``, and return the combined table.
 
-    A layer of lines is split by basin, and a project file is not, unless ``by_basin`` says
-    otherwise. ``options`` are those of :func:`habitatcap.run`, and apply to every source.
-    ``status`` is ``finished``, ``failed``, or ``unchanged`` where an earlier result was kept.
+    A watershed that fails does not stop the others. In a script, call this under
+    ``if __name__ == "__main__":``, because worker processes import the script.
+
+    Parameters
+    ----------
+    sources
+        Project files, layers of lines or DEMs.
+    out
+        The folder for the run directories and ``batch.csv``.
+    workers
+        The number of local processes; by default one for each core.
+    scheduler
+        The address of a Dask scheduler to run on instead.
+    by_basin
+        Whether each basin is a run of its own. By default only a layer of lines is split.
+    maps, geoparquet, **options
+        As for :func:`habitatcap.run`. They apply to every source.
+    progress
+        Called as each watershed ends, with its name and the number that are being run.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each watershed, with its lengths in km, its spawners and any ``error``. Its
+        ``status`` is ``finished``, ``failed``, or ``unchanged`` where an earlier result was kept.
+        :class:`BatchSummary` shows it as the command does.
     """
     out = Path(out).expanduser().resolve()
     if workers is not None and (scheduler or workers < 1):
-        raise InputError("Give either --workers, of 1 or more, or --scheduler.")
+        raise InputError("Give either `workers`, of 1 or more, or `scheduler`.")
     if set(folders.written_files(out)) - {TABLE}:
         raise InputError(f"{out} is a run directory. Give the batch a folder of its own.")
     folders.require_writable(out, [TABLE])
@@ -67,9 +151,8 @@ def run_batch(
             errors[out / name] = jobs.describe(error)
     due = [job for job in planned if not job.is_done()]
     count = min(workers or os.cpu_count() or 1, max(len(due), 1))
-    for job, failure in (
-        places.on_cluster(due, scheduler) if scheduler else places.on_processes(due, count)
-    ):
+    outcomes = on_cluster(due, scheduler) if scheduler else on_processes(due, count)
+    for job, failure in outcomes:
         errors[job.folder] = failure
         progress(job.folder.name, len(due))
     table = pd.DataFrame(
@@ -87,8 +170,9 @@ def _plan(
     path: Path, folder: Path, by_basin: bool | None, *, maps: bool, geoparquet: bool, **options: Any
 ) -> list[jobs.Job]:
     project = Project.load(path, **options)
-    checksums = {file: folders.checksum(existing(file)) for file in project.files()}
-    whole = jobs.Job(folder, project, checksums, maps, geoparquet)
+    for file in project.files():
+        existing(file)
+    whole = jobs.Job(folder, project, maps, geoparquet)
     is_layer = path.suffix.lower() != ".toml" and not is_raster(path)
     return list(jobs.by_basin(whole)) if (is_layer if by_basin is None else by_basin) else [whole]
 

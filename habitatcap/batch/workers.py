@@ -16,6 +16,7 @@ Outcomes = Iterator[tuple[Job, str | None]]
 
 ATTEMPTS = 2
 CONNECT_SECONDS = 10
+_DIED = "Its worker died twice, perhaps for lack of memory. Use fewer workers."
 
 
 def on_processes(jobs: Sequence[Job], workers: int) -> Outcomes:
@@ -42,10 +43,7 @@ def on_processes(jobs: Sequence[Job], workers: int) -> Outcomes:
                 elif deaths[job.folder] < ATTEMPTS:
                     waiting.append(job)
                 else:
-                    yield (
-                        job,
-                        "Its worker died twice, perhaps for lack of memory. Use fewer --workers.",
-                    )
+                    yield job, _DIED
     finally:
         for pool in [*idle, *(pool for _, pool in running.values())]:
             pool.shutdown(wait=not running, cancel_futures=True)
@@ -78,7 +76,7 @@ def on_cluster(jobs: Sequence[Job], scheduler: str) -> Outcomes:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise MissingExtraError.for_extra("cluster", "--scheduler") from None
+        raise MissingExtraError.for_extra("cluster", "`scheduler`") from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:

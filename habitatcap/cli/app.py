@@ -5,19 +5,17 @@ from typing import Annotated
 
 import typer
 
+from habitatcap.cli.batch import batch
 from habitatcap.cli.commands import escapement, juveniles
-from habitatcap.cli.commands.batch import batch
 from habitatcap.cli.commands.biostandards import biostandards
 from habitatcap.cli.commands.brood_table import brood_table
 from habitatcap.cli.commands.calibrate import calibrate
 from habitatcap.cli.commands.flow import flow
-from habitatcap.cli.commands.map import redraw
-from habitatcap.cli.commands.prioritize import prioritize
 from habitatcap.cli.commands.reference_points import reference_points
-from habitatcap.cli.commands.scenario import scenario
 from habitatcap.cli.commands.status import status
 from habitatcap.cli.commands.stock_recruit import stock_recruit
 from habitatcap.cli.options import as_command
+from habitatcap.cli.planning import prioritize, redraw, scenario
 from habitatcap.cli.watersheds import check, example, run
 from habitatcap.version import __version__
 

@@ -27,7 +27,21 @@ class Network(Result):
 
     Queries return rows like those of ``segments``. A segment that is only partly in the answer is
     cut, and keeps its share of the length and of the fish. A point snaps to the nearest stream
-    within ``max_distance_m``, or to the ``stream`` that is named.
+    within ``max_distance_m``, or to the ``stream`` that is named. Points are in WGS 84 degrees.
+
+    Attributes
+    ----------
+    segments
+        One row for each segment, from the outlets up.
+    barriers
+        One row for each barrier, with its ``passability`` and ``segment_id``.
+    findings
+        Every guess and repair.
+
+    Examples
+    --------
+    >>> network = hc.build_network("streams.gpkg")
+    >>> network.upstream(-120.12, 48.36)["length_m"].sum()
     """
 
     segments: gpd.GeoDataFrame

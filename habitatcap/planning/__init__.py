@@ -1,1 +1,10 @@
-"""Scenarios and barrier choices."""
+"""Which barriers to fix, and what a change would do.
+
+:meth:`habitatcap.Run.prioritize` and :meth:`habitatcap.Run.scenario` return these results.
+"""
+
+from habitatcap.planning.before_after import Change
+from habitatcap.planning.priorities import Priorities
+from habitatcap.planning.scenarios import Scenario
+
+__all__ = ["Change", "Priorities", "Scenario"]

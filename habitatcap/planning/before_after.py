@@ -1,7 +1,6 @@
 """How totals and reference points differ between two versions of the same segments."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,10 +11,11 @@ from habitatcap.arrays import FloatArray
 from habitatcap.capacity import CapacityModels
 from habitatcap.capacity.spread import Randomness
 from habitatcap.capacity.totals import QUANTITIES, Watershed, total_draws
+from habitatcap.planning.finished_run import FinishedRun
 from habitatcap.population import PopulationSettings, habitat_reference_points
 from habitatcap.population.habitat import DRAWS, normal_draws
 from habitatcap.population.habitat import reference_point_draws as point_draws
-from habitatcap.results import Z95, Estimate, Finding
+from habitatcap.results import Z95, Estimate, note, warn
 
 #: The reference points that count fish, and so follow capacity.
 SCALED_POINTS = ("sgen", "smsy", "srep")
@@ -23,7 +23,15 @@ SCALED_POINTS = ("sgen", "smsy", "srep")
 
 @dataclass(frozen=True)
 class Change:
-    """A quantity ``before`` and ``after``, and the ``change`` with its own interval."""
+    """How a scenario changes one quantity.
+
+    Attributes
+    ----------
+    before, after
+        The quantity in the run, and in the scenario.
+    change
+        Their difference. Its interval comes from paired draws, and not from the other two.
+    """
 
     before: Estimate
     after: Estimate
@@ -49,13 +57,14 @@ class Paired(NamedTuple):
 
 
 def compare_totals(
-    before: pd.DataFrame, after: pd.DataFrame, models: CapacityModels, summary: Mapping[str, Any]
+    run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame
 ) -> dict[str, Paired]:
-    """Capability and capacity of two frames that match row for row. ``summary`` is the run's.
+    """Capability and capacity of two frames that match row for row.
 
     What is gained and what is lost are each drawn as a total of their own, on the run's random
     numbers. The change so carries the error of the strata that changed, and of no others.
     """
+    models = run.models
     old, new = before["capability"].to_numpy(), after["capability"].to_numpy()
     start = total_draws(before, models)
     gained = _gain_draws(after, models, _share_beyond(new, old), apart=bool((new < old).any()))
@@ -63,7 +72,10 @@ def compare_totals(
     paired = {}
     for name in QUANTITIES:
         first, change = start[name].to_numpy(), moved[name].reindex(start.index).fillna(0)
-        last, known = np.maximum(first + change.to_numpy(), 0), Estimate.from_json(summary[name])
+        last, known = (
+            np.maximum(first + change.to_numpy(), 0),
+            Estimate.from_json(run.summary[name]),
+        )
         difference = float((after[name] - before[name]).sum(min_count=1))
         values = (float(after[name].sum(min_count=1)), difference)
         paired[name] = Paired(_change(known, *values, last, last - first), first, last)
@@ -71,30 +83,32 @@ def compare_totals(
 
 
 def compare_reference_points(
-    srep: Paired, summary: Mapping[str, Any], settings: PopulationSettings, seed: int
-) -> tuple[dict[str, Change], list[Finding]]:
+    run: FinishedRun, srep: Paired, settings: PopulationSettings
+) -> dict[str, Change]:
     """Sgen, Smsy, Srep and Umsy when the total behind Srep changes and productivity does not."""
+    summary, seed = run.summary, run.models.settings.seed
     if not (saved := summary["reference_points"]) or math.isnan(srep.total.after.estimate):
         message = "The run has no capacity or no productivity, so no reference points change."
-        return {}, [Finding("no-reference-points", message, "note", "population.alpha")]
+        note("no-reference-points", message, "population.alpha")
+        return {}
     known = {name: Estimate.from_json(saved[name]) for name in (*SCALED_POINTS, "umsy")}
-    findings = []
     if summary["population"]["basis"] == "habitat":
-        points = _from_habitat(srep, known, settings, summary["species"], seed)
+        points = _from_habitat(srep, known, settings, run.models.species.name, seed)
     elif not srep.total.before.estimate:
         message = "The fitted reference points cannot be scaled up from a capacity of zero."
-        return {}, [Finding("no-reference-points", message)]
+        warn("no-reference-points", message)
+        return {}
     else:
         points = _from_series(srep, known, seed)
         message = (
             "The run's reference points rest on a fitted spawner-recruit series. They were scaled "
             "in proportion to capacity, which assumes that the series reflects today's habitat."
         )
-        findings.append(Finding("fitted-points-scaled", message, setting="population.basis"))
+        warn("fitted-points-scaled", message, "population.basis")
     if not math.isnan(known["umsy"].estimate):
         same = Estimate(0.0, note="A scenario leaves productivity, and so Umsy, as it is.")
         points["umsy"] = Change(known["umsy"], known["umsy"], same)
-    return points, findings
+    return points
 
 
 class _OtherStrata(Randomness):

@@ -1,6 +1,10 @@
-"""From segments and barriers to the optimiser, and from its plans back to barriers."""
+"""The best plan for a budget: from barriers to the optimiser, and from its plans back again.
 
-from collections.abc import Iterator
+A braid with too many gates to try every combination is *crowded*. Holding fish to one way into
+each of its zones makes it a tree, which can be solved. The ways and the plan are then improved in
+turn. That plan is good, but is not proved to be the best.
+"""
+
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,10 +17,15 @@ from habitatcap.planning.decisions import DecisionTree
 from habitatcap.planning.frontier import Frontier
 from habitatcap.planning.optimiser import TOLERANCE, frontier, optimise, upper_bound
 from habitatcap.planning.zones import Zones
-from habitatcap.results import Finding, readable
+from habitatcap.results import note, readable, warn
 
 #: With costs, the curve keeps about this many plans at each step of its calculation.
 CURVE_PLANS = 400
+#: Every combination of the gates in one braid is tried, up to this many gates.
+MOST_IN_A_BRAID = 14
+_ROUNDS, _PLANS = 3, 200
+#: Among closed ways, this passability for a closed gate prefers the way that has fewest.
+_AJAR = 1e-3
 
 
 class Choice(NamedTuple):
@@ -24,7 +33,6 @@ class Choice(NamedTuple):
 
     chosen: BoolArray
     curve: pd.DataFrame
-    findings: tuple[Finding, ...]
 
 
 def choose_barriers(
@@ -37,21 +45,21 @@ def choose_barriers(
     """The barriers that open up most of an ``amount``. One without a ``price`` is never chosen."""
     zones = Zones.of(segments, barriers, np.isfinite(price)).without_idle_arms()
     value, cost = zones.totals(amount), np.append(price, np.nan)[zones.barrier]
-    tangled, is_count = in_tangle(zones), len(np.unique(cost[zones.fixable])) == 1
-    solvable = untangled(zones, value, cost, budget) if tangled.any() else zones
+    crowded, is_count = _in_crowded_braid(zones), len(np.unique(cost[zones.fixable])) == 1
+    solvable = _as_tree(zones, value, cost, budget) if crowded.any() else zones
     tree = DecisionTree(solvable, value, cost)
     plans, complete = frontier(tree.decisions, most=len(price) + 1 if is_count else CURVE_PLANS)
     plan, bound = optimise(tree.decisions, budget, plans)
-    bound = ceiling(zones, value, cost, budget) if tangled.any() else bound
-    fixed = _without_idle(zones, value, tree.fixed_zones(plan.fixed[0]), tangled | (cost == 0))
+    bound = _ceiling(zones, value, cost, budget) if crowded.any() else bound
+    fixed = _without_idle(zones, value, tree.fixed_zones(plan.fixed[0]), crowded | (cost == 0))
     now, reached = (float(value @ zones.access(each)) for each in (False, fixed))
     shortfall = bound - reached if bound > reached * (1 + 10 * TOLERANCE) else 0
-    knot = barriers["barrier_id"].iloc[zones.barrier[tangled & zones.fixable]]
+    doubtful = barriers["barrier_id"].iloc[zones.barrier[crowded & zones.fixable]]
     own = Frontier.single(cost[fixed].sum(), reached, plan.fixed[0])
+    _report_search(complete and doubtful.empty, shortfall, doubtful)
     return Choice(
         np.isin(np.arange(len(price)), zones.barrier[fixed]),
         _curve(Frontier.best_of([own, plans]), now),
-        tuple(_about_search(complete and knot.empty, shortfall, knot)),
     )
 
 
@@ -72,43 +80,36 @@ def _curve(plans: Frontier, now: float) -> pd.DataFrame:
     return pd.DataFrame({"budget": plans.cost, "gain": gain, "barriers": counts})
 
 
-def _about_search(complete: bool, shortfall: float, knot: pd.Series) -> Iterator[Finding]:
+def _report_search(complete: bool, shortfall: float, doubtful: pd.Series) -> None:
     if not complete:
         message = "The curve shows a sample of good plans, so the best plan for another budget "
-        yield Finding("curve-sampled", message + "may gain a little more.", "note")
+        note("curve-sampled", message + "may gain a little more.")
     if shortfall:
         reason = "Too many plans are nearly equal to try them all."
-        if len(knot):
+        if len(doubtful):
             reason = (
                 f"A braid has more than {MOST_IN_A_BRAID} barriers on competing arms "
-                f"({listing(knot, most=5)}), too many to try every combination."
+                f"({listing(doubtful, most=5)}), too many to try every combination."
             )
         message = f"{reason} This plan may not be the best, which gains at most "
         message += f"{readable(shortfall)} more."
-        yield Finding("plan-not-proved", message, setting="--exclude")
+        warn("plan-not-proved", message, "exclude")
 
 
-#: Every combination of the gates in one braid is tried, up to this many gates.
-MOST_IN_A_BRAID = 14
-_ROUNDS, _PLANS = 3, 200
-#: Among closed ways, this passability for a closed gate prefers the way that has fewest.
-_AJAR = 1e-3
-
-
-def in_tangle(zones: Zones) -> BoolArray:
+def _in_crowded_braid(zones: Zones) -> BoolArray:
     """The zones of the braids that have too many gates."""
     gates = np.bincount(zones.entrance, zones.fixable & zones.in_braid, len(zones))
     return np.asarray(zones.in_braid & (gates[zones.entrance] > MOST_IN_A_BRAID))
 
 
-def untangled(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> Zones:
-    """The zones with one way in each tangle, starting from the most open and from the cheapest."""
-    tangled, ajar = in_tangle(zones), np.maximum(zones.passability, _AJAR)
+def _as_tree(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> Zones:
+    """One way through each crowded braid, starting from the most open and from the cheapest."""
+    crowded, ajar = _in_crowded_braid(zones), np.maximum(zones.passability, _AJAR)
     cheapness = np.where(zones.fixable, np.exp(-cost / (np.nansum(cost) or 1)), ajar)
     tried: list[tuple[float, Zones]] = []
     for openness in (ajar, cheapness):
         for _ in range(_ROUNDS):
-            simpler = zones.with_one_way(tangled, openness)
+            simpler = zones.with_one_way(crowded, openness)
             if any(np.array_equal(simpler.tree.downstream, z.tree.downstream) for _, z in tried):
                 break
             tree = DecisionTree(simpler, value, cost)
@@ -119,9 +120,11 @@ def untangled(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) 
     return max(tried, key=lambda each: each[0])[1]
 
 
-def ceiling(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> float:
-    """A value that no plan exceeds: the bound on the best one if the tangles were fixed free."""
-    free = in_tangle(zones) & zones.fixable & (cost <= budget * (1 + TOLERANCE))
+def _ceiling(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> float:
+    """A value that no plan exceeds: the bound on the best if crowded braids cost nothing."""
+    free = _in_crowded_braid(zones) & zones.fixable & (cost <= budget * (1 + TOLERANCE))
     passability = np.where(free, 1, zones.passability)
-    opened = replace(zones, passability=passability, fixable=zones.fixable & ~in_tangle(zones))
+    opened = replace(
+        zones, passability=passability, fixable=zones.fixable & ~_in_crowded_braid(zones)
+    )
     return upper_bound(DecisionTree(opened, value, cost).decisions, budget)

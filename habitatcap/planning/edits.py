@@ -1,7 +1,7 @@
 """The changes that a scenario makes to barriers, flow and habitat."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -15,9 +15,9 @@ from habitatcap.network.graph.arrays import starts_run
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot
-from habitatcap.planning.finished_run import barrier_ids, find_barriers, number
+from habitatcap.planning.arguments import Repairs, Site, find_barriers, passabilities
 from habitatcap.planning.zones import can_be_fixed
-from habitatcap.results import Finding, readable
+from habitatcap.results import note, readable, warn
 
 #: Asks for every artificial barrier in place of an id.
 ALL = "all"
@@ -25,13 +25,6 @@ _WHY_NOT_FIXED = {
     "gradient": "is a steep slope, not a structure",
     "outside": "stands for barriers below the run's boundary",
 }
-
-
-class Site(NamedTuple):
-    """A ``spot`` on the network, and the passability or flow that is put there."""
-
-    spot: Spot
-    value: float
 
 
 class Split(NamedTuple):
@@ -45,23 +38,6 @@ class Split(NamedTuple):
         """The new segment whose foot is at a spot."""
         beyond = (self.pieces.segment == spot.segment) & (self.pieces.middle > spot.share)
         return int(beyond.argmax())
-
-
-def place_sites(
-    places: Places, given: Iterable[Any], what: str, *, most: float, max_distance_m: float
-) -> list[Site]:
-    """Sites from (lon, lat, value), or from one such triple."""
-    rows = given.to_numpy().tolist() if isinstance(given, pd.DataFrame) else list(given)
-    sites = []
-    for row in [rows] if rows and np.isscalar(rows[0]) else rows:
-        if np.shape(row) != (3,):
-            raise InputError(f"{row!r} needs three numbers: longitude, latitude and {what}.")
-        spot = places.locate(row[:2], max_distance_m)
-        # A centimetre short of a segment's top leaves the site a segment above it.
-        length_m = places.segments["length_m"].iloc[spot.segment]
-        spot = spot._replace(share=min(spot.share, max(1 - 0.01 / length_m, 0)))
-        sites.append(Site(spot, number(row[2], f"The {what} at {row[0]},{row[1]}", most=most)))
-    return sites
 
 
 def split(
@@ -90,15 +66,10 @@ def split(
     return Split(pieces, segments, barriers.assign(segment_id=moved))
 
 
-def with_repairs(
-    barriers: gpd.GeoDataFrame, fix: Iterable[str] | Mapping[str, float]
-) -> tuple[gpd.GeoDataFrame, list[Finding]]:
-    """The barriers with new passabilities: one, unless ``fix`` maps each id to another."""
-    if isinstance(fix, pd.Series) and pd.api.types.is_float_dtype(fix):
-        fix = fix.to_dict()
-    if not isinstance(fix, Mapping):
-        fix = dict.fromkeys(barrier_ids(fix), 1.0)
-    shares = {str(key): number(fix[key], f"The passability of '{key}'", most=1) for key in fix}
+def with_repairs(barriers: gpd.GeoDataFrame, fix: Repairs) -> gpd.GeoDataFrame:
+    """The barriers with their new passabilities."""
+    if not (shares := passabilities(barriers, fix)):
+        return barriers
     passability, ids = barriers["passability"], barriers["barrier_id"]
     if ALL in shares and not ids.eq(ALL).any():
         passability = passability.mask(can_be_fixed(barriers), passability.clip(shares.pop(ALL)))
@@ -108,14 +79,13 @@ def with_repairs(
         raise InputError(f"Barrier '{row.barrier_id}' cannot be changed: it {reason}.")
     passability = passability.mask(named, ids.map(shares).astype(float))
     count = int((passability != barriers["passability"]).sum())
-    message = f"Changed the passability of {count:,} of the run's barriers."
-    findings = [Finding("barriers-changed", message, "note" if count else "warning")] if fix else []
+    say = note if count else warn
+    say("barriers-changed", f"Changed the passability of {count:,} of the run's barriers.")
     if len(unassessed := ids[named & ~barriers["assessed"] & (barriers["passability"] == 1)]):
         message = "The run takes unassessed crossings to pass all fish, so nothing is gained at: "
         message += f"{listing(unassessed, most=5)}."
-        setting = "access.unassessed_passability"
-        findings.append(Finding("barrier-unassessed", message, setting=setting))
-    return barriers.assign(passability=passability), findings
+        warn("barrier-unassessed", message, "access.unassessed_passability")
+    return barriers.assign(passability=passability)
 
 
 def with_new_barriers(
@@ -142,9 +112,9 @@ def with_new_barriers(
 
 def changed_quality(
     cut: Split, after: pd.DataFrame, reaches: Sequence[tuple[Pieces, float]]
-) -> tuple[FloatArray, list[Finding]]:
+) -> FloatArray:
     """Each segment's factor on habitat, which is the product of those of its reaches."""
-    quality, findings = np.ones(len(after)), []
+    quality = np.ones(len(after))
     for reach, factor in reaches:
         covered = reach.covers(cut.pieces)
         quality[covered] *= factor
@@ -154,18 +124,17 @@ def changed_quality(
                 f"A reach on {where} has no spawning habitat that fish can get to, so its factor "
                 f"of {factor:g} changes nothing."
             )
-            findings.append(Finding("reach-without-habitat", message))
-    return quality, findings
+            warn("reach-without-habitat", message)
+    return quality
 
 
 def changed_flow(
     cut: Split, factor: float, withdrawals: Sequence[Site], releases: Sequence[Site]
-) -> tuple[FloatArray, list[Finding]]:
+) -> FloatArray:
     """Mean annual discharge times a factor, then with water put in and taken out."""
     mad_m3s, tree = cut.segments["mad_m3s"].to_numpy() * factor, Tree.of(cut.segments)
     if factor != 1 and np.isnan(mad_m3s).all():
-        raise InputError("The run has no discharge to change. Run it again with --mad.")
-    findings = []
+        raise InputError("The run has no discharge to change. Run it again with `mad_m3s`.")
     for site in releases:
         mad_m3s[_path_below(cut, tree, site)[0]] += site.value
     # From the top down, so that each intake finds what those above it have left.
@@ -179,8 +148,8 @@ def changed_flow(
                 f"{cut.segments['stream'].iloc[source]} has {readable(available)} m3/s where "
                 f"{site.value:g} m3/s is withdrawn. It runs dry there, and only that much is taken."
             )
-            findings.append(Finding("stream-dry", message))
-    return mad_m3s, findings
+            warn("stream-dry", message)
+    return mad_m3s
 
 
 def _path_below(cut: Split, tree: Tree, site: Site) -> tuple[IntArray, int]:
@@ -195,7 +164,7 @@ def _path_below(cut: Split, tree: Tree, site: Site) -> tuple[IntArray, int]:
     if np.isnan(mad_m3s[source]):
         raise InputError(
             f"The run has no discharge on {cut.segments['stream'].iloc[above]}, so its flow cannot "
-            "be changed. Run it again with --mad."
+            "be changed. Run it again with `mad_m3s`."
         )
     return path[1:], source
 

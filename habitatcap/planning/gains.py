@@ -1,10 +1,12 @@
-"""What fixing each barrier would gain: alone, and once those below it are fixed."""
+"""What lies above each barrier, and what fixing it gains: alone, or once those below are fixed."""
 
 from collections.abc import Iterator
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import spsolve_triangular
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.arrays import cheapest_paths
@@ -57,9 +59,6 @@ def _zone_gains(zones: Zones, amounts: FloatArray) -> tuple[FloatArray, FloatArr
 
 def _reachable_above(zones: Zones, amounts: FloatArray) -> FloatArray:
     """What fish inside each zone can reach. Braids count whole at their entrance, not by arm."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.linalg import spsolve_triangular
-
     below = np.where(zones.in_braid, zones.entrance, zones.tree.downstream)
     share = np.where(zones.in_braid, zones.local_access(zones.passability), zones.passability)
     inner = np.flatnonzero(below != NONE)

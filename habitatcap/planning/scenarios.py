@@ -1,8 +1,7 @@
 """What a change to barriers, flow or habitat would do to a finished run."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,33 +9,36 @@ import pandas as pd
 
 from habitatcap.capacity import CapacityModels, estimate_capacity
 from habitatcap.capacity.totals import Watershed
-from habitatcap.errors import InputError
-from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
-from habitatcap.planning import edits
+from habitatcap.planning import arguments, edits
+from habitatcap.planning.arguments import Quality, Repairs, Sites
 from habitatcap.planning.before_after import Change, compare_reference_points, compare_totals
-from habitatcap.planning.finished_run import Baseline, number, with_access
+from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import PopulationSettings
-from habitatcap.results import Estimate, Finding, Findings, Grid, readable, to_html
+from habitatcap.results import (
+    Estimate,
+    Finding,
+    Grid,
+    Result,
+    View,
+    note,
+    readable,
+    warn,
+    with_findings,
+)
 
 FORMAT_VERSION = 1
-#: The largest factor on flow or quality. More is taken for a percentage given by mistake.
-MOST_FACTOR = 10
+STREAMS_SHOWN = 8
 
 _SPAWNING = "spawning_habitat and habitat_quality > 0"
-
-#: Longitude, latitude and a value.
-Sites: TypeAlias = Iterable[Sequence[float]]
-#: Factors on the habitat of streams by name, or of the rows that a query returned.
-Quality: TypeAlias = "Mapping[str, float] | Iterable[tuple[str | pd.DataFrame, float]]"
 
 
 @dataclass(frozen=True)
 class Proposal:
     """The changes to try. :meth:`habitatcap.Run.scenario` describes them."""
 
-    fix: Iterable[str] | Mapping[str, float]
+    fix: Repairs
     add_barriers: Sites
     flow: float
     withdraw: Sites
@@ -46,12 +48,22 @@ class Proposal:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
-    """The outcome. Each total is a :class:`Change`, with ``before``, ``after`` and ``change``.
+class Scenario(Result):
+    """What some changes would do. Each total is a :class:`Change`.
 
-    ``segments`` and ``barriers`` are those of the changed network. Segments are numbered afresh,
-    and have ``run_segment_id``, ``capacity_before``, ``capacity_change`` and
-    ``spawning_km_change``.
+    Attributes
+    ----------
+    capability, capacity
+        In spawners.
+    reference_points
+        ``sgen``, ``smsy`` and ``srep`` in spawners, and ``umsy``; empty if the run has none.
+    accessible_km, spawning_km
+        The stream, and the spawning habitat, that fish can reach.
+    segments, barriers
+        The changed network. Segments are numbered afresh, and have ``run_segment_id``,
+        ``capacity_before``, ``capacity_change`` and ``spawning_km_change``.
+    findings
+        Where each site landed, and what the changes do not reach.
     """
 
     capability: Change
@@ -61,7 +73,7 @@ class Scenario:
     spawning_km: Change
     segments: gpd.GeoDataFrame
     barriers: gpd.GeoDataFrame
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
 
     @property
     def streams(self) -> pd.DataFrame:
@@ -83,43 +95,44 @@ class Scenario:
             "findings": self.findings,
         }
 
+    def to_frame(self) -> pd.DataFrame:
+        """The same as :attr:`streams`."""
+        return self.streams
+
+    def view(self) -> View:
+        """The totals, and the streams that change most."""
+        totals = {
+            "Accessible km": self.accessible_km,
+            "Spawning km": self.spawning_km,
+            "Capability": self.capability,
+            "Capacity": self.capacity,
+            **{name.title(): point for name, point in self.reference_points.items()},
+        }
+        rows = [
+            [label, each.before, each.after, each.change, _percent(each)]
+            for label, each in totals.items()
+            if label != "Umsy"
+        ]
+        by_stream = ["Stream", "Capacity now", "Scenario", "Change", "Change in spawning km"]
+        return View(
+            "Scenario",
+            Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows),
+            self.capacity.change.note,
+            Grid(by_stream, self.streams.head(STREAMS_SHOWN).to_numpy().tolist()),
+        )
+
     def __repr__(self) -> str:
         return f"<Scenario: capacity changes by {self.capacity.change}>"
 
-    def _repr_html_(self) -> str:
-        parts = (scenario_grid(self), self.capacity.change.note)
-        return to_html("Scenario", *parts, findings=self.findings)
 
-
-def scenario_grid(scenario: Scenario) -> Grid:
-    """The totals, for people to read."""
-    totals = {
-        "Accessible km": scenario.accessible_km,
-        "Spawning km": scenario.spawning_km,
-        "Capability": scenario.capability,
-        "Capacity": scenario.capacity,
-        **{name.title(): point for name, point in scenario.reference_points.items()},
-    }
-    rows = [
-        [label, each.before, each.after, each.change, _percent(each)]
-        for label, each in totals.items()
-        if label != "Umsy"
-    ]
-    return Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows)
-
-
-def try_scenario(run: Baseline, population: PopulationSettings, proposal: Proposal) -> Scenario:
+@with_findings
+def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Proposal) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
-    findings = Findings()
-    before, after, barriers = _applied(run, Places(run.network.segments), proposal, findings)
+    before, after, barriers = _applied(run, proposal)
     after = after.assign(**estimate_capacity(after, run.models).columns)
-    totals = compare_totals(before, after, run.models, run.summary)
-    points = findings.take(
-        compare_reference_points(
-            totals[population.srep_from], run.summary, population, run.models.settings.seed
-        )
-    )
-    findings.extend(_about_flow(before, after, run.models))
+    totals = compare_totals(run, before, after)
+    points = compare_reference_points(run, totals[population.srep_from], population)
+    _report_flow(before, after, run.models)
     return Scenario(
         totals["capability"].total,
         totals["capacity"].total,
@@ -132,63 +145,34 @@ def try_scenario(run: Baseline, population: PopulationSettings, proposal: Propos
             spawning_km_change=_length_km(after, _SPAWNING) - _length_km(before, _SPAWNING),
         ),
         with_totals_above(barriers, after),
-        tuple(findings),
     )
 
 
 def _applied(
-    run: Baseline, places: Places, proposal: Proposal, findings: Findings
+    run: FinishedRun, proposal: Proposal
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """The segments before and after, cut alike, and the barriers after."""
-    factor = number(proposal.flow, "The factor on flow", most=MOST_FACTOR)
-    added, taken, released = _sites(places, proposal, findings)
-    reaches = _reaches(places, proposal.quality)
+    places, reach_m = Places(run.network.segments), proposal.max_distance_m
+    factor = arguments.number(proposal.flow, "The factor on flow", most=arguments.MOST_FACTOR)
+    added = arguments.place_sites(places, proposal.add_barriers, arguments.NEW_BARRIER, reach_m)
+    taken = arguments.place_sites(places, proposal.withdraw, arguments.WITHDRAWAL, reach_m)
+    released = arguments.place_sites(places, proposal.release, arguments.RELEASE, reach_m)
+    reaches = arguments.place_reaches(places, proposal.quality, reach_m)
+
     spots = [site.spot for site in (*added, *taken, *released)]
     cut = edits.split(places, run.network.barriers, spots, [reach for reach, _ in reaches])
-    barriers = findings.take(edits.with_repairs(cut.barriers, proposal.fix))
-    barriers = edits.with_new_barriers(barriers, cut, added)
+    barriers = edits.with_new_barriers(edits.with_repairs(cut.barriers, proposal.fix), cut, added)
     # Worked out again so that a segment that does not change is equal to the last digit.
     before = cut.segments.assign(habitat_quality=1.0)
     values = Watershed.of(before, run.models).apply(run.models.settings.model).values
     before = before.assign(**{name: values[name] * before["access"] for name in values})
     after = with_access(before, cut.barriers, barriers)
-    after["habitat_quality"] = findings.take(edits.changed_quality(cut, after, reaches))
-    mad_m3s = findings.take(edits.changed_flow(cut, factor, taken, released))
-    return before, edits.with_flow(after, mad_m3s), barriers
-
-
-def _sites(places: Places, proposal: Proposal, findings: Findings) -> Iterator[list[edits.Site]]:
-    """The new barriers, withdrawals and releases, with a finding for where each one landed."""
-    for label, given, what, most in (
-        ("new barrier", proposal.add_barriers, "passability", 1),
-        ("withdrawal", proposal.withdraw, "flow in m3/s", np.inf),
-        ("release", proposal.release, "flow in m3/s", np.inf),
-    ):
-        reach_m = proposal.max_distance_m
-        sites = edits.place_sites(places, given, what, most=most, max_distance_m=reach_m)
-        for spot, _ in sites:
-            row = places.segments.iloc[spot.segment]
-            km = (row["route_measure_m"] + spot.share * row["length_m"]) / 1000
-            channel = "a side channel of " if row["side_channel"] else ""
-            message = f"The {label} is on {channel}{row['stream']} at km {km:.2f}, "
-            message += f"{spot.distance_m:.0f} m from the point given."
-            findings.append(Finding("site-placed", message, "note"))
-        yield sites
-
-
-def _reaches(places: Places, quality: Quality) -> list[tuple[Pieces, float]]:
-    pairs: list[Any] = list(quality.items() if isinstance(quality, Mapping) else quality)
-    reaches = []
-    for pair in [pairs] if pairs and isinstance(pairs[0], str | pd.DataFrame) else pairs:
-        if not (isinstance(pair, Sequence) and len(pair) == 2):
-            raise InputError("Give habitat quality as pairs of a reach and a factor.")
-        reach, factor = pair
-        if isinstance(reach, pd.DataFrame):
-            pieces = Pieces.of_rows(reach, places.segments)
-        else:
-            pieces = places.stream(str(reach), None, None)
-        reaches.append((pieces, number(factor, "A factor on habitat quality", most=MOST_FACTOR)))
-    return reaches
+    after["habitat_quality"] = edits.changed_quality(cut, after, reaches)
+    return (
+        before,
+        edits.with_flow(after, edits.changed_flow(cut, factor, taken, released)),
+        barriers,
+    )
 
 
 def _length_km(segments: pd.DataFrame, condition: str) -> pd.Series:
@@ -197,13 +181,11 @@ def _length_km(segments: pd.DataFrame, condition: str) -> pd.Series:
 
 def _length_change(before: pd.DataFrame, after: pd.DataFrame, condition: str) -> Change:
     old, new = (float(_length_km(rows, condition).sum()) for rows in (before, after))
-    note = "No interval: the length follows from the barriers and the habitat rules."
-    return Change(*(Estimate(value, note=note) for value in (old, new, new - old)))
+    why = "No interval: the length follows from the barriers and the habitat rules."
+    return Change(*(Estimate(value, note=why) for value in (old, new, new - old)))
 
 
-def _about_flow(
-    before: pd.DataFrame, after: pd.DataFrame, models: CapacityModels
-) -> Iterator[Finding]:
+def _report_flow(before: pd.DataFrame, after: pd.DataFrame, models: CapacityModels) -> None:
     """Where a change of flow does not reach the answer, which would otherwise read as harmless."""
     changed = before["mad_m3s"].notna() & (before["mad_m3s"] != after["mad_m3s"])
     if not changed.any():
@@ -213,12 +195,12 @@ def _about_flow(
         "taken in late summer does more harm than its yearly mean shows, and temperature, passage "
         "at low flow and productivity do not change here."
     )
-    yield Finding("flow-is-annual", message, "note")
+    note("flow-is-annual", message)
     habitat = changed & before["spawning_habitat"] & after["spawning_habitat"]
     habitat &= after["mad_m3s"] > 0
     if km := before["length_m"] @ (habitat & before["wetted_width_measured"]) / 1000:
         message = f"Wetted width was measured on {readable(km)} km of the habitat whose flow "
-        yield Finding("width-measured", message + "changes, and stays as measured there.")
+        warn("width-measured", message + "changes, and stays as measured there.")
     per_fish = after["habitat_capability"] / after["habitat_quality"]
     same = np.isclose(per_fish, before["habitat_capability"], rtol=1e-9, atol=0)
     ignored = habitat & ~before["wetted_width_measured"] & same & (per_fish > 0)
@@ -228,7 +210,7 @@ def _about_flow(
             "the habitat whose flow changes, so capacity there stays the same. The area models "
             "respond everywhere."
         )
-        yield Finding("width-ignored", message, setting="--model density-area")
+        warn("width-ignored", message, 'model="density-area"')
 
 
 def _percent(change: Change) -> str:

@@ -1,7 +1,7 @@
-"""The plane of web maps, unbroken across the 180th meridian."""
+"""What the streams are drawn on: the plane of web maps, and shaded relief from the run's DEM."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -13,9 +13,14 @@ from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
 from habitatcap.io.crs import WGS84
 from habitatcap.io.raster.rasters import Raster, is_raster, open_raster
+from habitatcap.project import Project
 
 RADIUS_M = 6_378_137.0
 _LAST_LATITUDE = 85.05
+PIXELS = 1200
+#: How far the relief runs beyond the streams, as a share of their extent.
+MARGIN = 0.15
+_DARKEST = 0.6
 
 
 @dataclass(frozen=True)
@@ -60,15 +65,6 @@ def _degrees(xy: FloatArray, crs: Any) -> tuple[FloatArray, FloatArray]:
     return moved[0], moved[1].clip(-_LAST_LATITUDE, _LAST_LATITUDE)
 
 
-if TYPE_CHECKING:
-    from habitatcap.project import Project
-
-PIXELS = 1200
-#: How far the relief runs beyond the streams, as a share of their extent.
-MARGIN = 0.15
-_DARKEST = 0.6
-
-
 @dataclass(frozen=True, eq=False)
 class Hillshade:
     """A grey picture, white where the DEM has no value, and its bounds in Web Mercator."""
@@ -77,7 +73,7 @@ class Hillshade:
     bounds: FloatArray
 
 
-def hillshade(project: "Project", bounds: FloatArray, plane: Mercator) -> Hillshade | None:
+def hillshade(project: Project, bounds: FloatArray, plane: Mercator) -> Hillshade | None:
     """The relief around ``bounds``; None if there is no DEM, or it has gone or lies elsewhere."""
     try:
         if (dem := _dem(project)) is None or (box := _overlap(dem, bounds, plane)) is None:
@@ -92,7 +88,7 @@ def hillshade(project: "Project", bounds: FloatArray, plane: Mercator) -> Hillsh
     return Hillshade(_shaded(heights, side / size / plane.stretch), box)
 
 
-def _dem(project: "Project") -> Raster | None:
+def _dem(project: Project) -> Raster | None:
     network, elevation = project.network, project.elevation
     if elevation.dem:
         return open_raster(elevation.dem, crs=elevation.dem_crs, z_unit=elevation.dem_unit)

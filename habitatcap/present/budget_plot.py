@@ -1,19 +1,15 @@
 """What each budget for barrier repairs would gain."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from habitatcap.planning.priorities import Priorities
 from habitatcap.present.figures import BLUE, GREY, ORANGE
-
-if TYPE_CHECKING:
-    from habitatcap.planning.priorities import Priorities
 
 _GAINS = {"spawners": "Capacity gained (spawners)", "km": "Spawning habitat gained (km)"}
 
 
-def plot_budget_curve(priorities: "Priorities") -> Figure:
+def plot_budget_curve(priorities: Priorities) -> Figure:
     """The steps of gain against budget, the budget, and the plan that it buys."""
     figure = Figure(figsize=(6.8, 4), layout="constrained")
     axes, curve = figure.add_subplot(), priorities.curve

@@ -2,20 +2,27 @@
 
 import base64
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import folium
+import pandas as pd
 from branca.element import Element, MacroElement
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import escape
 from xstatic.pkg import leaflet
 
+from habitatcap.errors import InputError
+from habitatcap.io.output import require_separate, whole_file
 from habitatcap.present.map_data import map_data
 from habitatcap.present.scene import Scene
-from habitatcap.present.sites import Sites
+from habitatcap.present.sites import Sites, SiteSource, as_layer, read_sites
 from habitatcap.present.templates import asset, render
 from habitatcap.present.wording import Answer, Cautions
+from habitatcap.results import Finding, Result, View, collecting, counted
+from habitatcap.runs import Run
 
 #: The scripts under ``assets/map``, each of which may use those before it.
 SCRIPTS = (
@@ -36,13 +43,113 @@ SCRIPTS = (
 _LEAFLET = Path(leaflet.BASE_DIR)
 
 
-def map_page(scene: Scene, sites: Sites | None = None) -> folium.Map:
-    """The map of a scene."""
+@dataclass(frozen=True)
+class SavedMap(Result):
+    """A map that was written as one page.
+
+    Attributes
+    ----------
+    path
+        The page.
+    segments, sites
+        How many segments, and how many rows of survey sites, it shows.
+    omissions
+        What was dropped to keep a large map small; empty if nothing was.
+    findings
+        The sites that were left off, and any guess in reading them.
+    """
+
+    path: Path
+    segments: int
+    sites: int
+    omissions: str
+    findings: tuple[Finding, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """The page, as ``map``, and the two counts."""
+        return {"map": str(self.path), "segments": self.segments, "sites": self.sites}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same as one row."""
+        return pd.DataFrame([self.to_json()])
+
+    def view(self) -> View:
+        """What was saved, in a sentence."""
+        added = f" and {counted(self.sites, 'row')} of survey sites" if self.sites else ""
+        drawn = counted(self.segments, "segment")
+        return View(f"Saved {self.path}, with {drawn}{added}.", self.omissions)
+
+
+def interactive_map(
+    run: Run, *, sites: SiteSource | None = None, sheet: str | None = None, crs: str | None = None
+) -> folium.Map:
+    """The map of a run. It displays in Jupyter, and saves as one page that needs no network.
+
+    Parameters
+    ----------
+    run
+        A finished run.
+    sites
+        Survey sites: a table with ``lon`` and ``lat`` or ``x`` and ``y``, or a layer of points.
+        Those that cannot be shown are listed among the page's warnings.
+    sheet
+        Their sheet of a workbook, or their layer of a file that has several.
+    crs
+        The coordinate system of their ``x`` and ``y``, if it is not the streams'.
+
+    Returns
+    -------
+    folium.Map
+        The map, to which markers and shapes can be added.
+    """
+    scene = Scene.of(run)
+    with collecting() as found:
+        placed = None if sites is None else read_sites(as_layer(sites, sheet, crs), scene)
+    return map_page(scene, placed, found)
+
+
+def save_map(
+    run: Run,
+    out: str | Path,
+    *,
+    sites: SiteSource | None = None,
+    sheet: str | None = None,
+    crs: str | None = None,
+) -> SavedMap:
+    """Write a run's map as one page, whole or not at all, and never over a file of a run.
+
+    Parameters
+    ----------
+    run, sites, sheet, crs
+        As for :func:`interactive_map`.
+    out
+        The page to write, whose name ends in ``.html``.
+
+    Returns
+    -------
+    SavedMap
+        What the page shows, and which sites were left off.
+    """
+    out, layer = Path(out).expanduser(), None if sites is None else as_layer(sites, sheet, crs)
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"`out` is a web page, so its name must end in .html, unlike {out}.")
+    require_separate(out, [layer.path] if layer and layer.path else [])
+    scene = Scene.of(run)
+    with collecting() as found:
+        placed = read_sites(layer, scene) if layer else None
+    with whole_file(out) as scratch:
+        map_page(scene, placed, found).save(scratch)
+    rows = len(placed.names) if placed else 0
+    return SavedMap(out, len(scene.segments), rows, scene.omissions, tuple(found))
+
+
+def map_page(scene: Scene, sites: Sites | None = None, found: Sequence[Finding] = ()) -> folium.Map:
+    """The map of a scene, with any sites and what was ``found`` in reading them."""
     page = folium.Map(tiles=None, zoom_snap=0.25, font_size="13px")
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     figure = page.get_root()
     figure.title, figure.ratio = str(escape(f"{scene.run.summary['title']}: map")), "72%"
-    return page.add_child(_Application(scene, sites))
+    return page.add_child(_Application(scene, sites, found))
 
 
 class _Verbatim(Element):  # type: ignore[misc]
@@ -59,10 +166,10 @@ class _Verbatim(Element):  # type: ignore[misc]
 class _Application(MacroElement):  # type: ignore[misc]
     """The panel, the data and the scripts that take over the map."""
 
-    def __init__(self, scene: Scene, sites: Sites | None) -> None:
+    def __init__(self, scene: Scene, sites: Sites | None, found: Sequence[Finding]) -> None:
         super().__init__()
         run = scene.run
-        cautions = Cautions.of(run, sites.findings if sites else ())
+        cautions = Cautions.of(run, found)
         data = map_data(scene, [*cautions.warnings, *cautions.notes], sites)
         self.data = str(htmlsafe_json_dumps(data, separators=(",", ":"), allow_nan=False))
         self.panel = render(

@@ -2,8 +2,7 @@
 
 import base64
 import io
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PIL import Image
 
@@ -25,13 +24,3 @@ def rasterised(figure: "Figure", *, dpi: int) -> Image.Image:
     figure.set_dpi(dpi)
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
     return Image.frombytes("RGBA", size, pixels).convert("RGB")
-
-
-def population_pictures(population: Mapping[str, Any] | None) -> dict[str, str]:
-    """The plots of a stock that has counts. Habitat alone leaves nothing that a table lacks."""
-    if not population or not (population["fit"] or population["status"]):
-        return {}
-    from habitatcap.present.population_plots import population_figures
-
-    figures = population_figures(population)
-    return {name: data_uri(rasterised(figure, dpi=130)) for name, figure in figures.items()}

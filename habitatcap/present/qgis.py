@@ -1,16 +1,14 @@
 """Styles inside the GeoPackage, which QGIS applies when a layer is opened."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from habitatcap.io.vector.geopackage import write_layers
 from habitatcap.present.symbology import SYMBOLS, UNCERTAINTY, Swatch, Symbol, Theme, themes_for
 from habitatcap.present.templates import render
-
-if TYPE_CHECKING:
-    from habitatcap.runs import Run
+from habitatcap.runs import Run
 
 
 class Rule(NamedTuple):
@@ -41,7 +39,7 @@ _NOT_COUNTED = (
 _VALUES = {"capacity": '1000 * "capacity" / "length_m"'}
 
 
-def add_styles(run: "Run", path: Path) -> None:
+def add_styles(run: Run, path: Path) -> None:
     """Add the ``layer_styles`` table. Each layer's first style is its default."""
     themes = [theme for theme in themes_for(run.segments) if theme is not UNCERTAINTY]
     top_order = int(run.segments["stream_order"].max())
@@ -70,10 +68,8 @@ def _rules(theme: Theme) -> list[Rule]:
     value = _VALUES.get(theme.key, f'"{theme.key}"')
     above = [[], *([f"{value} >= {end!r}"] for end in theme.breaks)]
     below = [*([f"{value} < {end!r}"] for end in theme.breaks), []]
-    tests = [
-        " AND ".join(['"spawning_habitat"'] * theme.on_habitat + low + high)
-        for low, high in zip(above, below, strict=True)
-    ]
+    counted = ['"spawning_habitat"'] if theme.on_habitat else []
+    tests = [" AND ".join(counted + low + high) for low, high in zip(above, below, strict=True)]
     others = _NOT_COUNTED if theme.on_habitat else [f"{value} IS NULL"]
     unit = f" ({theme.unit.lower()})" if theme.unit else ""
     classes = [swatch._replace(label=swatch.label + unit) for swatch in theme.classes]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from habitatcap.present.symbology import habitat_classes, habitat_theme
 from habitatcap.present.templates import render
 from habitatcap.present.wording import Answer, Cautions
 from habitatcap.results import Estimate
+from habitatcap.runs import Run
 
-if TYPE_CHECKING:
-    from habitatcap.runs import Run
-
+PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
+PARKEN_2006 = "Parken, McNicol and Irvine (2006), refitted from their 25 stocks."
 STREAMS_SHOWN, STREAMS_FOLDED, BARRIERS_SHOWN = 15, 300, 15
 _POINTS = {
     "sgen": ("Lower benchmark (Sgen)", "Enough to rebuild to Smsy in one generation, unfished"),
@@ -58,7 +58,7 @@ class Chart:
         return round(100 * (power - self.low) / (self.high - self.low), 1)
 
 
-def report_page(run: "Run", figures: Mapping[str, str]) -> str:
+def report_page(run: Run, figures: Mapping[str, str]) -> str:
     """The report, with whichever ``figures`` are given as addresses."""
     summary = run.summary
     return render(
@@ -75,12 +75,12 @@ def report_page(run: "Run", figures: Mapping[str, str]) -> str:
         points=_reference_points(summary["reference_points"]),
         barriers=_barriers(run.barriers),
         inputs=[(PurePath(path).name, digest) for path, digest in summary["inputs"].items()],
-        citations=citations(run),
+        citations=_citations(run),
         estimate=Estimate.from_json,
     )
 
 
-def _legend(run: "Run") -> dict[str, Any]:
+def _legend(run: Run) -> dict[str, Any]:
     theme = habitat_theme(run.segments)
     present = {*range(len(theme.classes)), *np.unique(habitat_classes(run.segments, theme))}
     marked = symbology.symbol_numbers(run.barriers)
@@ -133,14 +133,7 @@ def _barriers(barriers: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-if TYPE_CHECKING:
-    from habitatcap.runs import Run
-
-PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
-PARKEN_2006 = "Parken, McNicol and Irvine (2006), refitted from their 25 stocks."
-
-
-def citations(run: "Run") -> list[tuple[str, str]]:
+def _citations(run: Run) -> list[tuple[str, str]]:
     """What each source was used for, and the source as the species and biostandards give it."""
     models, population = run.models, run.summary["population"] or {}
     species, default = models.species, models.default

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -13,9 +13,7 @@ from habitatcap.network.graph.tree import Tree
 from habitatcap.network.passage.access import braid_links
 from habitatcap.present.basemap import Hillshade, Mercator, hillshade
 from habitatcap.results import readable
-
-if TYPE_CHECKING:
-    from habitatcap.runs import Run
+from habitatcap.runs import Run
 
 #: Beyond this many segments, the smallest streams without habitat are left out.
 MOST_SEGMENTS = 60_000
@@ -27,7 +25,7 @@ FINEST_TOLERANCE_M = 2.0
 class Scene:
     """The ``kept`` segments as lines, each from ``offsets[i]`` to ``offsets[i + 1]`` of ``xy``."""
 
-    run: "Run"
+    run: Run
     tree: Tree
     braids: tuple[IntArray, IntArray]
     kept: BoolArray
@@ -37,7 +35,7 @@ class Scene:
     tolerance_m: float
 
     @classmethod
-    def of(cls, run: "Run") -> Self:
+    def of(cls, run: Run) -> Self:
         """Choose, project and generalise the streams of a run."""
         segments, tree = run.segments, Tree.of(run.segments)
         braids = braid_links(tree, segments["from_node"].to_numpy(), segments["to_node"].to_numpy())

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from habitatcap.arrays import FloatArray
+from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.present.scene import Scene
-from habitatcap.results import Finding, counted, readable
+from habitatcap.results import counted, readable, report, warn
+
+SiteSource: TypeAlias = str | Path | pd.DataFrame
 
 MOST_ROWS = 50_000
 #: A site is off the map when it is further than this from the box around the streams.
@@ -28,12 +31,17 @@ class Sites:
     names: list[str]
     xy: FloatArray
     rows: pd.DataFrame
-    findings: tuple[Finding, ...]
 
 
-def read_sites(source: str | Path | pd.DataFrame | Layer, scene: Scene) -> Sites:
+def as_layer(source: SiteSource, sheet: str | None, crs: str | None) -> Layer:
+    """Where the sites are, and how to read them."""
+    if not isinstance(source, str | Path | pd.DataFrame):
+        raise InputError(f"`sites` is a file's path or a data frame, not {type(source).__name__}.")
+    return Layer.parse({"layer": sheet, "crs": crs} | long_form(source), origin="`sites`")
+
+
+def read_sites(reference: Layer, scene: Scene) -> Sites:
     """Read a table or layer of sites, and report those that cannot be shown."""
-    reference = source if isinstance(source, Layer) else Layer(**long_form(source))
     records = read_records(reference, _NAMES)
     table = records.table
     if len(table) > MOST_ROWS:
@@ -42,22 +50,23 @@ def read_sites(source: str | Path | pd.DataFrame | Layer, scene: Scene) -> Sites
             "Keep one row for each site and year."
         )
     frame, findings = places(records, required=False)
+    report(*findings)
     points = frame.geometry.set_crs(frame.crs or scene.segments.crs)
     xy = scene.plane.points(points)
     shown = _on_map(xy, scene)
     _require_some(records, xy, shown)
     names = records.text("site").fillna(f"{table.row_word} " + frame.index.to_series().astype(str))
-    findings += _left_out(table.name, names, xy, shown)
-    return Sites(names[shown].tolist(), xy[shown], _as_text(records)[shown], tuple(findings))
+    _report_left_out(table.name, names, xy, shown)
+    return Sites(names[shown].tolist(), xy[shown], _as_text(records)[shown])
 
 
-def _on_map(xy: FloatArray, scene: Scene) -> np.ndarray:
+def _on_map(xy: FloatArray, scene: Scene) -> BoolArray:
     margin = MARGIN_M * scene.plane.stretch
     inside = (xy >= scene.bounds[:2] - margin) & (xy <= scene.bounds[2:] + margin)
     return np.asarray(inside.all(axis=1))
 
 
-def _require_some(records: Records, xy: FloatArray, shown: np.ndarray) -> None:
+def _require_some(records: Records, xy: FloatArray, shown: BoolArray) -> None:
     if np.isnan(xy).all():
         raise InputError(
             f"{records.table.name} has no site with coordinates. Give it lon and lat, or x and y. "
@@ -70,21 +79,16 @@ def _require_some(records: Records, xy: FloatArray, shown: np.ndarray) -> None:
         )
 
 
-def _left_out(source: str, names: pd.Series, xy: FloatArray, shown: np.ndarray) -> list[Finding]:
+def _report_left_out(source: str, names: pd.Series, xy: FloatArray, shown: BoolArray) -> None:
     unlocated = np.isnan(xy).any(axis=1)
     problems = {
         "site-unlocated": (unlocated, "with no coordinates"),
         "site-too-far": (~unlocated & ~shown, "far from the run's streams"),
     }
-    return [
-        Finding(
-            kind,
-            f"{source}: left {counted(int(rows.sum()), 'row')} {problem} off the map: "
-            f"{listing(names[rows].unique())}.",
-        )
-        for kind, (rows, problem) in problems.items()
-        if rows.any()
-    ]
+    for kind, (rows, problem) in problems.items():
+        if rows.any():
+            left = f"left {counted(int(rows.sum()), 'row')} {problem} off the map"
+            warn(kind, f"{source}: {left}: {listing(names[rows].unique())}.")
 
 
 def _as_text(records: Records) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The ways to colour streams, shared by the page, the picture and the GIS styles.
+"""How streams are coloured and barriers marked, in the page, the picture and the GIS styles.
 
 Each ramp runs from light to dark, so that it reads with any colour vision and printed in grey.
 """
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.planning.zones import can_be_fixed
 
 TEAL_TO_PURPLE = ("#7ad3b9", "#2aa5ad", "#2a72ab", "#443f96", "#38023f")
 PLASMA = ("#f9b52f", "#ed7953", "#cc4778", "#8b0aa5", "#1b068d")
@@ -118,8 +119,8 @@ def habitat_theme(segments: pd.DataFrame) -> Theme:
 def themes_for(segments: pd.DataFrame) -> list[Theme]:
     """Every theme for which the segments have values, the default first."""
     measured = [theme for theme in (GRADIENT, *WIDTHS) if segments[theme.key].notna().any()]
-    has_range = bool((segments["capacity_upper"] > 0).any())
-    return [habitat_theme(segments), *measured, ACCESS, *[UNCERTAINTY] * has_range]
+    uncertainty = [UNCERTAINTY] if (segments["capacity_upper"] > 0).any() else []
+    return [habitat_theme(segments), *measured, ACCESS, *uncertainty]
 
 
 def spawners_per_km(segments: pd.DataFrame, column: str) -> FloatArray:
@@ -142,8 +143,6 @@ def line_weights(segments: pd.DataFrame) -> FloatArray:
     return np.asarray(np.round(2 + 7 * (order - 1) / max(order.max() - 1, 2)) / 2)
 
 
-#: A steep reach is not a structure, and what lies outside the boundary is not this run's to fix.
-UNFIXABLE_KINDS = ("gradient", "outside")
 GAINS = ["gain_with_below", "gain_alone", "gain_km", "gain_alone_km"]
 
 
@@ -172,7 +171,7 @@ def is_acting(barriers: pd.DataFrame) -> pd.Series:
 
 def is_fixable(barriers: pd.DataFrame) -> pd.Series:
     """Whether each barrier stops fish, and could be made not to."""
-    return is_acting(barriers) & ~barriers["kind"].isin(UNFIXABLE_KINDS)
+    return is_acting(barriers) & can_be_fixed(barriers, natural=True)
 
 
 def symbol_numbers(barriers: pd.DataFrame) -> IntArray:

@@ -1,13 +1,13 @@
 """Filling in the pages. Everything that comes from a run is escaped, and none is evaluated."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from habitatcap.present.wording import fish, rounded, span
-from habitatcap.results import counted, readable
+from habitatcap.results import as_flag, counted, readable, respelled
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -31,5 +31,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=readable, rounded=rounded, fish=fish, counted=counted)
+    environment.filters["spelled"] = partial(respelled, spelling=as_flag)
     environment.globals.update(asset=asset, range_text=span)
     return environment

@@ -4,14 +4,12 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 
 from habitatcap.results import Estimate, Finding, counted, readable
-
-if TYPE_CHECKING:
-    from habitatcap.runs import Run
+from habitatcap.runs import Run
 
 #: A range whose ends are this many times apart is called wide.
 WIDE_FOLD = 10
@@ -44,7 +42,7 @@ class Answer:
     barriers: str
 
     @classmethod
-    def of(cls, run: "Run") -> Self:
+    def of(cls, run: Run) -> Self:
         """The answer in spawners, or in habitat where the species has no density."""
         summary, species = run.summary, run.summary["species"]
         if not summary["spawning_km"]:
@@ -81,13 +79,17 @@ def _certainty(capacity: Estimate, model: str) -> str:
 def _cost_of_barriers(summary: Mapping[str, Any], barriers: pd.DataFrame) -> str:
     now, potential = (summary[name]["estimate"] or 0 for name in ("capacity", "potential_capacity"))
     closed_km = summary["potential_spawning_km"] - summary["spawning_km"]
-    gains = [f"add room for about {rounded(potential - now)} spawners"] * (potential > now)
-    gains += [f"open {readable(closed_km)} km of spawning habitat"] * (closed_km > 0)
+    gains = []
+    if potential > now:
+        gains.append(f"add room for about {rounded(potential - now)} spawners")
+    if closed_km > 0:
+        gains.append(f"open {readable(closed_km)} km of spawning habitat")
     if not gains:
         return ""
-    guessed = int((~barriers["assessed"] & (barriers["gain_km"] > 0)).sum())
-    doubt = f" That rests on {counted(guessed, 'structure')} that nobody has assessed."
-    return f"Removing every artificial barrier would {' and '.join(gains)}." + doubt * (guessed > 0)
+    said = f"Removing every artificial barrier would {' and '.join(gains)}."
+    if guessed := int((~barriers["assessed"] & (barriers["gain_km"] > 0)).sum()):
+        said += f" That rests on {counted(guessed, 'structure')} that nobody has assessed."
+    return said
 
 
 @dataclass(frozen=True)
@@ -100,12 +102,12 @@ class Cautions:
     notes: list[Finding]
 
     @classmethod
-    def of(cls, run: "Run", others: Iterable[Finding] = ()) -> Self:
-        """Sort the findings, with files called by name alone."""
+    def of(cls, run: Run, others: Iterable[Finding] = ()) -> Self:
+        """Sort the findings, with settings as flags and files called by name alone."""
         parents = {str(path.parent) for path in run.project.files() if path.parent.name}
         folders = sorted(parents, key=len, reverse=True)
         cautions = cls([], [], [], [])
-        for finding in (*run.findings, *others):
+        for finding in map(Finding.spelled, (*run.findings, *others)):
             message = finding.message
             for folder in folders:
                 message = message.replace(folder + os.sep, "")

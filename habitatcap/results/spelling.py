@@ -16,6 +16,8 @@ Spelling: TypeAlias = Callable[[str, str | None], str]
 
 #: The keywords whose flag is not the same words.
 _FLAGS = {
+    "add_barriers": "--add-barrier",
+    "by_basin=False": "--whole",
     "columns": "--column",
     "covariates": "--covariate",
     "experiments": "--detection",
@@ -37,7 +39,7 @@ def as_flag(name: str, value: str | None = None) -> str:
     """A setting as it is typed on the command line."""
     if "." in name:
         return _as_key(name, value)
-    flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
+    flag = _FLAGS.get(f"{name}={value}") or _FLAGS.get(name, "--" + name.replace("_", "-"))
     return flag if value in (None, "True", "False") else f"{flag} {_typed(str(value))}"
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import habitatcap as hc
 from habitatcap.io.folders import is_intact
-from tests.rivers import fork, points
+from tests.rivers import fork, lon_lat, points
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +51,8 @@ def test_the_written_table_comes_back_with_costs(cli, folder, tmp_path):
     ("flag", "name", "message"),
     [
         ("--out", "streams.csv", "run's own files"),
-        ("--plot", "map.png", "run's own files"),
-        ("--out", "plan.xlsx", "End its name in .csv"),
+        ("--plot", "map.png", "Write the result elsewhere"),
+        ("--out", "plan.xlsx", "writes CSV"),
         ("--costs", "streams.csv", "no column for the barrier's id"),
     ],
 )
@@ -61,3 +61,11 @@ def test_wrong_files_are_refused(cli, folder, flag, name, message):
     assert outcome.code == 2
     assert message in outcome.err
     assert is_intact(folder)
+
+
+def test_an_input_of_the_run_is_not_replaced(cli, tmp_path):
+    barriers = tmp_path / "barriers.csv"
+    barriers.write_text(text := "barrier_id,lon,lat\npipe,{},{}\n".format(*lon_lat(0, 2000)))
+    hc.run(fork(), mad_m3s=12, barriers=barriers, out=tmp_path / "run", maps=False)
+    assert cli("prioritize", tmp_path / "run", "--budget", 1, "--out", barriers).code == 2
+    assert barriers.read_text() == text

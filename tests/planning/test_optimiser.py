@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from habitatcap.planning import best_plan, frontier, optimiser
 from habitatcap.planning.best_plan import choose_barriers
 from habitatcap.planning.frontier import Frontier
+from habitatcap.results import collecting
 from tests.planning.simulated import Swimmer, culverts, network, random_case
 
 
@@ -62,9 +63,10 @@ def test_a_plan_for_a_tangle_is_the_best_or_says_how_far_off(seed, monkeypatch):
     monkeypatch.setattr(best_plan, "MOST_IN_A_BRAID", 1)
     segments, barriers = random_case(seed, size=8)
     cost, value = every_plan(segments, barriers)
-    choice = choose(segments, barriers, budget := cost.max() / 3)
+    with collecting() as findings:
+        choice = choose(segments, barriers, budget := cost.max() / 3)
     found = Swimmer(segments, barriers).total(set(np.flatnonzero(choice.chosen)))
-    stated = re.findall(r"at most ([\d.]+) more", " ".join(map(str, choice.findings))) or [0]
+    stated = re.findall(r"at most ([\d.]+) more", " ".join(map(str, findings))) or [0]
     assert barriers["cost"][choice.chosen].sum() <= budget
     assert value[cost <= budget].max() - found <= 1.01 * float(stated[0]) + 1e-9
 
@@ -113,8 +115,9 @@ def test_a_large_plan_equals_integer_programming(seed):
 
 def test_a_search_cut_short_says_how_far_off_it_may_be(monkeypatch):
     monkeypatch.setattr(optimiser, "MOST_CASES", 0)
-    choice = choose(network([-1, -1], [10, 9]), culverts([0, 1], cost=[2, 3]), 4)
-    assert "at most 6 more" in choice.findings[-1].message
+    with collecting() as findings:
+        choose(network([-1, -1], [10, 9]), culverts([0, 1], cost=[2, 3]), 4)
+    assert "at most 6 more" in findings[-1].message
 
 
 def test_pairing_by_runs_keeps_every_best_pair():

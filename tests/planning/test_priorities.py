@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from habitatcap import InputError
@@ -92,8 +93,8 @@ def test_a_plans_tables_can_be_given_back(barred):
     assert len(barred.prioritize(3, costs=plan.table().assign(cost=1)).chosen) == 3
     with pytest.raises(InputError, match="more than one cost"):
         barred.prioritize(3, costs=plan.table().assign(barrier_id="stem"))
-    with pytest.raises(InputError, match="by barrier id"):
-        barred.prioritize(3, costs="costs.csv")
+    with pytest.raises(InputError, match="path or a data frame"):
+        barred.prioritize(3, costs=[1, 2, 3])
 
 
 def test_a_plan_says_why_it_is_empty_and_how_length_is_counted(barred):
@@ -108,3 +109,24 @@ def test_barriers_with_no_habitat_above_them_say_so(barred, run_fork, culverts):
     assert plan.chosen.empty
     assert "nothing-to-gain" in kinds(plan)
     assert "nothing-to-gain" not in kinds(barred.prioritize(0))
+
+
+def test_costs_are_read_from_a_file_or_a_frame_less_any_total(barred, tmp_path):
+    costs = pd.DataFrame({"Barrier": ["north", "west", "Total"], "Repair cost": [5, 20, 25]})
+    costs.to_csv(tmp_path / "costs.csv", sep=";", index=False)
+    for source in (costs, tmp_path / "costs.csv", str(tmp_path / "costs.csv")):
+        plan = barred.prioritize(25, costs=source)
+        assert (ids(plan), plan.spent) == ({"north", "west"}, 25)
+        assert "footer-skipped" in kinds(plan)
+
+
+def test_a_barrier_called_total_keeps_its_cost(run_fork, culverts):
+    run = run_fork(barriers=culverts.assign(barrier_id=["Total", "west", "north"]))
+    costs = pd.DataFrame({"barrier_id": ["west", "Total"], "cost": [50, 7]})
+    assert ids(run.prioritize(7, costs=costs)) == {"Total"}
+
+
+def test_findings_name_keywords_in_python_and_flags_in_json(barred):
+    missing = finding(barred.prioritize(110), "cost-missing")
+    assert missing.setting == "default_cost, costs"
+    assert missing.to_json()["setting"] == "--default-cost, --costs"

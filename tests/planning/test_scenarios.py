@@ -195,3 +195,28 @@ def test_a_species_with_no_density_has_its_change_in_length_by_stream(run_fork, 
     streams = run_fork(barriers=culverts, species="pink", capacity={}).scenario(fix="north").streams
     assert streams["spawning_km_change"].tolist() == pytest.approx([2])
     assert streams["capacity_change"].isna().all()
+
+
+def test_changes_may_be_typed_as_on_the_command_line(run_fork, culverts):
+    run = run_fork(fork(stream_name=["Main", "Main", "North"]), barriers=culverts)
+    low, high = lon_lat(0, 1234), lon_lat(0, 3000)
+    plain = run.scenario(
+        fix={"west": 0.8, "north": 1},
+        add_barriers=[(*high, 0.5)],
+        withdraw=[(*low, 1)],
+        quality=[(run.network.stream("Main", from_km=0.5, to_km=2), 2), ("North", 0.5)],
+    )
+    typed = run.scenario(
+        fix=["west=0.8", "north"],
+        add_barriers="{},{},0.5".format(*high),
+        withdraw=["{},{},1".format(*low)],
+        quality=["Main:0.5-2=2", "North=0.5"],
+    )
+    assert typed.capacity == plain.capacity
+    pd.testing.assert_frame_equal(typed.to_frame(), plain.streams)
+
+
+def test_one_site_or_reach_needs_no_list(barred):
+    site, reach = (*lon_lat(0, 1234), 0.25), (barred.segments.iloc[:1], 2)
+    alone = barred.scenario(add_barriers=site, quality=reach)
+    assert alone.capacity == barred.scenario(add_barriers=[site], quality=[reach]).capacity

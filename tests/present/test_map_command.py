@@ -1,4 +1,7 @@
+import pandas as pd
 import pytest
+
+import habitatcap as hc
 
 
 def test_sites_are_added_and_those_left_out_are_reported(cli, run, folder, tmp_path):
@@ -32,3 +35,11 @@ def test_bad_input_is_refused(cli, run, folder, tmp_path, table, out, said):
 
 def test_the_runs_own_pages_are_not_replaced(cli, run, folder):
     assert cli("map", folder, "--out", folder / "report.html").code == 2
+
+
+def test_a_map_is_saved_from_python_with_a_frame_of_sites(run, tmp_path):
+    sites = pd.DataFrame({"site": ["Pool", "Away"], "lon": [-121.61, 10], "lat": [49.68, 10]})
+    saved = hc.present.save_map(run, tmp_path / "sites.html", sites=sites)
+    assert (saved.segments, saved.sites) == (len(run.segments), 1)
+    assert [each.kind for each in saved.findings] == ["site-too-far"]
+    assert '"names":["Pool"]' in saved.path.read_text("utf-8")

@@ -108,7 +108,7 @@ class Places:
             return (
                 f"{point} is {spot.distance_m:,.0f} m from {self.stream_of(spot)}, beyond the "
                 f"{max_distance_m:g} m allowed. Move the point onto the stream, or allow more with "
-                "max_distance_m (--max-distance-m)."
+                "`max_distance_m`."
             )
         mouth = self.ground.places(shapely.get_coordinates(self._index.geometries[0])[-1:])[0]
         return (

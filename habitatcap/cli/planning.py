@@ -1,0 +1,114 @@
+"""The commands that work on a saved run: ``prioritize``, ``scenario`` and ``map``."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypedDict
+
+import habitatcap as hc
+from habitatcap.cli.options import Output, PlotOutput, RunArgument, TableOutput, option, switch
+from habitatcap.cli.progress import working
+from habitatcap.cli.show import show
+from habitatcap.errors import InputError
+from habitatcap.io.output import require_separate
+
+Sheet = Annotated[str | None, option("NAME", "The sheet to read in a workbook.")]
+
+
+class Terms(TypedDict, total=False):
+    """Which barriers may be chosen, and what they cost."""
+
+    costs: Annotated[
+        Path | None, option("TABLE", "Columns barrier_id and cost, over the run's own.")
+    ]
+    sheet: Sheet
+    default_cost: Annotated[float | None, option("N", "The cost of a barrier that has none.")]
+    by_count: Annotated[bool, switch("--by-count", "Take the budget as a number of barriers.")]
+    unassessed: Annotated[
+        float | None, option("P", "Assume this passability, 0 to 1, for unassessed crossings.")
+    ]
+    natural: Annotated[bool, switch("--natural", "Let listed falls be chosen, as for a fishway.")]
+    exclude: Annotated[list[str] | None, option("ID", "A barrier that must stay. Repeatable.")]
+
+
+class Changes(TypedDict, total=False):
+    """What a scenario changes."""
+
+    fix: Annotated[
+        list[str] | None, option("ID[=P]", "Open a barrier, or give it passability P; or 'all'.")
+    ]
+    add_barriers: Annotated[
+        list[str] | None,
+        option("LON,LAT[,P]", "Add a barrier of passability P, or else 0.", "--add-barrier"),
+    ]
+    flow: Annotated[
+        float | None, option("FACTOR", "Multiply every mean annual discharge, e.g. by 0.8.")
+    ]
+    withdraw: Annotated[
+        list[str] | None, option("LON,LAT,M3S", "Take out water, as a mean over the year.")
+    ]
+    release: Annotated[
+        list[str] | None, option("LON,LAT,M3S", "Put in water, as a mean over the year.")
+    ]
+    quality: Annotated[
+        list[str] | None,
+        option("REACH=FACTOR", "Multiply the habitat of STREAM, STREAM:KM-KM or LON,LAT,LON,LAT."),
+    ]
+
+
+def prioritize(
+    run_dir: RunArgument,
+    budget: Annotated[float, option("N", "Money to spend; with no costs, a number of barriers.")],
+    terms: Terms,
+    output: PlotOutput,
+) -> None:
+    """Rank a run's barriers by spawners, and find the best set for a budget.
+
+    --out writes every barrier's gains, and --plot draws gain against budget.
+    """
+    run = _open(run_dir, output)
+    with working("Finding the best plan"):
+        priorities = run.prioritize(budget, **terms)
+    show(priorities, output)
+
+
+def scenario(
+    run_dir: RunArgument,
+    changes: Changes,
+    output: TableOutput,
+    max_distance_m: Annotated[float, option("M", "How far from a stream a point may be.")] = 250.0,
+) -> None:
+    """Change barriers, flow or habitat in a run, and see capacity and reference points change.
+
+    The changes can be combined, and all but --flow can be repeated. --out writes the change by
+    stream.
+    """
+    if not changes:
+        raise InputError(
+            "Name a change: --fix, --add-barrier, --flow, --withdraw, --release or --quality."
+        )
+    show(_open(run_dir, output).scenario(**changes, max_distance_m=max_distance_m), output)
+
+
+def redraw(
+    run_dir: RunArgument,
+    out: Annotated[Path, option("FILE.html", "The page to write.")],
+    output: Output,
+    sites: Annotated[
+        Path | None, option("FILE", "Survey sites: a table with lon and lat, or points.")
+    ] = None,
+    sheet: Sheet = None,
+    crs: Annotated[
+        str | None, option("CRS", "The coordinate system of the sites' x and y.", "--crs")
+    ] = None,
+) -> None:
+    """Draw a saved run's map again, with survey sites if you have them."""
+    show(hc.present.save_map(hc.open_run(run_dir), out, sites=sites, sheet=sheet, crs=crs), output)
+
+
+def _open(run_dir: Path, output: Mapping[str, Any]) -> "hc.Run":
+    """The saved run. Only it can say which files it was made from, and so must not be replaced."""
+    run = hc.open_run(run_dir)
+    own = [run_dir / name for name in (*hc.run_directory.FILES, *hc.run_directory.MAP_FILES)]
+    for file in filter(None, (output.get("out"), output.get("plot"))):
+        require_separate(file, [*own, *run.project.files()])
+    return run

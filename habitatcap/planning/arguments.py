@@ -1,0 +1,218 @@
+"""What users ask for, checked and placed: barriers, their costs, sites and reaches."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from habitatcap.arrays import BoolArray
+from habitatcap.errors import InputError, listing, suggest
+from habitatcap.io.tables import TableSource, read_table
+from habitatcap.io.vector.attributes import identifiers
+from habitatcap.network.queries import paths
+from habitatcap.network.queries.pieces import Pieces
+from habitatcap.network.queries.places import Places, Spot
+from habitatcap.planning.zones import can_be_fixed
+from habitatcap.results import note
+
+#: Costs by barrier id, or a table of them.
+Costs: TypeAlias = "Mapping[str, float] | pd.Series | TableSource"
+#: Barrier ids, each alone or as ``"ID=P"``, or ids mapped to passabilities.
+Repairs: TypeAlias = Iterable[str] | Mapping[str, float]
+#: Longitude, latitude and a value, as numbers or as ``"LON,LAT,VALUE"``.
+Sites: TypeAlias = Iterable[Sequence[float] | str]
+#: Factors on the habitat of named streams or of a query's rows, as pairs or as ``"REACH=FACTOR"``.
+Quality: TypeAlias = "Mapping[str, float] | Iterable[tuple[str | pd.DataFrame, float] | str]"
+
+#: The largest factor on flow or quality. More is taken for a percentage given by mistake.
+MOST_FACTOR = 10
+
+_STRETCH = re.compile(r"(.+):\s*(\d*\.?\d+)\s*-\s*(\d*\.?\d+)\s*")
+_TWO_POINTS = re.compile(r"[-+\d.\s]+(,[-+\d.\s]+){3}")
+
+
+class Site(NamedTuple):
+    """A ``spot`` on the network, and the passability or flow that is put there."""
+
+    spot: Spot
+    value: float
+
+
+class SiteKind(NamedTuple):
+    """What is put at a site: its ``label``, its keyword, and the meaning and limit of its value."""
+
+    label: str
+    setting: str
+    value: str
+    symbol: str
+    most: float = math.inf
+    default: float | None = None
+
+
+NEW_BARRIER = SiteKind("new barrier", "add_barriers", "passability", "P", most=1, default=0)
+WITHDRAWAL = SiteKind("withdrawal", "withdraw", "flow in m3/s", "M3S")
+RELEASE = SiteKind("release", "release", "flow in m3/s", "M3S")
+
+
+def number(given: Any, what: str, *, most: float = math.inf) -> float:
+    """A finite number from zero to ``most``."""
+    try:
+        value = float(given)
+    except (TypeError, ValueError):
+        value = math.nan
+    if not (0 <= value <= most and math.isfinite(value)):
+        allowed = "of zero or more" if most == math.inf else f"from 0 to {most:g}"
+        raise InputError(f"{what} is {given!r}. Give a number {allowed}.")
+    return value
+
+
+def barrier_ids(given: object) -> list[str]:
+    """The ids in a list or in a table of barriers, or one id alone."""
+    if isinstance(given, pd.DataFrame):
+        given = given.get("barrier_id")
+    if isinstance(given, str | int):
+        return [str(given)]
+    if not isinstance(given, Iterable):
+        raise InputError("Give barriers as a list of ids, or as a table such as a plan's .chosen.")
+    return [str(each) for each in given]
+
+
+def find_barriers(barriers: pd.DataFrame, ids: Iterable[object]) -> BoolArray:
+    """The rows with these ids, or with those of a table's rows, all of which must exist."""
+    wanted = barrier_ids(ids)
+    known = barriers["barrier_id"]
+    for unknown in sorted(set(wanted) - set(known)):
+        choices = known[can_be_fixed(barriers, natural=True)][:5000]
+        hint = suggest(unknown, choices, most=5) or "The run has no barrier that can be fixed."
+        raise InputError(f"There is no barrier with the id '{unknown}'. {hint}")
+    return np.asarray(known.isin(wanted).to_numpy(bool))
+
+
+def costs_of(barriers: pd.DataFrame, costs: Costs, sheet: str | None) -> pd.Series:
+    """Each barrier's cost: the user's, else the one that the run has."""
+    by_id = costs if isinstance(costs, Mapping | pd.Series) else _read_costs(costs, sheet, barriers)
+    ids = pd.Index(list(by_id.keys()))
+    if ids.has_duplicates:
+        repeated = listing(ids[ids.duplicated()])
+        raise InputError(f"There is more than one cost for {repeated}. Keep one.")
+    given = {
+        str(name): number(cost, f"The cost of '{name}'")
+        for name, cost in by_id.items()
+        if not pd.isna(cost)
+    }
+    find_barriers(barriers, given)
+    return barriers["barrier_id"].map(given).astype(float).fillna(barriers["cost"])
+
+
+def _read_costs(source: TableSource, sheet: str | None, barriers: pd.DataFrame) -> pd.Series:
+    table = read_table(source, sheet=sheet)
+    key = table.require("costed_barrier")
+    if not table.text(key).isin(barriers["barrier_id"]).all():  # A barrier may be called "Total".
+        table = table.without_totals()
+    ids, costs = identifiers(table, key).astype("string"), table.values("cost_of_repair")
+    table.refuse(ids.isna() & costs.notna(), key, "is blank. Give the cost its barrier's id")
+    table.refuse(ids.notna() & ids.duplicated(), key, "has more than one cost. Keep one")
+    if costs.isna().all() and not isinstance(source, pd.DataFrame):
+        raise InputError(f"{table.name} has no costs. Fill its cost column, or leave out `costs`.")
+    return costs.set_axis(ids)[ids.notna().to_numpy()]
+
+
+def passabilities(barriers: pd.DataFrame, fix: Repairs) -> dict[str, float]:
+    """The new passability of each barrier that is named: one, unless ``fix`` gives another."""
+    pairs: Iterable[tuple[object, object]]
+    if isinstance(fix, Mapping) or (isinstance(fix, pd.Series) and fix.dtype.kind == "f"):
+        pairs = fix.items()
+    else:
+        pairs = (_repair(barriers, text) for text in barrier_ids(fix))
+    return {str(key): number(share, f"The passability of '{key}'", most=1) for key, share in pairs}
+
+
+def _repair(barriers: pd.DataFrame, text: str) -> tuple[str, object]:
+    if "=" not in text or barriers["barrier_id"].eq(text).any():
+        return text, 1.0
+    name, _, passability = text.rpartition("=")
+    return name, passability
+
+
+def place_sites(places: Places, given: Sites, kind: SiteKind, max_distance_m: float) -> list[Site]:
+    """Several sites, or one alone, on the network. A note says where each one landed."""
+    rows = _as_list(given.to_numpy().tolist() if isinstance(given, pd.DataFrame) else given)
+    if len(rows) > 1 and all(np.isscalar(each) and "," not in str(each) for each in rows):
+        rows = [rows]
+    return [_placed(places, _three_numbers(row, kind), kind, max_distance_m) for row in rows]
+
+
+def _three_numbers(site: Any, kind: SiteKind) -> Sequence[float]:
+    if not isinstance(site, str):
+        if np.shape(site) != (3,):
+            raise InputError(f"{site!r} needs three numbers: longitude, latitude and {kind.value}.")
+        return list(site)
+    parts = site.split(",")
+    if len(parts) == 2 and kind.default is not None:
+        parts.append(str(kind.default))
+    try:
+        lon, lat, value = map(float, parts)
+    except ValueError:
+        form = f"LON,LAT,{kind.symbol} as numbers, e.g. -120.12,48.36,0.5"
+        raise InputError(f"`{kind.setting}` is '{site}'. Give {form}.") from None
+    return lon, lat, value
+
+
+def _placed(places: Places, site: Sequence[float], kind: SiteKind, max_distance_m: float) -> Site:
+    lon, lat, value = site
+    spot = places.locate([lon, lat], max_distance_m)
+    row = places.segments.iloc[spot.segment]
+    # A centimetre short of a segment's top leaves the site a segment above it.
+    spot = spot._replace(share=min(spot.share, max(1 - 0.01 / row["length_m"], 0)))
+    km = (row["route_measure_m"] + spot.share * row["length_m"]) / 1000
+    channel = f"a side channel of {row['stream']}" if row["side_channel"] else row["stream"]
+    away = f"{spot.distance_m:.0f} m from the point given"
+    note("site-placed", f"The {kind.label} is on {channel} at km {km:.2f}, {away}.")
+    return Site(spot, number(value, f"The {kind.value} at {lon},{lat}", most=kind.most))
+
+
+def place_reaches(
+    places: Places, quality: Quality, max_distance_m: float
+) -> list[tuple[Pieces, float]]:
+    """Several reaches with their factors, or one alone."""
+    pairs = _as_list(quality.items() if isinstance(quality, Mapping) else quality)
+    if len(pairs) == 2 and _is_factor(pairs[1]):
+        pairs = [pairs]
+    reaches = []
+    for pair in pairs:
+        if isinstance(pair, str):
+            pair = _typed_reach(places, pair, max_distance_m)
+        if not (isinstance(pair, Sequence) and len(pair) == 2):
+            raise InputError("Give `quality` as pairs of a reach and a factor.")
+        reach, factor = pair
+        if isinstance(reach, pd.DataFrame):
+            pieces = Pieces.of_rows(reach, places.segments)
+        else:
+            pieces = places.stream(str(reach), None, None)
+        reaches.append((pieces, number(factor, "A factor on habitat quality", most=MOST_FACTOR)))
+    return reaches
+
+
+def _is_factor(given: object) -> bool:
+    return np.isscalar(given) and "=" not in str(given)
+
+
+def _typed_reach(places: Places, text: str, max_distance_m: float) -> tuple[object, str]:
+    """``STREAM``, ``STREAM:KM-KM`` or ``LON,LAT,LON,LAT``, then ``=FACTOR``."""
+    reach, _, factor = text.rpartition("=")
+    if not reach:
+        raise InputError(f"`quality` is '{text}'. Give REACH=FACTOR, e.g. 'Twisp River:0-12=1.2'.")
+    if _TWO_POINTS.fullmatch(reach):
+        numbers = reach.split(",")
+        ends = (places.locate(end, max_distance_m) for end in (numbers[:2], numbers[2:]))
+        return places.rows(paths.between(places, *ends)), factor
+    if (stretch := _STRETCH.fullmatch(reach)) and not places.segments["stream"].eq(reach).any():
+        return places.rows(places.stream(stretch[1], float(stretch[2]), float(stretch[3]))), factor
+    return reach, factor
+
+
+def _as_list(given: Iterable[Any]) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given)

@@ -1,0 +1,41 @@
+"""The pages and styles of a run directory. folium and matplotlib load only if maps are wanted."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from habitatcap.present.pictures import data_uri, rasterised
+from habitatcap.present.qgis import add_styles
+from habitatcap.present.report import report_page
+from habitatcap.present.scene import Scene
+from habitatcap.runs import Run
+
+
+def write_pages(run: Run, folder: Path, *, maps: bool) -> None:
+    """Write ``report.html`` and style the layers; with ``maps``, also the two maps and figures."""
+    add_styles(run, folder / "capacity.gpkg")
+    figures = _write_maps(run, folder) if maps else {}
+    (folder / "report.html").write_text(report_page(run, figures), "utf-8")
+
+
+def _write_maps(run: Run, folder: Path) -> dict[str, str]:
+    """Write the maps, and return the figures for the report, with what its map leaves out."""
+    from habitatcap.present.map_page import map_page
+    from habitatcap.present.static_map import static_map
+
+    scene = Scene.of(run)
+    map_page(scene).save(folder / "map.html")
+    whole, bare = static_map(scene)
+    whole.save(folder / "map.png", dpi=(200, 200))
+    plots = _population_pictures(run.summary["population"])
+    return {"map": data_uri(bare), "omissions": scene.omissions, **plots}
+
+
+def _population_pictures(population: Mapping[str, Any] | None) -> dict[str, str]:
+    """The plots of a stock that has counts. Habitat alone leaves nothing that a table lacks."""
+    if not population or not (population["fit"] or population["status"]):
+        return {}
+    from habitatcap.present.population_plots import population_figures
+
+    figures = population_figures(population)
+    return {name: data_uri(rasterised(figure, dpi=130)) for name, figure in figures.items()}
