@@ -17,7 +17,7 @@ import shapely
 from rasterio.enums import Resampling
 
 from habitatcap.io.raster.rasters import Raster, open_raster
-from habitatcap.network import terrain
+from habitatcap.network.terrain import valley
 
 PAIRS = {
     "Coldwater": ("nicola/coldwater_dem.tif", "nicola/fwa_mainstems.gpkg", "bcfwa"),
@@ -62,7 +62,7 @@ def survey(dem: Raster, lines: Path, layer: str) -> Survey:
 
 def _covered(dem: Raster, vertices: np.ndarray) -> np.ndarray:
     along = np.append(0, np.cumsum(np.hypot(*np.diff(vertices[:, :2], axis=0).T)))
-    distance = np.arange(0, along[-1], terrain.station_spacing_m(dem))
+    distance = np.arange(0, along[-1], valley.station_spacing_m(dem))
     x, y, z = (np.interp(distance, along, axis) for axis in vertices.T)
     inside = ~np.isnan(dem.sample(x, y, ATLAS_CRS))
     run = np.cumsum(~inside)
@@ -73,7 +73,7 @@ def _covered(dem: Raster, vertices: np.ndarray) -> np.ndarray:
 def elevations(dem: Raster, lines: Survey, *, shift_m: float = 0) -> dict[str, np.ndarray]:
     """The DEM under each station, and the fitted profile, with the lines moved north-east."""
     x, y = lines.x + shift_m / np.sqrt(2), lines.y + shift_m / np.sqrt(2)
-    fitted = terrain.valley_profile(dem, x, y, ATLAS_CRS, lines.distance_m, lines.offsets)
+    fitted = valley.valley_profile(dem, x, y, ATLAS_CRS, lines.distance_m, lines.offsets)
     return {"sampled": dem.sample(x, y, ATLAS_CRS), "fitted": fitted.elevation_m}
 
 
@@ -103,7 +103,7 @@ def row(name: str, dem: Raster, lines: Survey, shift_m: float) -> str:
         [f"{found[gentle].mean():.2%}" for found in steep],
         [f"{found[barrier].mean():.0%}" if barrier.any() else "-" for found in steep],
     ]
-    stated = terrain.valley.elevation_error_m(dem) * np.sqrt(2) / 10
+    stated = valley.elevation_error_m(dem) * np.sqrt(2) / 10
     cells = [name, f"{dem.cell_size_m:.0f}", f"{shift_m:.0f}", *map(" / ".join, pairs)]
     return "| " + " | ".join([*cells, f"{stated:.2f}"]) + " |"
 

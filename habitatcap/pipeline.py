@@ -11,8 +11,7 @@ from habitatcap.capacity import Species, choose_models, estimate_capacity, load_
 from habitatcap.errors import InputError
 from habitatcap.io.folders import checksum
 from habitatcap.io.references import LayerSource
-from habitatcap.network.build import assemble
-from habitatcap.network.inputs import read_inputs
+from habitatcap.network import build
 from habitatcap.network.model import Network
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
@@ -22,7 +21,7 @@ from habitatcap.runs import Run, RunResults
 from habitatcap.surveys.flow import read_mean_annual_discharge
 
 Progress = Callable[[str], object]
-STEPS = ("Reading", "Building the network", "Estimating capacity", "Writing")
+STEPS = (*build.STEPS, "Estimating capacity", "Writing")
 
 
 def run(
@@ -174,14 +173,11 @@ def build_network(
 @with_findings
 def network_of(project: Project, species: Species, progress: Progress = str) -> Network:
     """Read a project's files and build its network."""
-    progress(STEPS[0])
     if project.flow.record:
         mad_m3s, gauged = read_mean_annual_discharge(project.flow.record)
         project = Project.load(project, mad_m3s=mad_m3s)
         report(*gauged)
-    inputs = read_inputs(project, [species.name, *species.codes])
-    progress(STEPS[1])
-    return assemble(inputs, project, barrier_gradient=species.barrier_gradient)
+    return build.build(project, [species.name, *species.codes], species.barrier_gradient, progress)
 
 
 def _lacking(network: Network, project: Project) -> dict[str, str]:

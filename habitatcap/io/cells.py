@@ -90,3 +90,14 @@ def to_dates(cells: pd.Series, *, day_first: bool) -> pd.Series:
     # A spreadsheet writes a date that lost its format as the days since 1899-12-30.
     serial = days.where(days.str.fullmatch(r"[2-5]\d{4}", na=False)).astype(float)
     return dates.fillna(pd.Timestamp("1899-12-30") + pd.to_timedelta(serial, unit="D"))
+
+
+def are_whole(numbers: pd.Series) -> bool:
+    """Whether every number that is not missing would fit a 64-bit integer."""
+    return bool(((numbers % 1 == 0) & (numbers.abs() < 2**63) | numbers.isna()).all())
+
+
+def to_identifiers(text: pd.Series) -> pd.Series:
+    """Ids without the ``.0`` that spreadsheets add, as integers if all are plain whole numbers."""
+    text = text.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    return text.astype("Int64") if text.dropna().str.fullmatch(r"0|[1-9]\d{0,17}").all() else text

@@ -6,12 +6,17 @@ One that is named ``subject.role`` holds only in the tables that are about that 
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from habitatcap.errors import InputError
 from habitatcap.io.bundled import io_data
 from habitatcap.io.text import read_toml
 from habitatcap.settings import Settings
+
+#: A shapefile cuts the names of its columns to this many letters.
+CUT_LENGTH = 10
 
 
 class Role(Settings):
@@ -25,7 +30,8 @@ class Role(Settings):
         Failing those, it is a column whose name holds the regular expression ``pattern`` and not
         ``unless``, in either case of letters.
     kind
-        What its cells hold. A ``name`` is text in which case and spacing make no difference.
+        What its cells hold. A ``name`` is text in which case and spacing make no difference,
+        and an ``id`` is the same whether it was stored as text or as a number.
     label
         What messages call it, if not by its first name.
     setting
@@ -41,7 +47,7 @@ class Role(Settings):
     names: tuple[str, ...]
     pattern: str | None = None
     unless: str | None = None
-    kind: Literal["number", "text", "name", "year", "date", "boolean"] = "number"
+    kind: Literal["number", "text", "name", "id", "year", "date", "boolean"] = "number"
     label: str | None = None
     setting: str | None = None
     units: str | None = None
@@ -71,3 +77,49 @@ def roles() -> dict[str, Role]:
 def simplified(label: object) -> str:
     """A name without case, spaces or punctuation, for matching."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(label))).casefold()
+
+
+def roles_of(subject: str) -> dict[str, Role]:
+    """A subject's own roles, by the part of their name after the dot."""
+    prefix = f"{subject}."
+    own = filter(lambda name: name.startswith(prefix), roles())
+    return {name.removeprefix(prefix): roles()[name] for name in own}
+
+
+class Match(NamedTuple):
+    """A ``column``, and the whole ``name`` that it was found under."""
+
+    name: str
+    column: str
+
+    def is_ambiguous(self, columns: Sequence[str]) -> bool:
+        """Whether it only matches a name cut short, and another was cut to the same letters."""
+        twin = f"{self.column[: CUT_LENGTH - 2]}_1".lower()
+        return simplified(self.name) != simplified(self.column) and twin in map(str.lower, columns)
+
+
+def match_column(columns: Sequence[str], names: Iterable[str]) -> Match | None:
+    """The first of ``names`` that a column has, whole or else as a shapefile cuts it."""
+    names = list(names)
+    whole = {simplified(column): column for column in reversed(columns)}
+    cut = {column.lower(): column for column in reversed(columns)}
+    for name in names:
+        if simplified(name) in whole:
+            return Match(name, whole[simplified(name)])
+    for name in names:
+        if (short := name[:CUT_LENGTH]) in cut:
+            # A cut name that several spellings share has lost its unit.
+            alike = [other for other in names if other[:CUT_LENGTH] == short]
+            return Match(min(alike, key=len), cut[short])
+    return None
+
+
+def sure_column(columns: Sequence[str], role: str, names: Iterable[str], table: str) -> str | None:
+    """The column that :func:`match_column` finds for a ``role``, which must not be ambiguous."""
+    match = match_column(columns, names)
+    if match and match.is_ambiguous(columns):
+        raise InputError(
+            f"{table} has several columns whose names were cut to '{match.column[:8]}'. Say which "
+            f'to use, e.g. columns = {{ {role.rpartition(".")[2]} = "{match.column}" }}.'
+        )
+    return match.column if match else None

@@ -1,14 +1,28 @@
 """Coordinate systems: reading them, and catching the ones that cannot be right."""
 
+from typing import NamedTuple
+
 import geopandas as gpd
 import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from habitatcap.errors import InputError
-from habitatcap.results import Finding
+from habitatcap.results import warn
 
 WGS84 = "EPSG:4326"
+
+
+class CrsSetting(NamedTuple):
+    """Where the user names a layer's coordinate system: for a finding, and in a sentence."""
+
+    name: str
+    words: str
+    example: str
+
+
+CRS_KEYWORD = CrsSetting("crs", "`crs`", '`crs="EPSG:3005"`')
+CRS_KEY = CrsSetting("its crs key", "its crs key", 'crs = "EPSG:3005"')
 
 
 def parse_crs(text: str) -> CRS:
@@ -22,22 +36,21 @@ def parse_crs(text: str) -> CRS:
 
 
 def with_crs(
-    frame: gpd.GeoDataFrame, name: str, *, given: str | None, setting: str, why: str = ""
-) -> tuple[gpd.GeoDataFrame, list[Finding]]:
+    frame: gpd.GeoDataFrame, name: str, *, given: str | None, setting: CrsSetting, why: str = ""
+) -> gpd.GeoDataFrame:
     """``frame`` in the ``given`` coordinate system, else in its own, once that proves possible."""
     declared = frame.crs if _is_on_earth(frame.crs) else None
     crs = parse_crs(given) if given else declared
     if crs is None or not _is_on_earth(crs):
         raise InputError(
-            f"{name} has no coordinate system{why}. Name it with {setting}, e.g. "
-            + ("--crs EPSG:3005." if setting == "--crs" else 'crs = "EPSG:3005".')
+            f"{name} has no coordinate system{why}. Name it with {setting.words}, "
+            f"e.g. {setting.example}."
         )
-    findings = []
     if given and declared is not None and not declared.equals(crs, ignore_axis_order=True):
         message = f"{name} says that it is in {declared.name}, but was read as {crs.name}."
-        findings.append(Finding("crs-overridden", message, setting=setting))
-    _refuse_impossible(frame, crs, name, setting)
-    return (frame.set_crs(crs, allow_override=True) if given else frame), findings
+        warn("crs-overridden", message, setting.name)
+    _refuse_impossible(frame, crs, name, setting.words)
+    return frame.set_crs(crs, allow_override=True) if given else frame
 
 
 def _is_on_earth(crs: CRS | None) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, IntArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io import cells, grid, units
-from habitatcap.io.columns import Role, roles, simplified
+from habitatcap.io.columns import Role, roles, simplified, sure_column
 from habitatcap.io.rows import LABELLING_ROLES, Conditions, parse_conditions, totals_and_notes
 from habitatcap.io.text import decode, existing, read_bytes
 from habitatcap.results import Finding, counted, note, warn
@@ -49,7 +49,8 @@ class Table:
 
     ``frame`` is indexed by line number. ``decimal`` is the mark to assume when the cells do not
     show it, or None when the file's form leaves that open. ``chosen`` maps roles to the columns
-    that the user named for them, and ``constants`` to a number that stands for every row.
+    that the user named for them, and ``constants`` to a number that stands for every row. An
+    empty choice switches a role off. With ``cut_names``, a shapefile may have cut the names short.
     """
 
     frame: pd.DataFrame
@@ -60,6 +61,7 @@ class Table:
     chosen: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
     subject: str = ""
+    cut_names: bool = False
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -156,9 +158,11 @@ class Table:
 
     def column_of(self, role: str) -> str | None:
         """The column for ``role``: the user's choice, else one of its usual names, else None."""
-        if role in self.constants:
+        if role in self.constants or self.chosen.get(role) == "":
             return None
         usual = self.role(role)
+        if self.cut_names and role not in self.chosen:
+            return sure_column(self.columns, role, usual.names, self.name)
         found = self.chosen.get(role) or self.find(*usual.names)
         return found or next(filter(usual.resembles, self.columns), None)
 
@@ -191,7 +195,8 @@ class Table:
         column, usual = self.require(role), self.role(role)
         if usual.kind != "number":
             readers = {"text": self.text, "name": self.names, "year": self.years}
-            return (readers | {"date": self.dates, "boolean": self.booleans})[usual.kind](column)
+            readers |= {"id": self.identifiers, "date": self.dates, "boolean": self.booleans}
+            return readers[usual.kind](column)
         numbers = self.numbers(column, minimum=usual.minimum)
         if usual.positive:
             self.refuse(numbers <= 0, column, "must be more than zero")
@@ -255,13 +260,17 @@ class Table:
         text = text.groupby(text.str.casefold().fillna("")).transform("first")
         return pd.Series(text.array.take(codes, allow_fill=True), self.frame.index, name=column)
 
+    def identifiers(self, column: str) -> pd.Series:
+        """Ids as integers where all are whole numbers, however they were stored, else as text."""
+        values = self.frame[column]
+        if pd.api.types.is_numeric_dtype(values) and cells.are_whole(values):
+            return values.astype("Int64")
+        return cells.to_identifiers(self.text(column))
+
     def _distinct(self, column: str) -> tuple[IntArray, pd.Series]:
         """Each row's place among a column's distinct cells, and those cells as clean text."""
         values = self.frame[column]
-        if (
-            pd.api.types.is_float_dtype(values)
-            and ((values % 1 == 0) & (values.abs() < 2**63) | values.isna()).all()
-        ):
+        if pd.api.types.is_float_dtype(values) and cells.are_whole(values):
             values = values.astype("Int64")
         codes, distinct = pd.factorize(values.astype("string"))
         text = pd.Series(distinct).str.strip().str.normalize("NFC")

@@ -1,5 +1,7 @@
 """Building the network, from the inputs to segments with gradient, size and access."""
 
+from collections.abc import Callable, Sequence
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -12,66 +14,90 @@ from habitatcap.network.clipping import keep_inside, select_basins
 from habitatcap.network.flow.discharge import without_double_counts
 from habitatcap.network.flow.size import measure_size
 from habitatcap.network.gradient import profile, strata
-from habitatcap.network.inputs import Inputs
+from habitatcap.network.inputs import Inputs, read_inputs
 from habitatcap.network.model import Network
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access
 from habitatcap.network.passage.inventory import find_barriers
 from habitatcap.network.segments import SHORTEST_M, Segments
 from habitatcap.network.settings import WatershedSettings
+from habitatcap.network.terrain.valley import elevation_error_m
 from habitatcap.network.topology import basins, repair
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding, Findings
+from habitatcap.results import warn, with_findings
+
+STEPS = ("Reading", "Building the network")
 
 
-def assemble(inputs: Inputs, settings: WatershedSettings, *, barrier_gradient: float) -> Network:
-    """The network. Gradient and size are NaN where the inputs do not give them."""
-    findings = Findings(inputs.findings)
-    routes, heights, source = _routes_and_profile(inputs, settings, findings)
-    lakes = findings.take(overlays.find_lakes(routes, inputs.lakes))
+def build(
+    settings: WatershedSettings,
+    species_names: Sequence[str],
+    barrier_gradient: float,
+    progress: Callable[[str], object] = str,
+) -> Network:
+    """Read a watershed's files and build its network.
+
+    Parameters
+    ----------
+    settings
+        The files, and how to treat them.
+    species_names
+        The species' name, and then any codes that the files may use for it.
+    barrier_gradient
+        The gradient that stops it, as a fraction, unless the settings give another.
+    progress
+        Called with each of `STEPS` as it begins.
+
+    Returns
+    -------
+    Network
+        With the findings of every step. Gradient and size are NaN where no input gives them.
+    """
+
+    @with_findings
+    def whole_layer() -> Network:
+        progress(STEPS[0])
+        inputs = read_inputs(settings, species_names)
+        progress(STEPS[1])
+        return _assemble(inputs, settings, barrier_gradient)
+
+    basin_ids = settings.network.basins
+    return select_basins(whole_layer(), basin_ids) if basin_ids else whole_layer()
+
+
+def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: float) -> Network:
+    routes, heights, source = _routes_and_profile(inputs, settings)
+    lakes = overlays.find_lakes(routes, inputs.lakes)
     wetlands = overlays.find_wetlands(routes, inputs.wetlands)
-    snap_m = settings.habitat.distribution_snap_m
-    spawning = findings.take(
-        overlays.known_spawning(routes, inputs.distribution, settings.stream, within_m=snap_m)
+    spawning = overlays.known_spawning(
+        routes, inputs.distribution, settings.stream, within_m=settings.habitat.distribution_snap_m
     )
     area = _study_area(routes, inputs)
-    barriers = findings.take(
-        find_barriers(
-            routes,
-            heights,
-            inputs,
-            settings.access,
-            gradient=barrier_gradient,
-            lakes=lakes,
-            spawning=spawning,
-            clipped=settings.network.outlet is not None,
-        )
+    barriers = find_barriers(
+        routes,
+        heights,
+        inputs,
+        settings.access,
+        gradient=barrier_gradient,
+        lakes=lakes,
+        spawning=spawning,
+        clipped=settings.network.outlet is not None,
     )
-    layout = strata.Strata.along(
-        routes, settings.network.stratum_m, overlays.find_landmarks(routes, settings.stream)
-    )
+    landmarks = overlays.find_landmarks(routes, settings.stream)
+    layout = strata.Strata.along(routes, settings.network.stratum_m, landmarks)
     barriers["position"] = _below_source(routes, barriers["position"])
     ends = [part.ends for part in (lakes, wetlands, spawning, area) if part is not None]
     cut = Segments.cut(
         routes, layout, barriers["position"][barriers["status"] == "placed"].to_numpy(), *ends
     )
 
-    counted = area.contains(cut.middle)
+    in_area = area.contains(cut.middle)
     table = cut.describe().assign(
         lake=lakes.contains(cut.middle), wetland=wetlands.contains(cut.middle)
     )
-    table = table.join(findings.take(_slopes(cut, table, heights, absolute=source != "slope")))
-    table = table.join(
-        findings.take(
-            measure_size(
-                cut,
-                inputs,
-                settings.flow,
-                settings.stream,
-                counted=counted & table["connected"].to_numpy(),
-            )
-        )
-    )
+    table = table.join(_slopes(cut, table, heights, absolute=source != "slope"))
+    counted = in_area & table["connected"].to_numpy()
+    table = table.join(measure_size(cut, inputs, settings.flow, settings.stream, counted=counted))
     if np.isfinite(usable := cut.values("usable_fraction")).any():
         table["usable_fraction"] = usable
     if spawning is not None:
@@ -82,34 +108,35 @@ def assemble(inputs: Inputs, settings: WatershedSettings, *, barrier_gradient: f
     with_z = source == "z" and bool(np.isfinite(routes.shapes.xyz[:, 2]).all())
     shapes = gpd.array.GeometryArray(cut.geometry(with_z=with_z), points.crs)
     segments = gpd.GeoDataFrame(with_plain_text(table), geometry=shapes, copy=False)
-    if not counted.all():
-        segments, points = keep_inside(segments, points, counted)
-    network = Network(segments, with_plain_text(points), tuple(findings))
-    return select_basins(network, settings.network.basins) if settings.network.basins else network
+    if not in_area.all():
+        segments, points = keep_inside(segments, points, in_area)
+    return Network(segments, with_plain_text(points))
 
 
 def _routes_and_profile(
-    inputs: Inputs, settings: WatershedSettings, findings: Findings
+    inputs: Inputs, settings: WatershedSettings
 ) -> tuple[Routes, profile.Profile, str | None]:
-    routes = findings.take(repair.mended_routes(inputs, settings))
+    routes = repair.repaired_routes(inputs, settings)
     source = profile.choose_source(routes, settings.elevation, has_dem=inputs.dem is not None)
-    if source != "slope":  # A guess at the unit of a column that goes unused is no news.
-        findings[:] = [finding for finding in findings if finding.setting != "network.units.slope"]
+    if source == "slope":
+        for guess in inputs.slope_guesses:
+            warn("unit-guessed", guess, "network.units.slope")
     routes = profile.with_heights(routes, source)
     error_m = settings.elevation.error_m
-    if inputs.extracted:
-        error_m = inputs.elevation_error_m if error_m is None else error_m
-    else:
-        routes = findings.take(repair.above_outlet(routes, settings.network))
-    routes = findings.take(without_double_counts(routes))
-    routes = findings.take(basins.mark_strays(routes, settings.network.detached))
-    heights = findings.take(profile.long_profile(routes, source, inputs.dem, error_m))
-    mouth_m = heights.over(routes.start, routes.end).start_m + (np.nan if source == "slope" else 0)
-    findings += basins.about_edges(routes, mouth_m[0])
-    routes = basins.join_deltas(routes, mouth_m)
-    if inputs.extracted:  # The extraction has said where its lines and their heights come from.
-        findings[:] = [finding for finding in findings if finding.kind != "elevation-source"]
-    return routes, heights, source
+    if not inputs.extracted:
+        routes = repair.above_outlet(routes, settings.network)
+    elif error_m is None and inputs.dem is not None:
+        error_m = elevation_error_m(inputs.dem)
+    routes = without_double_counts(routes)
+    routes = basins.mark_strays(routes, settings.network.detached)
+    heights = profile.long_profile(routes, source, inputs.dem, error_m)
+    if source is not None and not inputs.extracted:
+        profile.report_source(source)
+    mouth_m = heights.over(routes.start, routes.end).start_m
+    if source == "slope":  # Slopes give no height above the sea.
+        mouth_m = np.full_like(mouth_m, np.nan)
+    basins.report_edges(routes, mouth_m[0])
+    return basins.join_deltas(routes, mouth_m), heights, source
 
 
 def _study_area(routes: Routes, inputs: Inputs) -> Stretches:
@@ -129,17 +156,15 @@ def _below_source(routes: Routes, position: pd.Series) -> pd.Series:
 
 def _slopes(
     cut: Segments, table: pd.DataFrame, heights: profile.Profile, *, absolute: bool
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> pd.DataFrame:
     climb = heights.over(cut.start, cut.end)
     slopes = strata.gradients(cut.stratum, climb, table["lake"].to_numpy(), heights.error_m)
-    findings = strata.about_gradients(
-        cut.routes, table.join(slopes).assign(middle=cut.middle), cut.strata
-    )
+    strata.report_gradients(cut.routes, table.join(slopes).assign(middle=cut.middle), cut.strata)
     return slopes.assign(
         gradient=slopes["gradient"].clip(lower=0),
         elevation_up_m=climb.end_m if absolute else np.nan,
         elevation_down_m=climb.start_m if absolute else np.nan,
-    ), findings
+    )
 
 
 def _barrier_points(cut: Segments, barriers: pd.DataFrame, table: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -21,7 +21,7 @@ from habitatcap.network.topology.streams import (
     require_stream,
     stretch_between,
 )
-from habitatcap.results import Finding, Place
+from habitatcap.results import Place, warn
 
 SAMPLE_M = 20.0
 _JOINT_M = 1e-3
@@ -120,23 +120,22 @@ def _bridged(routes: Routes, stretches: Stretches) -> Stretches:
     return Stretches.covering(stretches.ends, breaks[short])
 
 
-def find_lakes(
-    routes: Routes, polygons: gpd.GeoDataFrame | None
-) -> tuple[Stretches, list[Finding]]:
+def find_lakes(routes: Routes, polygons: gpd.GeoDataFrame | None) -> Stretches:
     """Lines marked as lake, the open-water connectors that lead into them, and lake polygons."""
     lake, open_water = (routes.lines.marked(flag) for flag in ("lake", "open_water"))
     crossing = open_water & ~lake
     landing = routes.tree.cut_below(~crossing).outlet
     lakes = Stretches.of_lines(routes, lake[landing])
     if polygons is not None:
-        return lakes | inside(routes, polygons.geometry), []
+        return lakes | inside(routes, polygons.geometry)
     if lake.any() or open_water.mean() < 0.02:
-        return lakes, []
+        return lakes
     message = (
         f"{routes.shapes.length_m[open_water].sum() / 1000:,.1f} km of line cross open water, and "
         "the layer does not say which is lake. All of it counts as river, and may count as habitat."
     )
-    return lakes, [Finding("lakes-unknown", message, setting="habitat.lakes")]
+    warn("lakes-unknown", message, "habitat.lakes")
+    return lakes
 
 
 def find_wetlands(routes: Routes, polygons: gpd.GeoDataFrame | None) -> Stretches:
@@ -175,7 +174,7 @@ def known_spawning(
     streams: Sequence[StreamSettings],
     *,
     within_m: float,
-) -> tuple[Stretches | None, list[Finding]]:
+) -> Stretches | None:
     """Where the user says that fish spawn, or None if the user has not said."""
     spans = []
     for stream in streams:
@@ -187,8 +186,8 @@ def known_spawning(
                 stretch_between(routes, lines, *np.multiply(reach_km, 1000), by_source=False)
             )
     if layer is None:
-        return (Stretches.covering(*spans) if spans else None), []
-    found, findings = (
+        return Stretches.covering(*spans) if spans else None
+    found = (
         _from_table(routes, layer)
         if "from_m" in layer
         else _from_shapes(routes, layer.geometry, within_m)
@@ -198,10 +197,10 @@ def known_spawning(
             "No part of habitat.distribution lies on this network. Check its stream names or "
             "route ids, its coordinate system, and habitat.distribution_snap_m."
         )
-    return found | Stretches.covering(*spans), findings
+    return found | Stretches.covering(*spans)
 
 
-def _from_table(routes: Routes, reaches: gpd.GeoDataFrame) -> tuple[Stretches, list[Finding]]:
+def _from_table(routes: Routes, reaches: gpd.GeoDataFrame) -> Stretches:
     ends = reaches[["from_m", "to_m"]].to_numpy()
     spans, lost_m = [], np.diff(ends)[:, 0]
     for rows, lines, by_source in named_streams(routes, reaches):
@@ -210,36 +209,25 @@ def _from_table(routes: Routes, reaches: gpd.GeoDataFrame) -> tuple[Stretches, l
             lost_m[row] -= np.diff(spans[-1]).sum()
     lost = lost_m > 0.01 * np.diff(ends)[:, 0]
     names = reaches["stream"].fillna("route " + reaches["route_id"])[lost].unique()
-    findings = (
-        _unmatched(lost_m[lost].sum(), f" (on {listing(names, most=4)})") if lost.any() else []
-    )
-    return Stretches.covering(*spans), findings
+    if lost.any():
+        _report_unmatched(lost_m[lost].sum(), f" (on {listing(names, most=4)})")
+    return Stretches.covering(*spans)
 
 
-def _from_shapes(
-    routes: Routes, shapes: gpd.GeoSeries, within_m: float
-) -> tuple[Stretches, list[Finding]]:
+def _from_shapes(routes: Routes, shapes: gpd.GeoSeries, within_m: float) -> Stretches:
     dimensions = shapely.get_dimensions(shapes.to_numpy())
     found = inside(routes, shapes[dimensions == 2])
     if not (dimensions == 1).any():
-        return found, []
+        return found
     followed, astray = followed_by(routes, shapes[dimensions == 1], within_m=within_m)
-    findings = (
-        _unmatched(SAMPLE_M * len(astray), places=routes.lines.ground.places(astray[::25]))
-        if len(astray)
-        else []
-    )
-    return found | followed, findings
+    if len(astray):
+        _report_unmatched(SAMPLE_M * len(astray), places=routes.lines.ground.places(astray[::25]))
+    return found | followed
 
 
-def _unmatched(
-    length_m: float, where: str = "", *, places: tuple[Place, ...] = ()
-) -> list[Finding]:
+def _report_unmatched(length_m: float, where: str = "", *, places: tuple[Place, ...] = ()) -> None:
     message = (
         f"{length_m / 1000:,.1f} km of the known distribution{where} lie on no stream of this "
-        "network, "
-        "and are not counted."
+        "network, and are not counted."
     )
-    return [
-        Finding("distribution-unmatched", message, "warning", "habitat.distribution_snap_m", places)
-    ]
+    warn("distribution-unmatched", message, "habitat.distribution_snap_m", places)

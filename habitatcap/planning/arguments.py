@@ -11,7 +11,6 @@ import pandas as pd
 from habitatcap.arrays import BoolArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.tables import TableSource, read_table
-from habitatcap.io.vector.attributes import identifiers
 from habitatcap.network.queries import paths
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot
@@ -112,7 +111,7 @@ def _read_costs(source: TableSource, sheet: str | None, barriers: pd.DataFrame) 
     key = table.require("costed_barrier")
     if not table.text(key).isin(barriers["barrier_id"]).all():  # A barrier may be called "Total".
         table = table.without_totals()
-    ids, costs = identifiers(table, key).astype("string"), table.values("cost_of_repair")
+    ids, costs = table.identifiers(key).astype("string"), table.values("cost_of_repair")
     table.refuse(ids.isna() & costs.notna(), key, "is blank. Give the cost its barrier's id")
     table.refuse(ids.notna() & ids.duplicated(), key, "has more than one cost. Keep one")
     if costs.isna().all() and not isinstance(source, pd.DataFrame):

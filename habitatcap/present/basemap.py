@@ -14,6 +14,7 @@ from habitatcap.errors import InputError
 from habitatcap.io.crs import WGS84
 from habitatcap.io.raster.rasters import Raster, is_raster, open_raster
 from habitatcap.project import Project
+from habitatcap.results import collecting
 
 RADIUS_M = 6_378_137.0
 _LAST_LATITUDE = 85.05
@@ -76,7 +77,9 @@ class Hillshade:
 def hillshade(project: Project, bounds: FloatArray, plane: Mercator) -> Hillshade | None:
     """The relief around ``bounds``; None if there is no DEM, or it has gone or lies elsewhere."""
     try:
-        if (dem := _dem(project)) is None or (box := _overlap(dem, bounds, plane)) is None:
+        with collecting():  # The run has already reported what was guessed of its DEM.
+            dem = _dem(project)
+        if dem is None or (box := _overlap(dem, bounds, plane)) is None:
             return None
         side = float((box[2:] - box[:2]).max())
         size = int(np.clip(side / plane.stretch / dem.cell_size_m, 16, PIXELS))

@@ -12,16 +12,13 @@ from habitatcap.errors import InputError, listing
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.present.scene import Scene
-from habitatcap.results import counted, readable, report, warn
+from habitatcap.results import counted, readable, warn
 
 SiteSource: TypeAlias = str | Path | pd.DataFrame
 
 MOST_ROWS = 50_000
 #: A site is off the map when it is further than this from the box around the streams.
 MARGIN_M = 10_000
-_NAMES: dict[str, tuple[str, ...]] = {
-    "site": ("site", "site_name", "site_id", "name", "station", "id")
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +39,21 @@ def as_layer(source: SiteSource, sheet: str | None, crs: str | None) -> Layer:
 
 def read_sites(reference: Layer, scene: Scene) -> Sites:
     """Read a table or layer of sites, and report those that cannot be shown."""
-    records = read_records(reference, _NAMES)
+    records = read_records(reference, "map_site")
     table = records.table
     if len(table) > MOST_ROWS:
         raise InputError(
             f"{table.name} has {len(table):,} rows, over the limit of {MOST_ROWS:,} for a map. "
             "Keep one row for each site and year."
         )
-    frame, findings = places(records, required=False)
-    report(*findings)
+    frame = places(records, required=False)
     points = frame.geometry.set_crs(frame.crs or scene.segments.crs)
     xy = scene.plane.points(points)
     shown = _on_map(xy, scene)
     _require_some(records, xy, shown)
-    names = records.text("site").fillna(f"{table.row_word} " + frame.index.to_series().astype(str))
+    names = records.values("site").fillna(
+        f"{table.row_word} " + frame.index.to_series().astype(str)
+    )
     _report_left_out(table.name, names, xy, shown)
     return Sites(names[shown].tolist(), xy[shown], _as_text(records)[shown])
 
@@ -93,7 +91,9 @@ def _report_left_out(source: str, names: pd.Series, xy: FloatArray, shown: BoolA
 
 def _as_text(records: Records) -> pd.DataFrame:
     """Every other column as typed, except that long decimals are rounded."""
-    used = {records.column(role) for role in ("site", "lon", "lat", "x", "y")}
+    used = set(
+        map(records.table.column_of, ("site", "place.lon", "place.lat", "place.x", "place.y"))
+    )
     table, columns = records.table, {}
     for column in (column for column in table.columns if column not in used):
         columns[column] = table.text(column).str.replace(

@@ -137,7 +137,7 @@ def test_a_layer_over_the_limit_is_refused_before_it_is_read(tmp_path, monkeypat
 
 @pytest.mark.parametrize(("held_in", "said"), [(32610, 4326), (4326, 32610)])
 def test_a_coordinate_system_that_cannot_be_right_is_refused(held_in, said):
-    with pytest.raises(hc.InputError, match="--crs"):
+    with pytest.raises(hc.InputError, match="`crs`"):
         hc.build_network(
             gpd.GeoDataFrame(fork().to_crs(held_in)).set_crs(said, allow_override=True)
         )

@@ -13,8 +13,9 @@ from rasterio.transform import from_origin
 
 from habitatcap.errors import InputError
 from habitatcap.io.bundled import bundled
-from habitatcap.io.raster import rasters as raster_windows
+from habitatcap.io.raster import rasters
 from habitatcap.io.raster.rasters import is_raster, open_raster
+from habitatcap.results import collecting
 from tests.network.terrain.simulated import EAST, NORTH, UTM, grid, lon_lat, valley, write
 
 X, Y = EAST + np.array([105.0, -300.0]), NORTH + np.array([1000.0, 4321.0])
@@ -26,8 +27,20 @@ def path(tmp_path):
     return tmp_path / "dem.tif"
 
 
-def kinds(raster):
-    return [finding.kind for finding in raster.findings]
+@pytest.fixture
+def found():
+    with collecting() as findings:
+        yield findings
+
+
+def kinds(findings):
+    return [finding.kind for finding in findings]
+
+
+def kinds_of(path, **options):
+    with collecting() as findings:
+        open_raster(path, **options)
+    return kinds(findings)
 
 
 def test_a_raster_is_known_by_its_name_without_loading_gdal():
@@ -37,18 +50,18 @@ def test_a_raster_is_known_by_its_name_without_loading_gdal():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_points_in_any_system_are_sampled_and_those_outside_are_missing(path):
+def test_points_in_any_system_are_sampled_and_those_outside_are_missing(path, found):
     dem = open_raster(write(path, valley()))
     lon, lat = lon_lat(np.array([100, 5000, np.nan]), np.array([1000, 1000, 0]))
     assert dem.sample(lon, lat, 4326) == pytest.approx([130, np.nan, np.nan], nan_ok=True)
     assert dem.sample(X[:1], Y[:1], UTM) == pytest.approx(EXPECTED[:1])
     assert dem.sample([], [], UTM).size == 0
     assert dem.cell_size_m == pytest.approx(10 / 0.9996)
-    assert dem.findings == ()
+    assert found == []
 
 
 def test_tiles_leave_no_seams(path, monkeypatch):
-    monkeypatch.setattr(raster_windows, "TILE", 16)
+    monkeypatch.setattr(rasters, "TILE", 16)
     along = np.linspace(10, 5990, 3000)
     values = open_raster(write(path, valley())).sample(EAST + 5 + along / 20, NORTH + along, UTM)
     assert values == pytest.approx(valley(at=(along / 20, along)))
@@ -69,10 +82,10 @@ def test_tiles_leave_no_seams(path, monkeypatch):
     ],
     ids=["south-up", "turned", "oblong", "scaled", "feet", "cm", "vertical CRS", "ASCII", "IMG"],
 )
-def test_the_same_ground_however_it_is_stored(path, cells, options):
+def test_the_same_ground_however_it_is_stored(path, cells, options, found):
     dem = open_raster(write(path, cells, **options))
     assert dem.sample(X, Y, UTM) == pytest.approx(EXPECTED, abs=1e-3)
-    assert all(finding.severity == "note" for finding in dem.findings)
+    assert all(finding.severity == "note" for finding in found)
 
 
 def test_longitudes_from_0_to_360(path):
@@ -85,20 +98,20 @@ def test_longitudes_from_0_to_360(path):
     ("code", "dtype"),
     [(-9999, "f4"), (-32768, "i2"), (65535, "u2"), (-3.4e38, "f4"), (0, "i2"), (9999, "i2")],
 )
-def test_an_undeclared_code_is_missing_and_reported(path, code, dtype):
+def test_an_undeclared_code_is_missing_and_reported(path, code, dtype, found):
     hole = grid()[1] > 4000
     dem = open_raster(write(path, np.where(hole, code, valley() + 300).astype(dtype)))
     assert (np.isnan(dem.read()) == hole).all()
-    assert kinds(dem) == ["raster-nodata-guessed"]
+    assert kinds(found) == ["raster-nodata-guessed"]
 
 
-def test_declared_nodata_and_nan_need_no_finding_and_sea_level_is_kept(path):
+def test_declared_nodata_and_nan_need_no_finding_and_sea_level_is_kept(path, found):
     cells = np.maximum(valley() - 120, 0)
     cells[0, :2] = 77, np.nan
     dem = open_raster(write(path, cells, nodata=77))
     assert np.isnan(dem.read()[0, :2]).all()
     assert np.nanmin(dem.read()) == 0
-    assert dem.findings == ()
+    assert found == []
 
 
 @pytest.mark.parametrize(
@@ -107,16 +120,15 @@ def test_declared_nodata_and_nan_need_no_finding_and_sea_level_is_kept(path):
 def test_a_guess_at_the_vertical_unit_is_reported_and_can_be_overridden(path, crs, base, factor):
     write(path, valley() + base, crs=crs)
     assert open_raster(path).scale == pytest.approx(factor)
-    assert kinds(open_raster(path)) == ["dem-unit-guessed"]
-    assert open_raster(path, z_unit="m") == replace(open_raster(path), scale=1, findings=())
+    assert kinds_of(path) == ["dem-unit-guessed"]
+    assert open_raster(path, z_unit="m") == replace(open_raster(path), scale=1)
+    assert kinds_of(path, z_unit="m") == []
 
 
-def test_precipitation_is_never_taken_for_feet(path):
+def test_precipitation_is_never_taken_for_feet(path, found):
     wet = open_raster(write(path, valley() + 7000, crs="EPSG:2285"), quantity="precipitation")
-    assert (wet.scale, wet.findings) == (1, ())
-    assert kinds(open_raster(write(path, valley() / 5), quantity="precipitation")) == [
-        "precipitation-unit"
-    ]
+    assert (wet.scale, found) == (1, [])
+    assert kinds_of(write(path, valley() / 5), quantity="precipitation") == ["precipitation-unit"]
     assert open_raster(
         write(path, valley(), unit="in"), quantity="precipitation"
     ).scale == pytest.approx(25.4)
@@ -127,7 +139,7 @@ def test_precipitation_is_never_taken_for_feet(path):
 def test_a_missing_coordinate_system_can_be_named(path):
     write(path, valley(), crs=None)
     assert open_raster(path, crs=UTM).sample(X, Y, UTM) == pytest.approx(EXPECTED)
-    for crs, message in [(None, "--crs"), ("nonsense", "not a coord"), (4326, "do not fit")]:
+    for crs, message in [(None, "`crs`"), ("nonsense", "not a coord"), (4326, "do not fit")]:
         with pytest.raises(InputError, match=message):
             open_raster(path, crs=crs)
 
@@ -143,7 +155,7 @@ def test_pictures_are_refused_but_a_low_dem_in_bytes_is_not(path):
         with pytest.raises(InputError, match=message):
             open_raster(write(path, np.array(cells)))
     low = 255 * (ground - ground.min()) / np.ptp(ground)
-    assert kinds(open_raster(write(path, low.astype("uint8")))) == ["dem-eight-bit"]
+    assert kinds_of(write(path, low.astype("uint8"))) == ["dem-eight-bit"]
 
 
 def test_values_that_cannot_be_elevations_are_refused(path):

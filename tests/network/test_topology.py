@@ -165,7 +165,7 @@ def test_an_outlet_keeps_what_lies_above_it(xy, above_km):
 
 
 def test_an_outlet_far_from_any_stream_is_refused():
-    with pytest.raises(hc.InputError, match=r"--outlet is 2\.0 km from the nearest stream"):
+    with pytest.raises(hc.InputError, match=r"`outlet` is 2\.0 km from the nearest stream"):
         hc.build_network(fork(), outlet=lon_lat(2000, 1000))
 
 

@@ -6,7 +6,7 @@ import rasterio
 
 from benchmarks.dem_gradient_error import PAIRS, elevations, survey
 from habitatcap.io.raster.rasters import open_raster
-from habitatcap.network.terrain import extract_streams
+from habitatcap.network.terrain.extraction import extract_streams
 from habitatcap.network.terrain.valley import elevation_error_m
 
 CHEAKAMUS = (-123.0344, 50.0747)
@@ -15,7 +15,7 @@ CHEAKAMUS = (-123.0344, 50.0747)
 def test_the_cheakamus_has_its_area_and_its_lake(data):
     dem = open_raster(data / "dem" / "whistler_cdem_3s.tif")
     rain = open_raster(data / "dem" / "precip_1961_90.tif", quantity="precipitation")
-    frame, _ = extract_streams(dem, outlet=CHEAKAMUS, min_area_km2=1, precipitation=rain)
+    frame = extract_streams(dem, outlet=CHEAKAMUS, min_area_km2=1, precipitation=rain)
     assert frame.drainage_area_km2.max() == pytest.approx(296, rel=0.03)
     assert frame[frame.lake].cx[-122.95:-122.88, 49.98:50.03].shape[0] > 20
     with rasterio.open(rain.path) as source:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
@@ -17,10 +18,22 @@ from habitatcap.io.raster.files import opened, require_local
 from habitatcap.io.raster.values import HIGHEST_VALUE, LOWEST_VALUE
 from habitatcap.io.text import existing
 from habitatcap.io.units import HEIGHT, ZUnit
-from habitatcap.results import Finding, Place
+from habitatcap.results import Place, warn
 
 Bounds = tuple[float, float, float, float]
 TILE = 1024
+RASTER_SUFFIXES = frozenset(
+    {".tif", ".tiff", ".gtiff", ".vrt", ".img", ".asc", ".adf", ".bil", ".flt", ".dem", ".hgt"}
+    | {".dt0", ".dt1", ".dt2", ".nc", ".sdat", ".grd", ".rst", ".bt", ".jp2"}
+)
+# British Columbia in 1 m cells is about a million million.
+MAX_CELLS = 2 * 10**12
+ELLIPSOID = Geod(ellps="WGS84")
+
+Quantity = Literal["elevation", "precipitation"]
+
+_PATCH = 128
+_PATCHES_ACROSS = 8
 
 
 def inside(rows: FloatArray, columns: FloatArray, shape: tuple[int, int]) -> Any:
@@ -46,15 +59,13 @@ def window_around(rows: FloatArray, columns: FloatArray, shape: tuple[int, int])
 
 def bilinear(cells: FloatArray, rows: FloatArray, columns: FloatArray) -> FloatArray:
     """Interpolate between the cells that have values; NaN where those weigh under a quarter."""
-    from scipy.ndimage import map_coordinates
-
     positions, known = np.array([rows, columns]) - 0.5, ~np.isnan(cells)
-    total: FloatArray = map_coordinates(
+    total: FloatArray = scipy.ndimage.map_coordinates(
         np.where(known, cells, 0), positions, order=1, mode="nearest"
     )
     if known.all():
         return total
-    weight = map_coordinates(known.astype(float), positions, order=1, mode="nearest")
+    weight = scipy.ndimage.map_coordinates(known.astype(float), positions, order=1, mode="nearest")
     return total / np.where(weight >= 0.25, weight, np.nan)
 
 
@@ -67,20 +78,6 @@ def cell_centres(bounds: Bounds, size: int) -> tuple[FloatArray, FloatArray]:
         for start, stop in ((west, east), (north, south))
     )
     return np.meshgrid(x, y)
-
-
-RASTER_SUFFIXES = frozenset(
-    {".tif", ".tiff", ".gtiff", ".vrt", ".img", ".asc", ".adf", ".bil", ".flt", ".dem", ".hgt"}
-    | {".dt0", ".dt1", ".dt2", ".nc", ".sdat", ".grd", ".rst", ".bt", ".jp2"}
-)
-# British Columbia in 1 m cells is about a million million.
-MAX_CELLS = 2 * 10**12
-ELLIPSOID = Geod(ellps="WGS84")
-
-Quantity = Literal["elevation", "precipitation"]
-
-_PATCH = 128
-_PATCHES_ACROSS = 8
 
 
 def is_raster(path: str | Path) -> bool:
@@ -105,7 +102,6 @@ class Raster:
     offset: float = 0.0
     step: float = 0.0
     missing_codes: tuple[float, ...] = field(default=(), repr=False)
-    findings: tuple[Finding, ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:
@@ -216,28 +212,27 @@ def open_raster(
     """Open a DEM, or with ``quantity="precipitation"`` a grid of mean annual precipitation.
 
     ``crs`` serves for a file that has none. ``z_unit`` overrides the vertical unit of a DEM.
-    Every guess is in the result's ``findings``.
     """
     file = existing(path)
     require_local(file)
     with opened(file) as dataset:
-        findings = _check_layout(dataset, file.name, quantity)
+        _check_layout(dataset, file.name, quantity)
         raster = _georeferenced(dataset, file, crs)
         patches = list(_patches(dataset))
         if quantity == "elevation":
-            findings += raster_values.refuse_picture(dataset, patches, file.name)
+            raster_values.refuse_picture(dataset, patches, file.name)
         stored = np.concatenate([patch[~np.isnan(patch)] for patch in patches])
         codes = raster_values.undeclared_codes(stored, dataset.dtypes[0])
         raster = replace(raster, missing_codes=codes)
-        factor, guesses = _unit(raster, stored, dataset.units[0], z_unit, quantity)
+        factor = _unit(raster, stored, dataset.units[0], z_unit, quantity)
     whole = stored.size > 0 and bool(np.all(stored == np.round(stored)))
     scale, offset = raster.scale * factor, raster.offset * factor
     raster = replace(raster, scale=scale, offset=offset, step=abs(scale) * whole)
-    findings += raster_values.missing_findings(stored[np.isnan(raster._convert(stored))], file.name)
-    return replace(raster, findings=(*findings, *guesses))
+    raster_values.report_missing(stored[np.isnan(raster._convert(stored))], file.name)
+    return raster
 
 
-def _check_layout(dataset: Any, name: str, quantity: Quantity) -> list[Finding]:
+def _check_layout(dataset: Any, name: str, quantity: Quantity) -> None:
     if dataset.height * dataset.width > MAX_CELLS:
         raise InputError(
             f"{name} has {dataset.height:,} by {dataset.width:,} cells, over the limit of "
@@ -249,8 +244,8 @@ def _check_layout(dataset: Any, name: str, quantity: Quantity) -> list[Finding]:
             f"{name} does not hold a single grid of numbers. Save the {quantity} alone as a "
             "GeoTIFF of one band."
         )
-    message = f"{name} has {bands} bands. The first was read as the elevation."
-    return [Finding("raster-first-band", message)] if bands > 1 else []
+    if bands > 1:
+        warn("raster-first-band", f"{name} has {bands} bands. The first was read as the elevation.")
 
 
 def _georeferenced(dataset: Any, file: Path, crs: Any) -> Raster:
@@ -279,13 +274,13 @@ def _coordinate_system(own: str | None, given: Any, name: str) -> CRS:
         raise InputError(f"'{given}' is not a coordinate system. Try e.g. EPSG:3005.") from None
     raise InputError(
         f"{name} has no coordinate system. Assign one in a GIS, or name that of a DEM: with "
-        "--crs (e.g. --crs EPSG:3005) if it is the input, or else with elevation.dem_crs."
+        '`crs` (e.g. `crs="EPSG:3005"`) if it is the input, or else with elevation.dem_crs.'
     )
 
 
 def _unit(
     raster: Raster, stored: FloatArray, band_unit: str | None, z_unit: str | None, quantity: str
-) -> tuple[float, list[Finding]]:
+) -> float:
     """What to multiply the file's values by."""
     values = raster._convert(stored)
     values = values[~np.isnan(values)]
@@ -299,7 +294,7 @@ def _unit(
         )
     if z_unit not in HEIGHT:
         raise InputError(f"'{z_unit}' is not a vertical unit. {suggest(z_unit, HEIGHT)}")
-    return HEIGHT[z_unit], []
+    return HEIGHT[z_unit]
 
 
 def _patches(dataset: Any) -> Iterator[FloatArray]:

@@ -8,7 +8,7 @@ from pyproj import CRS
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
 from habitatcap.io.units import HEIGHT
-from habitatcap.results import Finding
+from habitatcap.results import note, warn
 
 # No land or yearly precipitation is outside this range, in metres, feet or millimetres.
 LOWEST_VALUE, HIGHEST_VALUE = -998.0, 32_000.0
@@ -47,7 +47,7 @@ def undeclared_codes(stored: FloatArray, dtype: str) -> tuple[float, ...]:
     return tuple(sorted(codes))
 
 
-def missing_findings(rejected: FloatArray, name: str) -> list[Finding]:
+def report_missing(rejected: FloatArray, name: str) -> None:
     """Name the stored values that were taken as missing; refuse many that are too high."""
     codes = np.unique(rejected)
     if np.sum(codes > 0) > _MOST_CODES:
@@ -59,10 +59,11 @@ def missing_findings(rejected: FloatArray, name: str) -> list[Finding]:
         f"{name} holds {listing((f'{code:g}' for code in codes), most=3)} without declaring it "
         "as nodata. Those cells were read as missing."
     )
-    return [Finding("raster-nodata-guessed", message, "note")] if codes.size else []
+    if codes.size:
+        note("raster-nodata-guessed", message)
 
 
-def refuse_picture(dataset: Any, patches: list[FloatArray], name: str) -> list[Finding]:
+def refuse_picture(dataset: Any, patches: list[FloatArray], name: str) -> None:
     """Refuse a colour image or a hillshade, and warn of grey levels that could be heights."""
     colours = {colour.name for colour in dataset.colorinterp}
     is_byte = dataset.dtypes[0] == "uint8"
@@ -71,14 +72,15 @@ def refuse_picture(dataset: Any, patches: list[FloatArray], name: str) -> list[F
         raise InputError(f"{name} is a colour picture, not a grid of elevations. {fix}")
     values = np.concatenate([patch[np.isfinite(patch)] for patch in patches])
     if not values.size or values.min() < 0 or values.max() > 255:
-        return []
+        return
     if (is_byte or values.max() >= 254) and _is_shading(patches, values):
         raise InputError(f"{name} looks like a hillshade (grey levels of 0 to 255). {fix}")
     message = (
         f"{name} holds only whole numbers from 0 to 255, which were read as elevations. If they "
         "are the grey levels of a picture, every gradient is wrong: use the DEM itself."
     )
-    return [Finding("dem-eight-bit", message)] if is_byte and dataset.scales[0] == 1 else []
+    if is_byte and dataset.scales[0] == 1:
+        warn("dem-eight-bit", message)
 
 
 def _is_shading(patches: list[FloatArray], values: FloatArray) -> bool:
@@ -92,19 +94,23 @@ def _is_shading(patches: list[FloatArray], values: FloatArray) -> bool:
 
 def metres_per_value(
     band_unit: str | None, crs: CRS, *, highest: float, lon_lat: tuple[float, float], name: str
-) -> tuple[float, list[Finding]]:
+) -> float:
     """The vertical unit of a DEM: the band's, the coordinate system's, or a stated guess."""
     declared = [_LENGTH_NAMES.get((band_unit or "").strip().lower())]
     declared += [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"]
     if factor := next(filter(None, declared), None):
         message = f"{name} gives its elevations in units of {factor:.4g} m; they were converted."
-        return factor, [] if factor == 1 else [Finding("dem-unit", message, "note", _UNIT_SETTING)]
+        if factor != 1:
+            note("dem-unit", message, _UNIT_SETTING)
+        return factor
     factor, reason = _guess_unit(crs, highest, *lon_lat)
     message = (
         f"{name} does not give its vertical unit. {reason} A wrong unit puts every gradient out "
         "by a factor of 3.3."
     )
-    return factor, [Finding("dem-unit-guessed", message, setting=_UNIT_SETTING)] if reason else []
+    if reason:
+        warn("dem-unit-guessed", message, _UNIT_SETTING)
+    return factor
 
 
 def _guess_unit(crs: CRS, highest: float, lon: float, lat: float) -> tuple[float, str]:
@@ -119,14 +125,14 @@ def _guess_unit(crs: CRS, highest: float, lon: float, lat: float) -> tuple[float
     return 1.0, ""
 
 
-def millimetres_per_value(
-    band_unit: str | None, *, highest: float, name: str
-) -> tuple[float, list[Finding]]:
+def millimetres_per_value(band_unit: str | None, *, highest: float, name: str) -> float:
     """The unit of a precipitation raster: the band's, or else millimetres a year."""
     if metres := _LENGTH_NAMES.get((band_unit or "").strip().lower()):
-        return metres * 1000, []
+        return metres * 1000
     message = (
         f"{name} was read as millimetres a year, but reaches only {highest:,.4g}. If it is in "
         "inches or metres, or for a day or a month, convert it."
     )
-    return 1.0, [Finding("precipitation-unit", message)] if highest < 200 else []
+    if highest < 200:
+        warn("precipitation-unit", message)
+    return 1.0

@@ -2,130 +2,115 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io import units
+from habitatcap.io.columns import Match, match_column, roles_of
 from habitatcap.io.tables import Table
-from habitatcap.io.vector.sources import Source, find_column, is_ambiguous, known_sources
-from habitatcap.results import Finding, Severity, counted
+from habitatcap.io.vector.sources import Source
+from habitatcap.results import counted, note, warn
 
-IDENTIFIERS = ("source_id", "route_id")
+ROLES = roles_of("line")
+#: The roles that hold numbers, each with the units that it may come in.
 QUANTITIES = {
-    "route_measure_m": units.LENGTH,
-    "stream_order": {},
-    "drainage_area_km2": units.AREA,
-    "mad_m3s": units.DISCHARGE,
-    "precipitation_mm": units.DEPTH,
-    "wetted_width_m": units.LENGTH,
-    "channel_width_m": units.LENGTH,
-    "usable_fraction": units.RATIO,
-    "elevation_up_m": units.LENGTH,
-    "elevation_down_m": units.LENGTH,
-    "slope": units.RATIO,
+    key: units.FAMILIES.get(role.units or "", {})
+    for key, role in ROLES.items()
+    if role.kind == "number"
 }
-MARKS = ("lake", "wetland", "side_channel")
-ROLES = (*IDENTIFIERS, "stream_name", *QUANTITIES, *MARKS)
-FLAGS = (*MARKS, "open_water", "off_network", "coast", "drawn_backwards")
-_MAY_BE_NEGATIVE = ("stream_order", "elevation_up_m", "elevation_down_m", "slope")
+#: What marks a line: a column of its own, or a rule of its source.
+FLAGS = (
+    *(key for key, role in ROLES.items() if role.kind == "boolean"),
+    *("open_water", "off_network", "coast", "drawn_backwards"),
+)
+
+
+class Attributes(NamedTuple):
+    """The ``values`` of a table's roles and flags, and what was guessed of the slope's unit."""
+
+    values: pd.DataFrame
+    slope_guesses: tuple[str, ...]
 
 
 def match_columns(
     columns: Sequence[str], source: Source, chosen: Mapping[str, str]
-) -> dict[str, tuple[str, str]]:
-    """For each role that has a column: the name that it was found under, and the column."""
-    matches = {}
-    for role in ROLES:
-        own = [chosen[role]] if role in chosen else source.columns.get(role, ())
-        if source.recognise or role in chosen:
-            matches[role] = find_column(columns, filter(None, own))
-    free = [
-        column
-        for column in columns
-        if all(column not in (match or ()) for match in matches.values())
-    ]
-    for role, names in known_sources()["generic"].columns.items():
-        if role not in chosen and not matches.get(role):
-            match = find_column(free, names)
-            matches[role] = None if match and is_ambiguous(columns, *match) else match
-    ends = [matches.get(role) for role in ("elevation_up_m", "elevation_down_m")]
-    if ends[0] and ends[1] and ends[0][1] == ends[1][1]:
+) -> dict[str, Match]:
+    """Each role's column: the user's choice, else its source's name, else a usual one."""
+    own = {key: [chosen[key]] if key in chosen else source.columns.get(key, ()) for key in ROLES}
+    matches = {key: match_column(columns, filter(None, names)) for key, names in own.items()}
+    taken = {label for match in matches.values() if match for label in match}
+    free = [column for column in columns if column not in taken]
+    for key, role in ROLES.items():
+        if key not in chosen and not matches[key]:
+            match = match_column(free, role.names)
+            matches[key] = None if match and match.is_ambiguous(columns) else match
+    up, down = matches["elevation_up_m"], matches["elevation_down_m"]
+    if up and down and up.column == down.column:
         del matches["elevation_up_m"], matches["elevation_down_m"]
-    return {role: match for role in ROLES if (match := matches.get(role))}
+    return {key: match for key, match in matches.items() if match}
 
 
 def useful_columns(columns: Sequence[str], source: Source, chosen: Mapping[str, str]) -> set[str]:
     """The columns that :func:`standard_attributes` would read."""
     tested = [name for rules in source.flags.values() for rule in rules for name in rule.columns]
-    matches = [find_column(columns, [name]) for name in tested]
+    matches = [match_column(columns, [name]) for name in tested]
     matches += match_columns(columns, source, chosen).values()
-    found = {match[1] for match in matches if match}
+    found = {match.column for match in matches if match}
     return found | {column for column in columns if column.endswith("_1")}  # See is_ambiguous.
-
-
-def identifiers(table: Table, column: str) -> pd.Series:
-    """Ids as integers where all are whole numbers, however they were stored, else as text."""
-    values = table.frame[column]
-    if (
-        pd.api.types.is_numeric_dtype(values)
-        and ((values % 1 == 0) & (values.abs() < 2**63) | values.isna()).all()
-    ):
-        return values.astype("Int64")
-    text = table.text(column).str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
-    return text.astype("Int64") if text.dropna().str.fullmatch(r"0|[1-9]\d{0,17}").all() else text
 
 
 def standard_attributes(
     table: Table, source: Source, chosen: Mapping[str, str], chosen_units: Mapping[str, str]
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> Attributes:
     """The roles that ``table`` has columns for, and the source's flags."""
     matches = match_columns(table.columns, source, chosen)
-    values, findings = pd.DataFrame(index=table.frame.index), []
-    for role, (name, column) in matches.items():
-        if role in IDENTIFIERS:
-            values[role] = identifiers(table, column)
-        elif role in MARKS:
-            values[role] = table.booleans(column).fillna(False).astype(bool)
-        elif role in QUANTITIES:
-            unit = chosen_units.get(role) or source.units.get(name.lower())
-            values[role], guesses = _quantity(table, role, name, column, unit)
-            findings += guesses
+    values = pd.DataFrame(index=table.frame.index)
+    slope_guesses: tuple[str, ...] = ()
+    for key, match in matches.items():
+        if key in QUANTITIES:
+            numbers = _numbers(table, key, match.column)
+            unit = chosen_units.get(key) or source.units.get(match.name.lower())
+            unit = unit or units.unit_in_name(match.name, QUANTITIES[key])
+            if unit is None and _needs_a_guess(key, numbers):
+                unit = _likely_unit(key, numbers)
+                guess = f"{table.name} does not give the unit of '{match.column}'; "
+                guess += f"it was read as {unit}."
+                if key == "slope":
+                    slope_guesses = (guess,)
+                elif len(match.column) < len(match.name) or not key.endswith(("width_m", "_mm")):
+                    warn("unit-guessed", guess, f"network.units.{key}")
+            values[key] = numbers * QUANTITIES[key].get(unit or "", 1.0)
         else:
-            values[role] = table.text(column)
+            read = table.about("line").choosing(**{key: match.column}).values(key)
+            values[key] = read.fillna(False).astype(bool) if key in FLAGS else read
     for flag, rules in source.flags.items():
         marks = [mark for rule in rules if (mark := rule.apply(table)) is not None]
         if marks and flag not in chosen:
             values[flag] = np.any([mark.to_numpy(bool, na_value=False) for mark in marks], axis=0)
     if matches:
-        read = ", ".join(f"{role} from '{column}'" for role, (_, column) in matches.items())
-        findings.append(Finding("columns", f"{table.name}: {read}.", "note", "network.columns"))
-    return values, findings
+        listed = ", ".join(f"{key} from '{match.column}'" for key, match in matches.items())
+        note("columns", f"{table.name}: {listed}.", "network.columns")
+    return Attributes(values, slope_guesses)
 
 
-def _quantity(
-    table: Table, role: str, name: str, column: str, unit: str | None
-) -> tuple[pd.Series, list[Finding]]:
-    known = QUANTITIES[role]
+def _numbers(table: Table, key: str, column: str) -> pd.Series:
+    """A column in its own unit. Layers often write a negative number for a missing one."""
     try:
         numbers = table.numbers(column)
     except InputError as error:
-        raise InputError(f'{error} To leave the column out, set columns.{role} = "".') from None
-    findings = []
-    if role not in _MAY_BE_NEGATIVE and (negative := int((numbers < 0).sum())):
-        message = (
-            f"{table.name}: {counted(negative, 'negative value')} in '{column}' count as missing."
-        )
-        findings.append(Finding("negative-value", message, setting=f"network.columns.{role}"))
-        numbers = numbers.mask(numbers < 0)
-    unit = unit or units.unit_in_name(name, known)
-    if unit is None and known and numbers.notna().any() and role != "route_measure_m":
-        unit = _likely_unit(role, numbers)
-        if len(column) < len(name) or not role.endswith(("width_m", "_mm")):
-            message = f"{table.name} does not give the unit of '{column}'; it was read as {unit}."
-            findings.append(Finding("unit-guessed", message, setting=f"network.units.{role}"))
-    return numbers * known.get(unit or "", 1.0), findings
+        raise InputError(f'{error} To leave the column out, set columns.{key} = "".') from None
+    if ROLES[key].minimum is None or not (negative := int((numbers < 0).sum())):
+        return numbers
+    message = f"{table.name}: {counted(negative, 'negative value')} in '{column}' count as missing."
+    warn("negative-value", message, f"network.columns.{key}")
+    return numbers.mask(numbers < 0)
+
+
+def _needs_a_guess(key: str, numbers: pd.Series) -> bool:
+    return bool(QUANTITIES[key] and key != "route_measure_m" and numbers.notna().any())
 
 
 def _likely_unit(role: str, numbers: pd.Series) -> str:
@@ -140,17 +125,15 @@ def _likely_unit(role: str, numbers: pd.Series) -> str:
 def refuse_absent_columns(chosen: Mapping[str, str], columns: Sequence[str], name: str) -> None:
     """Stop if the user named a column that is not there."""
     for role, column in chosen.items():
-        if column and not find_column(columns, [column]):
+        if column and not match_column(columns, [column]):
             raise InputError(
                 f"{name} has no column '{column}' for {role}. {suggest(column, columns)}"
             )
 
 
-def join_attributes(
-    ids: pd.Series, table: Table, key: str, values: pd.DataFrame
-) -> tuple[pd.DataFrame, list[Finding]]:
+def join_attributes(ids: pd.Series, table: Table, key: str, values: pd.DataFrame) -> pd.DataFrame:
     """The rows of ``values`` whose ``key`` in ``table`` equals each of ``ids``."""
-    keys = identifiers(table, key)
+    keys = table.identifiers(key)
     if keys.dtype != ids.dtype:
         keys, ids = keys.astype("string"), ids.astype("string")
     keyed = values.assign(key=keys).dropna(subset="key").drop_duplicates()
@@ -164,7 +147,8 @@ def join_attributes(
             f"No id in '{key}' of {table.name} ({listing(keys.head(2))}) matches the lines' ids "
             f"({listing(ids.head(2))}). Name the two columns with the join's key and on."
         )
-    severity: Severity = "warning" if values.columns.isin(QUANTITIES).any() else "note"
-    message = f"{table.name} has no row for {unmatched:,} of {counted(len(ids), 'line')}."
-    findings = [Finding("join-incomplete", message, severity, "network.join")] if unmatched else []
-    return keyed.reindex(ids).set_axis(ids.index), findings
+    if unmatched:
+        tell = warn if values.columns.isin(QUANTITIES).any() else note
+        message = f"{table.name} has no row for {unmatched:,} of {counted(len(ids), 'line')}."
+        tell("join-incomplete", message, "network.join")
+    return keyed.reindex(ids).set_axis(ids.index)

@@ -1,7 +1,6 @@
 """Reading falls, dams and culverts, and the user's corrections to them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -9,74 +8,45 @@ import pandas as pd
 
 from habitatcap.errors import InputError, suggest
 from habitatcap.io import cells, units
+from habitatcap.io.bundled import io_data
 from habitatcap.io.columns import simplified
 from habitatcap.io.references import Layer
+from habitatcap.io.tables import Table
+from habitatcap.io.text import read_toml
 from habitatcap.io.vector.points import Records, places, read_records
-from habitatcap.results import Finding, counted
+from habitatcap.results import counted, note, warn
 
-_COLUMNS = {
-    "id": (
-        "barrier_id",
-        "id",
-        "falls_id",
-        "dam_id",
-        "aggregated_crossings_id",
-        "crossing_id",
-        "site_id",
-    ),
-    "name": ("name", "barrier_name", "falls_name", "dam_name"),
-    "kind": ("kind", "type", "barrier_type", "feature_type", "crossing_feature_type", "structure"),
-    "passability": ("passability", "passability_pct", "percent_passable", "passage"),
-    "status": ("status", "barrier_status", "barrier_result_code", "passability_status"),
-    "is_barrier": ("barrier_ind", "is_barrier", "barrier"),
-    "is_passable": ("passable", "is_passable"),
-    "natural": ("natural", "is_natural"),
-    "cost": ("cost", "cost_estimate", "repair_cost", "cost_usd", "cost_cad"),
-    "ignore": ("ignore", "exclude"),
-}
-#: The passability that each word stands for. NaN is a structure that nobody has assessed.
-_STATUSES = {
-    **dict.fromkeys(("barrier", "impassable", "blocked", "total", "full"), 0.0),
-    **dict.fromkeys(("partial", "partialbarrier", "partiallypassable"), 0.5),
-    **dict.fromkeys(("passable", "open", "removed", "fixed", "notabarrier"), 1.0),
-    **dict.fromkeys(("potential", "unknown", "unassessed"), np.nan),
-}
-_KINDS = {
-    "dam": r"\b(?:dams?|weirs?)\b",
-    "culvert": r"\b(?:culverts?|crossings?|xings?)\b",
-    "falls": r"\b(?:falls|waterfalls?|cascades?|chutes?|canyons?|natural|gradient)\b"
-    r"|^(?:fall|(?:land|rock)? ?slide)$",
-}
+_CODES = read_toml(io_data("feature_codes.toml"))
+_STATUSES: dict[str, float] = _CODES["statuses"]
+_KINDS: dict[str, str] = _CODES["kinds"]
 
 
-def read_barriers(
-    reference: Layer, species: Sequence[str]
-) -> tuple[gpd.GeoDataFrame, list[Finding]]:
+def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     """Barriers with their place, ``kind``, ``cost`` and ``passability`` for a species."""
-    records = read_records(reference, _COLUMNS)
-    frame, findings = places(records)
+    records = read_records(reference, "barrier")
+    frame = places(records)
     passability, stated = _passability(records, species)
     if unstated := int((~stated).sum()):
         message = (
             f"{reference.name} gives no {species[0]} passability for "
             f"{counted(unstated, 'barrier')}; each was taken to block all fish."
         )
-        findings.append(Finding("passability-assumed", message, setting="a passability column"))
-    if partial := int(records.text("status").str.contains("partial", case=False, na=False).sum()):
+        warn("passability-assumed", message, "a passability column")
+    if partial := int(records.values("status").str.contains("partial", case=False, na=False).sum()):
         message = (
             f"{reference.name}: 'partial' ({partial:,}) counts as 0.5 unless a number is given."
         )
-        findings.append(Finding("passability-assumed", message, "note", "a passability column"))
+        note("passability-assumed", message, "a passability column")
     kind = _kind(records)
     label = reference.layer or (reference.path.stem if reference.path else "barriers")
     numbered = f"{label}-" + pd.Series(range(1, len(frame) + 1), frame.index, "string")
     barriers = frame.assign(
-        barrier_id=records.ids("id").fillna(numbered),
-        name=records.text("name"),
+        barrier_id=records.values("id").fillna(numbered),
+        name=records.values("name"),
         kind=kind,
-        natural=_booleans(records, "natural").fillna(kind == "falls").astype(bool),
+        natural=records.values("natural").fillna(kind == "falls").astype(bool),
         passability=passability.where(stated, 0.0),
-        cost=records.numbers("cost", minimum=0),
+        cost=records.values("cost"),
     )
     repeats = _repeats(records, frame, species)
     if len(barriers):
@@ -86,8 +56,8 @@ def read_barriers(
             f"{reference.name} has {(~repeats).sum() - natural:,} artificial and {natural:,} "
             f"natural barriers.{twice}"
         )
-        findings.append(Finding("barriers-read", message, "note", "a type or natural column"))
-    return barriers[~repeats], findings
+        note("barriers-read", message, "a type or natural column")
+    return barriers[~repeats]
 
 
 def _repeats(records: Records, frame: gpd.GeoDataFrame, species: Sequence[str]) -> pd.Series:
@@ -98,53 +68,41 @@ def _repeats(records: Records, frame: gpd.GeoDataFrame, species: Sequence[str]) 
     return copies | (~ours & place.isin(place[ours]))
 
 
-def read_overrides(
-    reference: Layer, species: Sequence[str]
-) -> tuple[gpd.GeoDataFrame, list[Finding]]:
+def read_overrides(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     """Corrections by ``barrier_id``: a new place, a new ``passability``, or ``ignore``."""
-    records = read_records(reference, _COLUMNS)
-    ids, column = records.ids("id"), records.required("id")
+    records = read_records(reference, "barrier")
+    ids, column = records.values("id"), records.table.require("id")
     records.table.refuse(
         ids.isna() | ids.duplicated(), column, "is blank or repeated. Give each barrier one row"
     )
-    frame, findings = places(records, required=False)
-    ignore = _booleans(records, "ignore").fillna(False).astype(bool)
+    frame = places(records, required=False)
+    ignore = records.values("ignore").fillna(False).astype(bool)
     passability, _ = _passability(records, species)
-    return frame.assign(barrier_id=ids, passability=passability, ignore=ignore), findings
-
-
-def _booleans(records: Records, role: str) -> pd.Series:
-    if column := records.column(role):
-        return records.table.booleans(column)
-    return pd.Series(pd.NA, records.table.frame.index, "boolean")
+    return frame.assign(barrier_id=ids, passability=passability, ignore=ignore)
 
 
 def _passability(records: Records, species: Sequence[str]) -> tuple[pd.Series, pd.Series]:
     """From the species' own column, else the general one or a status; and which rows have one."""
     table = records.table
-    own = [
-        form.format(name)
-        for name in species
-        for form in ("passability_{}", "{}_passability", "pass_{}")
-    ]
+    names = [form.format(name) for name in species for form in _CODES["species_passability"]]
+    own = next(filter(None, map(table.find, names)), None)
     values = pd.Series(np.nan, table.frame.index)
     stated = pd.Series(False, table.frame.index)
     roles = ("passability", "is_passable", "status")
-    for column in filter(None, [table.find(*own), *map(records.column, roles)]):
+    for column in filter(None, [own, *map(table.column_of, roles)]):
         given = table.text(column).notna() & ~stated
-        unread = replace(records, table=table.rows(given))
-        values[given] = _shares(unread, column)
+        values[given] = _shares(table.rows(given), column)
         stated |= given
-    blocks = _booleans(records, "is_barrier")
+    blocks = records.values("is_barrier")
     values = values.mask(~stated, 1 - blocks.astype(float))
     return values, stated | blocks.notna()
 
 
-def _shares(records: Records, column: str) -> pd.Series:
+def _shares(table: Table, column: str) -> pd.Series:
     """A column of shares from 0 to 1, or of words that stand for them."""
-    table, text = records.table, records.table.text(column)
+    text = table.text(column)
     words = text.fillna("").map(simplified).where(text.str.contains(r"^[^\d.,-]", na=False))
-    meanings = _STATUSES | ({} if column == records.column("status") else cells.TRUTH)
+    meanings = _STATUSES | ({} if column == table.column_of("status") else cells.TRUTH)
     if len(unknown := words[words.notna() & ~words.isin(meanings)]):
         hint = suggest(unknown.iloc[0], _STATUSES).rstrip(".?")
         table.refuse(words == unknown.iloc[0], column, f"is not a passability. {hint}")
@@ -159,8 +117,8 @@ def _kind(records: Records) -> pd.Series:
     """Each row's own kind, else the one that the layer's name or id column suggests."""
     reference = records.reference
     label = reference.layer or (reference.path.stem if reference.path else "")
-    hint = f"{label} {records.column('id') or ''}"
-    text = records.text("kind").fillna(hint).str.lower().str.replace(r"[\W_]+", " ", regex=True)
+    hint = f"{label} {records.table.column_of('id') or ''}"
+    text = records.values("kind").fillna(hint).str.lower().str.replace(r"[\W_]+", " ", regex=True)
     matches = [text.str.contains(pattern).to_numpy(bool) for pattern in _KINDS.values()]
     return pd.Series(np.select(matches, list(_KINDS), "barrier"), text.index, "string")
 

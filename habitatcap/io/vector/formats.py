@@ -98,7 +98,7 @@ def _refuse_linked_crs(path: Path) -> None:
     if linked:
         raise InputError(
             f"{path.name} gives its coordinate system as a link, which is not followed. "
-            "Remove its 'crs' member and name the system with --crs."
+            "Remove its 'crs' member and name the system with `crs`."
         )
 
 

@@ -65,7 +65,8 @@ def _write_layer(path: str, name: str, frame: pd.DataFrame) -> None:
             yield from table.slice(first, _BATCH).append_column("geom", wkb).to_batches()
 
     kinds = list(frame.geom_type.dropna().unique()) or ["Point"]
-    kind = kinds[0] + " Z" * bool(frame.has_z.any()) if len(kinds) == 1 else "Unknown"
+    suffix = " Z" if frame.has_z.any() else ""
+    kind = kinds[0] + suffix if len(kinds) == 1 else "Unknown"
     stream = pa.RecordBatchReader.from_batches(schema, batches())
     pyogrio.write_arrow(
         stream,
@@ -91,8 +92,9 @@ def findings_layer(findings: Sequence[Finding]) -> gpd.GeoDataFrame:
     number = np.repeat(np.arange(len(findings)), [len(places) for places in spots])
     places = pd.DataFrame([place for places in spots for place in places], columns=Place._fields)
     fields = ("kind", "severity", "message", "setting")
+    spelled = [finding.spelled() for finding in findings]
     columns = {
-        name: pd.array([getattr(finding, name) for finding in findings], "string")[number]
+        name: pd.array([getattr(finding, name) for finding in spelled], "string")[number]
         for name in fields
     }
     lon_lat = places[["lon", "lat"]].to_numpy(float)

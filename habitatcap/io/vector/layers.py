@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -18,11 +18,11 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.crs import WGS84, with_crs
+from habitatcap.io.crs import CRS_KEY, WGS84, CrsSetting, with_crs
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table, read_table
 from habitatcap.io.vector import formats
-from habitatcap.results import Finding
+from habitatcap.results import warn
 
 MAX_FEATURES = 10_000_000
 BATCH = 20_000
@@ -193,8 +193,8 @@ def find_layer(layers: list[StoredLayer], name: str) -> StoredLayer | None:
 
 
 def located(
-    frame: pd.DataFrame, reference: Layer, kinds: Sequence[Kind], *, setting: str
-) -> tuple[gpd.GeoDataFrame, list[Finding]]:
+    frame: pd.DataFrame, reference: Layer, kinds: Sequence[Kind], setting: CrsSetting = CRS_KEY
+) -> gpd.GeoDataFrame:
     """``frame``, once it is known to hold features of the right kind in a coordinate system."""
     wanted = " or ".join(kinds)
     if not isinstance(frame, gpd.GeoDataFrame):
@@ -211,13 +211,13 @@ def located(
     return with_crs(frame, reference.name, given=reference.crs, setting=setting, why=why)
 
 
-def read_layer(reference: Layer, *kinds: Kind) -> tuple[gpd.GeoDataFrame, list[Finding]]:
+def read_layer(reference: Layer, *kinds: Kind) -> gpd.GeoDataFrame:
     """A supporting layer, such as roads or lakes."""
     frame = read_frame(reference, *kinds)
     if frame.empty:
-        message = f"{reference.name} has no features."
-        return gpd.GeoDataFrame(geometry=[], crs=WGS84), [Finding("empty-layer", message)]
-    return located(frame, reference, kinds, setting="its crs key")
+        warn("empty-layer", f"{reference.name} has no features.")
+        return gpd.GeoDataFrame(geometry=[], crs=WGS84)
+    return located(frame, reference, kinds)
 
 
 def read_frame(reference: Layer, *kinds: Kind) -> pd.DataFrame:
@@ -231,7 +231,7 @@ def read_attributes(reference: Layer, *kinds: Kind) -> tuple[Table, pd.DataFrame
     """A layer or a plain table as a :class:`Table`, and the layer itself if it has geometry."""
     path = reference.path
     if reference.frame is None and path and path.suffix.lower() not in formats.LAYER_SUFFIXES:
-        return read_table(path, sheet=reference.layer), None
+        return replace(read_table(path, sheet=reference.layer), cut_names=True), None
     frame = read_frame(reference, *kinds)
     return as_table(frame, reference.name), frame if isinstance(frame, gpd.GeoDataFrame) else None
 
@@ -246,4 +246,4 @@ def as_table(frame: pd.DataFrame, name: str) -> Table:
     """The attributes of a layer, numbered by feature for error messages."""
     if isinstance(frame, gpd.GeoDataFrame):
         frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    return Table(read_table(frame).frame, name, row_word="feature")
+    return Table(read_table(frame).frame, name, row_word="feature", cut_names=True)

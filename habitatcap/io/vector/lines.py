@@ -14,11 +14,15 @@ from pyproj import CRS
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError, listing
+from habitatcap.io.columns import match_column
+from habitatcap.io.crs import CRS_KEYWORD
 from habitatcap.io.references import Join, Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import attributes, layers
-from habitatcap.io.vector.sources import Source, find_column, known_sources, recognise
-from habitatcap.results import Finding, counted
+from habitatcap.io.vector.sources import Source, known_sources, recognise
+from habitatcap.results import counted, note
+
+_STREAM_WORDS = re.compile("stream|river|flow|water|creek", re.IGNORECASE)
 
 
 class Vertices(NamedTuple):
@@ -62,9 +66,6 @@ def _vertices(shapes: NDArray[Any], first_row: int) -> Vertices:
     return Vertices(xyz, shapely.get_num_coordinates(shapes[usable]), rows[usable])
 
 
-_STREAM_WORDS = re.compile("stream|river|flow|water|creek", re.IGNORECASE)
-
-
 @dataclass(frozen=True)
 class StreamLayer:
     """Stream lines with a column for every role and flag."""
@@ -74,9 +75,8 @@ class StreamLayer:
     crs: CRS
     name: str
     source: Source
-    findings: list[Finding]
-    lakes: Layer | None = None
-    elevation_error_m: float | None = None
+    lakes: Layer | None
+    slope_guesses: tuple[str, ...]
 
 
 def read_streams(
@@ -87,21 +87,20 @@ def read_streams(
     joins: Sequence[Join] = (),
 ) -> StreamLayer:
     """Read lines from a known source, or from any layer through named columns."""
-    batches, known, siblings, findings = _read_features(reference, source, joins)
+    batches, known, siblings = _read_features(reference, source, joins)
     frame, vertices, sample = flatten(batches)
-    sample, crs_findings = layers.located(sample, reference, ["lines"], setting="--crs")
+    crs = layers.located(sample, reference, ["lines"], CRS_KEYWORD).crs
     table = layers.as_table(frame, reference.name)
-    values, read = attributes.standard_attributes(table, known, reference.columns, units or {})
-    findings += crs_findings + read
+    values, guesses = attributes.standard_attributes(table, known, reference.columns, units or {})
     if "source_id" not in values:
         values["source_id"] = pd.array(table.frame.index, dtype="Int64")
     columns = table.columns
     for join in [*_own_joins(reference, known, siblings), *joins]:
-        joined, joined_columns, read = _join(join, table, values, known, reference, units or {})
+        (joined, more), joined_columns = _join(join, table, values, known, reference, units or {})
         values = values.assign(
             **{role: _overlay(values.get(role), joined[role]) for role in joined}
         )
-        columns, findings = columns + joined_columns, findings + read
+        columns, guesses = columns + joined_columns, guesses + more
     attributes.refuse_absent_columns(reference.columns, columns, reference.name)
     lines = _completed(values)
     if "stream" in values and (others := int((~values["stream"]).sum())):
@@ -110,33 +109,32 @@ def read_streams(
         message = (
             f"Left out {counted(others, 'feature')} that {known.title} does not class as a stream."
         )
-        findings.append(Finding("not-a-stream", message, "note", "network.source"))
+        note("not-a-stream", message, "network.source")
     lakes = layers.find_layer(siblings, known.lake_layer) if known.lake_layer else None
     own_lakes = Layer(path=lakes.path, layer=lakes.name, crs=reference.crs) if lakes else None
-    return StreamLayer(lines, vertices, sample.crs, reference.name, known, findings, own_lakes)
+    return StreamLayer(lines, vertices, crs, reference.name, known, own_lakes, guesses)
 
 
 def _read_features(
     reference: Layer, source: str | None, joins: Sequence[Join]
-) -> tuple[Iterable[pd.DataFrame], Source, list[layers.StoredLayer], list[Finding]]:
+) -> tuple[Iterable[pd.DataFrame], Source, list[layers.StoredLayer]]:
     if reference.frame is not None:
         columns = [str(column) for column in reference.frame.columns]
-        return [reference.frame], recognise(columns, named=source), [], []
-    stored = layers.choose_layer(reference, ["lines"], setting="--layer", prefer=_stream_layer)
+        return [reference.frame], recognise(columns, named=source), []
+    stored = layers.choose_layer(reference, ["lines"], setting="`layer`", prefer=_stream_layer)
     siblings = layers.stored_layers(stored.path)
     known = recognise(stored.columns, named=source)
-    findings = []
     if known.recognise:
         message = f"Layer '{stored.name}' of {stored.path.name} was read as {known.title} lines."
-        findings.append(Finding("source", message, "note", "--layer, network.source"))
+        note("source", message, "layer, network.source")
     elif reference.layer is None and len(siblings) > 1:
         message = f"Read '{stored.name}', the only layer of lines in {stored.path.name}."
-        findings.append(Finding("source", message, "note", "--layer"))
+        note("source", message, "layer")
     everything = joins or not all(
-        find_column(stored.columns, [name]) for name in reference.columns.values()
+        match_column(stored.columns, [name]) for name in reference.columns.values()
     )
     wanted = attributes.useful_columns(stored.columns, known, reference.columns)
-    return stored.batches(None if everything else sorted(wanted)), known, siblings, findings
+    return stored.batches(None if everything else sorted(wanted)), known, siblings
 
 
 def _stream_layer(candidates: list[layers.StoredLayer]) -> layers.StoredLayer | None:
@@ -168,27 +166,37 @@ def _join(
     source: Source,
     reference: Layer,
     units: Mapping[str, str],
-) -> tuple[pd.DataFrame, list[str], list[Finding]]:
+) -> tuple[attributes.Attributes, list[str]]:
     table, _ = layers.read_attributes(join)
     attributes.refuse_absent_columns(join.columns, table.columns, table.name)
-    usual = attributes.match_columns(table.columns, source, {}).get("source_id", ())
-    line_id = attributes.match_columns(lines.columns, source, reference.columns).get(
-        "source_id", ()
-    )
-    names = [*filter(None, [join.on]), *line_id, *usual] or ["id"]
-    key = table.column("the line's id", names, chosen=join.key, flag="the join's key")
-    ids = known["source_id"]
-    if join.on:
-        ids = attributes.identifiers(lines, lines.column("the join", (), chosen=join.on))
+    key = _key(join, table, lines, source, reference)
+    ids = lines.identifiers(lines.named(join.on)) if join.on else known["source_id"]
     chosen = {**reference.columns, **join.columns, "source_id": ""}
-    values, findings = attributes.standard_attributes(table, source, chosen, units)
-    if values.columns.empty:
+    read = attributes.standard_attributes(table, source, chosen, units)
+    if read.values.columns.empty:
         raise InputError(
             f"No column of {table.name} is recognised ({listing(table.columns)}). Say what to "
             'take from it, e.g. columns = { drainage_area_km2 = "AREA" }.'
         )
-    joined, missing = attributes.join_attributes(ids, table, key, values)
-    return joined, table.columns, [*table.findings, *findings, *missing]
+    joined = attributes.join_attributes(ids, table, key, read.values)
+    return read._replace(values=joined), table.columns
+
+
+def _key(join: Join, table: Table, lines: Table, source: Source, reference: Layer) -> str:
+    """The joined table's column of ids: the one named, else one named as the lines' own is."""
+    if join.key:
+        return table.named(join.key)
+    of_lines = attributes.match_columns(lines.columns, source, reference.columns)
+    of_table = attributes.match_columns(table.columns, source, {})
+    for name in filter(
+        None, [join.on, *of_lines.get("source_id", ()), *of_table.get("source_id", ())]
+    ):
+        if key := table.find(name):
+            return key
+    raise InputError(
+        f"{table.name} has no column for the line's id. Name it with the join's key. "
+        f"Its columns are: {listing(table.columns, most=20)}."
+    )
 
 
 def _overlay(own: pd.Series | None, joined: pd.Series) -> pd.Series:

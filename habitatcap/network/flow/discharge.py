@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.network.flow import runoff
@@ -12,12 +13,23 @@ from habitatcap.network.graph.arrays import least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.settings import FlowSettings
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding
+from habitatcap.results import note, warn
 
 #: Branches that add up to this many times the river below them cannot all be right.
 TOO_MUCH = 1.25
 #: Among those, the ones to doubt hold at least this share of it.
 NEARLY_ALL = 0.75
+#: The range of potential evaporation that calibration searches, in mm a year.
+_EVAPORATION_RANGE_MM = (1.0, 5000.0)
+#: Potential evaporation where no gauge can calibrate it: a round figure for cool temperate basins.
+DEFAULT_EVAPORATION_MM = 600.0
+#: Runoff outside this range, in mm a year, suggests a wrong unit or the wrong outlet.
+PLAUSIBLE_RUNOFF_MM = (5.0, 8000.0)
+_SOURCES = {
+    "gauge": "`mad_m3s` or a gauge",
+    "stream": "a value for the stream",
+    "column": "a column",
+}
 
 
 def fill_between(tree: Tree, known: FloatArray, pattern: FloatArray) -> FloatArray:
@@ -85,33 +97,21 @@ def upstream_mean(tree: Tree, values: FloatArray, weight: FloatArray) -> FloatAr
     return np.divide(tree.sum_above(weight * values), total, values.copy(), where=total > 0)
 
 
-#: The range of potential evaporation that calibration searches, in mm a year.
-_EVAPORATION_RANGE_MM = (1.0, 5000.0)
-#: Potential evaporation where no gauge can calibrate it: a round figure for cool temperate basins.
-DEFAULT_EVAPORATION_MM = 600.0
-#: Runoff outside this range, in mm a year, suggests a wrong unit or the wrong outlet.
-PLAUSIBLE_RUNOFF_MM = (5.0, 8000.0)
-
-
-_SOURCES = {"gauge": "--mad or a gauge", "stream": "a value for the stream", "column": "a column"}
-
-
 @dataclass(frozen=True)
 class Basin:
     """The main paths, and the length of stream that each segment drains."""
 
     tree: Tree
-
     side_channel: BoolArray
     upstream_m: FloatArray
 
 
-def without_double_counts(routes: Routes) -> tuple[Routes, list[Finding]]:
+def without_double_counts(routes: Routes) -> Routes:
     """The routes with no area or discharge on lines that only repeat another channel's."""
     has_area = routes.lines.values("drainage_area_km2") > 0
     message = "Drainage area is missing on {lines}, and was estimated there from upstream length."
-    template = Finding("area-filled", message, setting="network.columns.drainage_area_km2")
-    findings = routes.lines.finding(~has_area & ~routes.side_channel & has_area.any(), template)
+    lacking = ~has_area & ~routes.side_channel & has_area.any()
+    routes.lines.warn(lacking, "area-filled", message, "network.columns.drainage_area_km2")
     mad_m3s = routes.lines.values("mad_m3s")
     if (zero := (mad_m3s == 0) & ~routes.side_channel).any():
         below_flow = zero & (routes.tree.max_above(mad_m3s) > 0)
@@ -119,9 +119,7 @@ def without_double_counts(routes: Routes) -> tuple[Routes, list[Finding]]:
             "Discharge is zero on {lines}. That counts as missing below a flowing line, and "
             "elsewhere as a dry stream with no habitat."
         )
-        findings += routes.lines.finding(
-            zero, Finding("zero-discharge", message, setting="network.columns.mad_m3s")
-        )
+        routes.lines.warn(zero, "zero-discharge", message, "network.columns.mad_m3s")
         routes = routes.with_columns(mad_m3s=np.where(below_flow, np.nan, mad_m3s))
     for column, name in (("drainage_area_km2", "drainage area"), ("mad_m3s", "discharge")):
         values = np.where(routes.side_channel, np.nan, routes.lines.values(column))
@@ -130,28 +128,24 @@ def without_double_counts(routes: Routes) -> tuple[Routes, list[Finding]]:
             f"The {name} of {{lines}} above a confluence or on a braid is that of the whole river "
             "below, and would count twice. It was estimated from the lines around them instead."
         )
-        template = Finding("counted-twice", message, setting=f"network.columns.{column}")
-        findings += routes.lines.finding(twice, template)
+        routes.lines.warn(twice, "counted-twice", message, f"network.columns.{column}")
         routes = routes.with_columns(**{column: np.where(twice, np.nan, values)})
-    return routes, findings
+    return routes
 
 
-def drainage_area(basin: Basin, given_km2: FloatArray) -> tuple[FloatArray, list[Finding]]:
+def drainage_area(basin: Basin, given_km2: FloatArray) -> FloatArray:
     """The given areas, with gaps filled by upstream length, never shrinking downstream."""
     known = np.where(given_km2 > 0, given_km2, np.nan)
     if np.isnan(known).all():
-        return known, []
+        return known
     area_km2 = basin.tree.max_above(fill_between(basin.tree, known, basin.upstream_m))
-    findings = []
     if shrinking := int((area_km2 > 1.05 * known).sum()):
         message = (
             f"Drainage area shrinks downstream on {shrinking:,} of {len(known):,} segments, and "
             "was raised to that above. It must be the whole area upstream, not the line's own."
         )
-        findings.append(
-            Finding("area-shrinks", message, setting="network.columns.drainage_area_km2")
-        )
-    return area_km2, findings
+        warn("area-shrinks", message, "network.columns.drainage_area_km2")
+    return area_km2
 
 
 def estimate_discharge(
@@ -160,24 +154,23 @@ def estimate_discharge(
     area_km2: FloatArray,
     upstream_mm: FloatArray,
     settings: FlowSettings,
-) -> tuple[FloatArray, str, list[Finding]]:
+) -> tuple[FloatArray, str]:
     """Discharge between and beyond the known values, and the name of what it was shared out by."""
     has_area, is_known = np.isfinite(area_km2).any(), np.isfinite(known_m3s)
     has_rain = has_area and np.isfinite(upstream_mm).any()
     has_scale = is_known.any() or has_rain or (has_area and settings.runoff_mm)
     if is_known[~basin.side_channel].all() or not has_scale:
-        return known_m3s, "", []
-    findings: list[Finding] = []
+        return known_m3s, ""
     if has_rain and not settings.runoff_mm:
         source = "precipitation"
-        pattern, findings = _from_precipitation(basin, known_m3s, area_km2, upstream_mm, settings)
+        pattern = _from_precipitation(basin, known_m3s, area_km2, upstream_mm, settings)
     elif has_area:
         source = "drainage area"
         pattern = area_km2 * (settings.runoff_mm or 1) * runoff.M3S_PER_MM_KM2
     else:
         source, pattern = "upstream length", basin.upstream_m
     mad_m3s = fill_between(basin.tree, known_m3s, pattern) if is_known.any() else pattern
-    return mad_m3s, source, findings
+    return mad_m3s, source
 
 
 def _from_precipitation(
@@ -186,7 +179,7 @@ def _from_precipitation(
     area_km2: FloatArray,
     upstream_mm: FloatArray,
     settings: FlowSettings,
-) -> tuple[FloatArray, list[Finding]]:
+) -> FloatArray:
     """Runoff from each segment's whole catchment, the scale at which the Budyko curve holds."""
 
     def discharge(evaporation_mm: float) -> FloatArray:
@@ -194,53 +187,54 @@ def _from_precipitation(
         return basin.tree.max_above(depth_mm * area_km2 * runoff.M3S_PER_MM_KM2)
 
     if settings.evaporation_mm:
-        return discharge(settings.evaporation_mm), []
+        return discharge(settings.evaporation_mm)
     gauged = (known_m3s > 0) & (area_km2 > 0)
     if not gauged.any():
         message = (
             "No gauge calibrates runoff, so potential evaporation was assumed to be "
             f"{DEFAULT_EVAPORATION_MM:g} mm. Flows may be far out."
         )
-        setting = "--mad, flow.gauges, flow.evaporation_mm"
-        assumed = Finding("runoff-assumed", message, setting=setting)
-        return discharge(DEFAULT_EVAPORATION_MM), [assumed]
+        warn("runoff-assumed", message, "mad_m3s, flow.gauges, flow.evaporation_mm")
+        return discharge(DEFAULT_EVAPORATION_MM)
     evaporation_mm = _calibrate(
         lambda mm: float(np.mean(np.log(discharge(mm)[gauged] / known_m3s[gauged])))
     )
-    return discharge(evaporation_mm), [_about_calibration(evaporation_mm)]
+    _report_calibration(evaporation_mm)
+    return discharge(evaporation_mm)
 
 
-def _about_calibration(evaporation_mm: float) -> Finding:
+def _report_calibration(evaporation_mm: float) -> None:
     if evaporation_mm in _EVAPORATION_RANGE_MM:
         message = (
             "No evaporation makes precipitation match the gauged flow, so runoff was scaled "
             "to it. Check the units of both."
         )
-        return Finding("runoff-calibrated", message, setting="flow.evaporation_mm")
+        warn("runoff-calibrated", message, "flow.evaporation_mm")
+        return
     message = (
         f"The Budyko runoff curve fits the gauges with {evaporation_mm:,.0f} mm of potential "
         "evaporation."
     )
-    return Finding("runoff-calibrated", message, "note", "flow.evaporation_mm")
+    note("runoff-calibrated", message, "flow.evaporation_mm")
 
 
 def _calibrate(excess: Callable[[float], float]) -> float:
     """The evaporation at which modelled flow no longer exceeds gauged flow, within its range."""
-    from scipy.optimize import brentq
-
     least, most = _EVAPORATION_RANGE_MM
     if excess(least) <= 0:
         return least
-    return most if excess(most) >= 0 else float(brentq(excess, least, most, xtol=1e-6))
+    return (
+        most if excess(most) >= 0 else float(scipy.optimize.brentq(excess, least, most, xtol=1e-6))
+    )
 
 
-def about_discharge(segments: pd.DataFrame) -> list[Finding]:
-    """Findings that say where discharge came from, and whether it is believable."""
+def report_discharge(segments: pd.DataFrame) -> None:
+    """Say where discharge came from, and whether it is believable."""
     lengths = (
         segments.groupby("mad_source", observed=True)["length_m"].sum().sort_values(ascending=False)
     )
     if segments["mad_m3s"].isna().all():
-        return []
+        return
     shares = ", ".join(
         f"{_SOURCES.get(source, source)} ({length / 1000:,.1f} km)"
         for source, length in lengths.items()
@@ -248,11 +242,8 @@ def about_discharge(segments: pd.DataFrame) -> list[Finding]:
     rough = lengths.index[0] == "upstream length"
     caution = " Length stands in for area only where streams are mapped evenly." if rough else ""
     message = f"Discharge comes from: {shares}.{caution}"
-    findings = [
-        Finding(
-            "discharge-source", message, "warning" if rough else "note", "[flow], network.columns"
-        )
-    ]
+    tell = warn if rough else note
+    tell("discharge-source", message, "[flow], network.columns")
     largest = segments.loc[segments["mad_m3s"].idxmax()]
     runoff_mm = largest["mad_m3s"] / largest["drainage_area_km2"] / runoff.M3S_PER_MM_KM2
     if runoff_mm < PLAUSIBLE_RUNOFF_MM[0] or runoff_mm > PLAUSIBLE_RUNOFF_MM[1]:
@@ -260,5 +251,4 @@ def about_discharge(segments: pd.DataFrame) -> list[Finding]:
             f"{largest['mad_m3s']:,.4g} m3/s from {largest['drainage_area_km2']:,.4g} km2 is "
             f"{runoff_mm:,.0f} mm of runoff a year, which is implausible. Check the units of both."
         )
-        findings.append(Finding("runoff-implausible", message, setting="--mad, network.units"))
-    return findings
+        warn("runoff-implausible", message, "mad_m3s, network.units")

@@ -8,7 +8,6 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError
 from habitatcap.network.flow import discharge, runoff
-from habitatcap.network.flow.discharge import fill_between, local_share, upstream_mean
 from habitatcap.network.graph.arrays import starts_run
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.segments import Segments
@@ -16,7 +15,7 @@ from habitatcap.network.settings import FlowSettings, StreamSettings
 from habitatcap.network.snapping import named_streams, nearest_line_m, snap
 from habitatcap.network.topology.routes import Routes
 from habitatcap.network.topology.streams import require_stream
-from habitatcap.results import Finding, Severity
+from habitatcap.results import note, warn
 
 #: A gauge that moves farther than this may belong to another stream.
 CLOSE_M = 50.0
@@ -31,19 +30,19 @@ def gauged_flows(
     *,
     size: FloatArray,
     stated_m3s: FloatArray,
-) -> tuple[FloatArray, list[Finding]]:
+) -> FloatArray:
     """The flow at each gauged segment. The main outlet is the segment of greatest ``size``."""
     readings = _at_outlet(segments, settings.mad_m3s, size)
-    findings: list[Finding] = []
     if gauges is not None and len(gauges):
-        placed, findings = _place(segments, gauges, settings.gauge_snap_m)
+        placed = _place(segments, gauges, settings.gauge_snap_m)
         readings = pd.concat([readings, placed], ignore_index=True)
     at = readings["segment"].to_numpy(np.int64)
     # The segments of one reach with one area drain the same land, so a gauge stands for them all.
     area_km2 = np.nan_to_num(segments.values("drainage_area_km2"))
     land = np.cumsum(starts_run(segments.reach) | starts_run(area_km2))
     flows = readings["mad_m3s"].astype(float).groupby(land[at]).mean().reindex(land).to_numpy()
-    return flows, findings + _about_conflicts(segments, readings, flows, stated_m3s)
+    _report_conflicts(segments, readings, flows, stated_m3s)
+    return flows
 
 
 def _at_outlet(segments: Segments, mad_m3s: float | None, size: FloatArray) -> pd.DataFrame:
@@ -56,9 +55,7 @@ def _at_outlet(segments: Segments, mad_m3s: float | None, size: FloatArray) -> p
     )
 
 
-def _place(
-    segments: Segments, gauges: pd.DataFrame, within_m: float
-) -> tuple[pd.DataFrame, list[Finding]]:
+def _place(segments: Segments, gauges: pd.DataFrame, within_m: float) -> pd.DataFrame:
     routes = segments.routes
     # One that names a stream which the network lacks is probably on an unmapped creek.
     elsewhere = (
@@ -80,28 +77,29 @@ def _place(
         )
     spots["segment"] = segments.on_main_path(segments.at(spots["position"].fillna(0).to_numpy()))
     spots["on"] = routes.lines.table["stream"].to_numpy()[segments.line[spots["segment"]]]
-    findings = [_about_place(segments, spot) for _, spot in spots.iterrows()]
-    return pd.DataFrame(spots.dropna(subset="position")[["name", "mad_m3s", "segment"]]), findings
+    for _, spot in spots.iterrows():
+        _report_place(segments, spot)
+    return pd.DataFrame(spots.dropna(subset="position")[["name", "mad_m3s", "segment"]])
 
 
-def _about_place(segments: Segments, gauge: pd.Series) -> Finding:
+def _report_place(segments: Segments, gauge: pd.Series) -> None:
     xy = gauge[["x", "y"]].to_numpy(float)[None]
     places = segments.routes.lines.ground.places(xy[np.isfinite(xy).all(axis=1)])
     if np.isnan(gauge["position"]):
         message = f"Gauge {gauge['name']} is not on a stream of this network, and was left out."
-        return Finding("gauge-unplaced", message, "warning", "flow.gauge_snap_m", places)
+        warn("gauge-unplaced", message, "flow.gauge_snap_m", places)
+        return
     message = (
         f"Gauge {gauge['name']} ({gauge['mad_m3s']:g} m3/s) was placed on {gauge['on']}, "
         f"{gauge['snap_m']:.0f} m away."
     )
-    severity: Severity = "warning" if gauge["snap_m"] > CLOSE_M else "note"
-    return Finding("gauge-placed", message, severity, "the gauge's stream column", places)
+    tell = warn if gauge["snap_m"] > CLOSE_M else note
+    tell("gauge-placed", message, "the gauge's stream column", places)
 
 
-def _about_conflicts(
+def _report_conflicts(
     segments: Segments, readings: pd.DataFrame, flows: FloatArray, stated_m3s: FloatArray
-) -> list[Finding]:
-    findings = []
+) -> None:
     above = segments.tree.max_above(flows) if len(readings) > 1 else flows
     for name, given, at in readings.itertuples(index=False):
         subject = f"The {given:.4g} m3/s given for {name}"
@@ -110,21 +108,18 @@ def _about_conflicts(
                 f"{subject} was not used: the lines' own discharge comes first, and is "
                 f"{stated_m3s[at]:,.4g} m3/s there."
             )
-            findings.append(
-                Finding("gauge-unused", message, setting='network.columns.mad_m3s = ""')
-            )
+            warn("gauge-unused", message, 'network.columns.mad_m3s = ""')
         elif abs(flows[at] / given - 1) > 0.005:
             message = (
                 f"{subject} was averaged with another flow for the same reach, to {flows[at]:.4g}."
             )
-            findings.append(Finding("gauges-disagree", message, setting="flow.gauges"))
+            warn("gauges-disagree", message, "flow.gauges")
         elif above[at] > DISAGREEMENT * given:
             message = (
                 f"{subject} is less than the {above[at]:.4g} gauged above it. Check the units, "
                 "unless the river loses water."
             )
-            findings.append(Finding("gauges-disagree", message, setting="flow.gauges"))
-    return findings
+            warn("gauges-disagree", message, "flow.gauges")
 
 
 def measure_size(
@@ -134,18 +129,18 @@ def measure_size(
     streams: Sequence[StreamSettings],
     *,
     counted: BoolArray,
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> pd.DataFrame:
     """Area, discharge and widths. The main outlet is the largest of the ``counted`` segments."""
     routes, tree = segments.routes, segments.tree
     side = routes.side_channel[segments.line]
     basin = discharge.Basin(tree, side, segments.upstream_m * ~side)
-    area_km2, findings = discharge.drainage_area(basin, segments.values("drainage_area_km2"))
+    area_km2 = discharge.drainage_area(basin, segments.values("drainage_area_km2"))
     upstream_mm = _precipitation(segments, basin, area_km2, inputs, settings)
     by_stream = np.where(side, np.nan, _by_stream(routes, streams, "mad_m3s")[segments.line])
     given = pd.DataFrame({"stream": by_stream, "column": segments.values("mad_m3s")})
     stated_m3s = given["stream"].fillna(given["column"])
     size = np.where(counted & ~side, basin.upstream_m if np.isnan(area_km2).all() else area_km2, 0)
-    given["gauge"], gauge_findings = gauged_flows(
+    given["gauge"] = gauged_flows(
         segments,
         inputs.gauges,
         settings,
@@ -153,7 +148,7 @@ def measure_size(
         stated_m3s=stated_m3s.to_numpy(),
     )
     known = stated_m3s.fillna(given["gauge"]).to_numpy()
-    mad_m3s, estimated_by, flow_findings = discharge.estimate_discharge(
+    mad_m3s, estimated_by = discharge.estimate_discharge(
         basin, known, area_km2, upstream_mm, settings
     )
     area_km2, mad_m3s = (np.where(side, np.nan, values) for values in (area_km2, mad_m3s))
@@ -174,8 +169,8 @@ def measure_size(
             ),
         }
     )
-    about = discharge.about_discharge(table.assign(length_m=segments.length_m))
-    return table, findings + gauge_findings + flow_findings + about
+    discharge.report_discharge(table.assign(length_m=segments.length_m))
+    return table
 
 
 def _by_stream(routes: Routes, streams: Sequence[StreamSettings], key: str) -> FloatArray:
@@ -205,7 +200,7 @@ def _precipitation(
     """The mean precipitation over all land above each segment."""
     weight = area_km2 if np.isfinite(area_km2).any() else basin.upstream_m
     if np.isfinite(given_mm := segments.values("precipitation_mm")).any():
-        volume = fill_between(basin.tree, given_mm * weight, weight)
+        volume = discharge.fill_between(basin.tree, given_mm * weight, weight)
         return np.divide(volume, weight, given_mm.copy(), where=weight > 0)
     if (grid := inputs.precipitation) is None:
         return np.full(len(weight), settings.precipitation_mm or np.nan)
@@ -216,4 +211,4 @@ def _precipitation(
             f"{grid.name} covers less than half of the network. It covers {grid.extent}."
         )
     local_mm[np.isnan(local_mm)] = np.nanmean(local_mm)
-    return upstream_mean(basin.tree, local_mm, local_share(basin.tree, weight))
+    return discharge.upstream_mean(basin.tree, local_mm, discharge.local_share(basin.tree, weight))

@@ -14,9 +14,10 @@ from habitatcap.io.raster.rasters import Raster
 from habitatcap.io.units import LENGTH
 from habitatcap.network.graph.arrays import expand, offsets_of
 from habitatcap.network.settings import ElevationSettings
+from habitatcap.network.terrain.valley import station_spacing_m, valley_profile
 from habitatcap.network.topology.lines import Lines
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding
+from habitatcap.results import note, warn
 
 #: No stream lies above this elevation, in metres.
 HIGHEST_M = 6500.0
@@ -25,41 +26,51 @@ _INLAND_M = 20.0
 #: Values at or beyond these are codes for "no value", such as -9999 and 32767.
 _CODES = (-999.0, 32_000.0)
 _SETTING = "elevation.z_unit"
+#: The assumed standard error of a mapped elevation, relative to others on the same stream.
+MAPPED_ERROR_M = 1.0
+_SOURCES = {
+    "z": "the lines' Z values",
+    "dem": "the DEM",
+    "columns": "the end-elevation columns",
+    "slope": "the slope column",
+}
 
 
-def clean_z(lines: Lines, unit: str | None) -> tuple[Lines, list[Finding]]:
+def clean_z(lines: Lines, unit: str | None) -> Lines:
     """The lines with Z in metres, and NaN where it is a placeholder rather than a height."""
     raw = lines.shapes.xyz[:, 2]
     lowest, highest = np.fmin.reduce(raw), np.fmax.reduce(raw)
     if np.isnan(highest):
-        return lines, []
+        return lines
     z = raw
     if lowest <= 0 or highest >= _CODES[1]:
         z = np.where((raw > _CODES[0]) & (raw < _CODES[1]), raw, np.nan)
         measured = z[np.abs(z) > 0]
         if not len(measured):
             message = "Every Z of the lines is zero or a missing code, so they were read as 2-D."
-            return lines.with_z(z * np.nan), [Finding("z-ignored", message, "note", "--dem")]
+            note("z-ignored", message, "dem")
+            return lines.with_z(z * np.nan)
         if measured.min() > _INLAND_M:
             z[z == 0] = np.nan
-    scale, findings = _z_scale(lines, z, unit)
-    return (lines if z is raw and scale == 1 else lines.with_z(z * scale)), findings
+    scale = _z_scale(lines, z, unit)
+    return lines if z is raw and scale == 1 else lines.with_z(z * scale)
 
 
-def _z_scale(lines: Lines, z: FloatArray, unit: str | None) -> tuple[float, list[Finding]]:
+def _z_scale(lines: Lines, z: FloatArray, unit: str | None) -> float:
     crs = lines.ground.input_crs
     if scale := LENGTH[unit] if unit else metres_per_height_unit(crs):
-        return scale, []
+        return scale
     if np.mean(z > HIGHEST_M) > 0.001:
         message = f"Z reaches {np.nanmax(z):,.0f}, too high for metres, and was read as feet."
-        return LENGTH["ft"], [Finding("unit-guessed", message, setting=_SETTING)]
+        warn("unit-guessed", message, _SETTING)
+        return LENGTH["ft"]
     if "foot" in crs.axis_info[0].unit_name:
         message = (
             "The coordinates are in feet, but the layer does not give the unit of Z. It was read "
             "as metres; if it is feet, every gradient is 3.3 times too steep."
         )
-        return 1.0, [Finding("unit-guessed", message, setting=_SETTING)]
-    return 1.0, []
+        warn("unit-guessed", message, _SETTING)
+    return 1.0
 
 
 def z_from_end_elevations(routes: Routes) -> FloatArray:
@@ -85,16 +96,6 @@ def _along_lines(routes: Routes, start_z: FloatArray, slope: FloatArray) -> Floa
     shapes, counts = routes.shapes, np.diff(routes.shapes.offsets)
     climbed = slope.repeat(counts) * (shapes.position - shapes.start.repeat(counts))
     return start_z.repeat(counts) + climbed
-
-
-#: The assumed standard error of a mapped elevation, relative to others on the same stream.
-MAPPED_ERROR_M = 1.0
-_SOURCES = {
-    "z": "the lines' Z values",
-    "dem": "the DEM",
-    "columns": "the end-elevation columns",
-    "slope": "the slope column",
-}
 
 
 @dataclass(frozen=True)
@@ -191,42 +192,40 @@ def with_heights(routes: Routes, source: str | None) -> Routes:
 
 def long_profile(
     routes: Routes, source: str | None, dem: Raster | None, error_m: float | None
-) -> tuple[Profile, list[Finding]]:
+) -> Profile:
     """The profile from a source that :func:`choose_source` chose."""
     if source == "dem" and dem is not None:
-        profile, findings = _from_dem(routes, dem)
+        profile = _from_dem(routes, dem)
     else:
-        profile, findings = _from_vertices(routes, bridge=source != "slope")
-    if source is not None:
-        message = f"Gradient comes from {_SOURCES[source]}."
-        findings.append(Finding("elevation-source", message, "note", "elevation.source"))
-    return profile if error_m is None else replace(profile, error_m=error_m), findings
+        profile = _from_vertices(routes, bridge=source != "slope")
+    return profile if error_m is None else replace(profile, error_m=error_m)
 
 
-def _from_vertices(routes: Routes, *, bridge: bool) -> tuple[Profile, list[Finding]]:
+def report_source(source: str) -> None:
+    """Say where the heights of mapped lines come from."""
+    note("elevation-source", f"Gradient comes from {_SOURCES[source]}.", "elevation.source")
+
+
+def _from_vertices(routes: Routes, *, bridge: bool) -> Profile:
     position, z = routes.shapes.position, np.ascontiguousarray(routes.shapes.xyz[:, 2])
     missing = np.isnan(z)
     if not bridge or missing.all() or not missing.any():
-        return Profile.through(routes, position, z, MAPPED_ERROR_M), []
+        return Profile.through(routes, position, z, MAPPED_ERROR_M)
     message = (
         "Elevations are missing on {lines}, and were interpolated where the stream has some on "
         "both sides."
     )
     lacking = np.logical_or.reduceat(missing, routes.shapes.first)
-    findings = routes.lines.finding(lacking, Finding("elevation-missing", message, setting="--dem"))
-    return Profile.through(routes, position[~missing], z[~missing], MAPPED_ERROR_M), findings
+    routes.lines.warn(lacking, "elevation-missing", message, "dem")
+    return Profile.through(routes, position[~missing], z[~missing], MAPPED_ERROR_M)
 
 
-def _from_dem(routes: Routes, dem: Raster) -> tuple[Profile, list[Finding]]:
-    from habitatcap.network import terrain
-
-    spacing_m, length_m = terrain.station_spacing_m(dem), routes.end - routes.start
+def _from_dem(routes: Routes, dem: Raster) -> Profile:
+    spacing_m, length_m = station_spacing_m(dem), routes.end - routes.start
     counts = np.maximum(np.rint(length_m / spacing_m), 1).astype(np.int64) + 1
     route, station = expand(counts)
     distance_m = np.where(station == counts[route] - 1, length_m[route], station * spacing_m)
     position = np.minimum(routes.start[route] + distance_m, routes.end[route])
     x, y, _ = routes.shapes.points_at(position).T
-    valley = terrain.valley_profile(
-        dem, x, y, routes.lines.ground.crs, distance_m, offsets_of(counts)
-    )
-    return Profile.through(routes, position, valley.elevation_m, valley.error_m), valley.findings
+    valley = valley_profile(dem, x, y, routes.lines.ground.crs, distance_m, offsets_of(counts))
+    return Profile.through(routes, position, valley.elevation_m, valley.error_m)

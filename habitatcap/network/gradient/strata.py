@@ -10,7 +10,7 @@ from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.gradient.profile import Climb
 from habitatcap.network.graph.arrays import expand
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding, Severity, counted
+from habitatcap.results import Place, counted, note, warn
 
 
 @dataclass(frozen=True)
@@ -47,37 +47,28 @@ def gradients(stratum: IntArray, climb: Climb, lake: BoolArray, error_m: float) 
     return pd.DataFrame({"gradient": (rise_m / length_m)[stratum], "gradient_sd": error[stratum]})
 
 
-def about_gradients(routes: Routes, segments: pd.DataFrame, strata: Strata) -> list[Finding]:
-    """Findings for strata that run uphill or lack elevations, and for very short routes."""
+def report_gradients(routes: Routes, segments: pd.DataFrame, strata: Strata) -> None:
+    """Report strata that run uphill or lack elevations, and very short routes."""
 
-    def at_strata(marked: pd.Series, kind: str, message: str, setting: str) -> list[Finding]:
+    def strata_of(marked: pd.Series) -> tuple[str, tuple[Place, ...]]:
         chosen = segments[marked].drop_duplicates("stratum_id")
         xyz = routes.shapes.points_at(chosen["middle"].to_numpy())
-        text = message.format(counted(len(chosen), "stratum", "strata"))
         places = routes.lines.ground.places(xyz, chosen["stream"])
-        severity: Severity = (
-            "warning" if kind == "gradient-missing" or marked.mean() > 0.25 else "note"
-        )
-        return [Finding(kind, text, severity, setting, places)] if places else []
+        return counted(len(chosen), "stratum", "strata"), places
 
     gradient = segments["gradient"]
-    findings = at_strata(
-        gradient < -1e-7,
-        "negative-gradient",
-        "The negative gradient of {} counts as zero.",
-        "elevation.source",
-    )
-    if gradient.notna().any():
-        findings += at_strata(
-            gradient.isna() & ~segments["lake"],
-            "gradient-missing",
-            "Gradient is unknown on {}, for lack of elevations.",
-            "--dem",
-        )
+    if (uphill := gradient < -1e-7).any():
+        count, places = strata_of(uphill)
+        tell = warn if uphill.mean() > 0.25 else note
+        message = f"The negative gradient of {count} counts as zero."
+        tell("negative-gradient", message, "elevation.source", places)
+    if gradient.notna().any() and (unknown := gradient.isna() & ~segments["lake"]).any():
+        count, places = strata_of(unknown)
+        message = f"Gradient is unknown on {count}, for lack of elevations."
+        warn("gradient-missing", message, "dem", places)
     if short := segments["route_id"][segments["short_route"]].nunique():
         message = (
             f"Gradient is less certain on {counted(short, 'route')} shorter than "
             f"{strata.length_m / 2:g} m, marked short_route."
         )
-        findings.append(Finding("short-route", message, "note", "network.stratum_m"))
-    return findings
+        note("short-route", message, "network.stratum_m")

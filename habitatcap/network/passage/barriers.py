@@ -13,7 +13,7 @@ from habitatcap.io.vector.barriers import combine_barriers
 from habitatcap.network.settings import AccessSettings
 from habitatcap.network.snapping import AT_MOUTH_M, named_streams, nearest_line_m, snap
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding, counted
+from habitatcap.results import counted, warn
 
 #: A road crossing this close to a listed barrier is that barrier.
 SAME_STRUCTURE_M = 30.0
@@ -54,12 +54,12 @@ def place_structures(
     settings: AccessSettings,
     *,
     clipped: bool,
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> pd.DataFrame:
     """Snap the user's barriers. One that is too far from a stream stays listed, as ``unplaced``."""
     if not tables:
         if overrides is not None:
             raise InputError("access.overrides corrects barriers, but access.barriers names none.")
-        return barrier_table(routes, np.empty(0), prefix=""), []
+        return barrier_table(routes, np.empty(0), prefix="")
     ground = routes.lines.ground
     projected = [
         table.set_geometry(ground.project(table.geometry))
@@ -87,11 +87,13 @@ def place_structures(
         passability=barriers["passability"].fillna(settings.unassessed_passability),
     )
     barriers = pd.DataFrame(barriers[list(COLUMNS)]).astype(COLUMNS)
-    return barriers, _about_snapping(routes, barriers) + _about_doubts(routes, barriers)
+    _report_snapping(routes, barriers)
+    _report_doubts(routes, barriers)
+    return barriers
 
 
-def _about_snapping(routes: Routes, barriers: pd.DataFrame) -> list[Finding]:
-    ground, findings = routes.lines.ground, []
+def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
+    ground = routes.lines.ground
     moved = barriers[(barriers["status"] == "placed") & (barriers["snap_m"] > 1.5)]
     if len(moved):
         message = (
@@ -100,9 +102,7 @@ def _about_snapping(routes: Routes, barriers: pd.DataFrame) -> list[Finding]:
         )
         details = moved["barrier_id"] + moved["snap_m"].map(", moved {:.0f} m".format)
         places = ground.places(moved[["x", "y"]].to_numpy(), details)
-        findings.append(
-            Finding("barrier-snapped", message, setting="access.overrides", places=places)
-        )
+        warn("barrier-snapped", message, "access.overrides", places)
     lost = barriers[barriers["status"] == "unplaced"]
     if len(lost):
         xy = lost[["x", "y"]].to_numpy()
@@ -120,19 +120,11 @@ def _about_snapping(routes: Routes, barriers: pd.DataFrame) -> list[Finding]:
             "not mapped."
         )
         places = ground.places(xy[np.isfinite(away_m)], details[np.isfinite(away_m)])
-        findings.append(
-            Finding(
-                "barrier-unplaced",
-                message,
-                setting="access.snap_m, access.overrides",
-                places=places,
-            )
-        )
-    return findings
+        warn("barrier-unplaced", message, "access.snap_m, access.overrides", places)
 
 
-def _about_doubts(routes: Routes, barriers: pd.DataFrame) -> list[Finding]:
-    """Findings for barriers that may be on the wrong branch, or may be listed twice."""
+def _report_doubts(routes: Routes, barriers: pd.DataFrame) -> None:
+    """Warn of barriers that may be on the wrong branch, or may be listed twice."""
     acting = barriers[(barriers["status"] == "placed") & (barriers["passability"] < 1)].sort_values(
         "position"
     )
@@ -151,13 +143,11 @@ def _about_doubts(routes: Routes, barriers: pd.DataFrame) -> list[Finding]:
             "Passabilities were multiplied for {} in the same place as another: ",
         ),
     }
-    findings = []
     for kind, (marked, message) in doubts.items():
         if len(ids := acting["barrier_id"][marked]):
             places = lines.ground.places(routes.shapes.points_at(position[marked]), ids)
             text = message.format(counted(len(ids), "barrier")) + listing(ids, most=3) + "."
-            findings.append(Finding(kind, text, setting="access.overrides", places=places))
-    return findings
+            warn(kind, text, "access.overrides", places)
 
 
 def road_crossings(

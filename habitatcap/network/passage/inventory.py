@@ -1,4 +1,4 @@
-"""Gathering every barrier, and letting evidence of fish upstream cancel the natural ones."""
+"""Every barrier on the network. Fish that are known upstream cancel a natural one."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from habitatcap.network.passage.gradient_barriers import gradient_barriers, seen
 from habitatcap.network.settings import AccessSettings
 from habitatcap.network.snapping import snap
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding, Severity, counted
+from habitatcap.results import Place, counted, note, warn
 
 
 def find_barriers(
@@ -25,12 +25,12 @@ def find_barriers(
     lakes: Stretches,
     spawning: Stretches | None,
     clipped: bool,
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> pd.DataFrame:
     """Every barrier, with its ``status``: placed, cancelled, unplaced or ignored."""
-    structures, findings = barriers.place_structures(
+    structures = barriers.place_structures(
         routes, inputs.barriers, inputs.overrides, settings, clipped=clipped
     )
-    sightings, unplaced = _sightings(routes, inputs, settings)
+    sightings = _sightings(routes, inputs, settings)
 
     def fish_seen_above(position: FloatArray) -> np.ndarray:
         return seen_above(routes, position, sightings) >= settings.min_observations
@@ -56,57 +56,41 @@ def find_barriers(
         gradient_barriers(routes, steep, passed, structures),
     ]
     found = pd.concat(tables, ignore_index=True)
-    return found, findings + unplaced + _about(routes, found, settings, gradient)
+    _report(routes, found, settings, gradient)
+    return found
 
 
-def _sightings(
-    routes: Routes, inputs: Inputs, settings: AccessSettings
-) -> tuple[FloatArray, list[Finding]]:
+def _sightings(routes: Routes, inputs: Inputs, settings: AccessSettings) -> FloatArray:
     if inputs.observations is None or inputs.observations.empty:
-        return np.empty(0), []
+        return np.empty(0)
     position = snap(routes, inputs.observations, settings.wide_snap_m)["position"]
-    lost = int(position.isna().sum())
-    message = f"Left out {counted(lost, 'fish observation')} not on a stream of this network."
-    findings = (
-        [Finding("observation-unplaced", message, "note", "access.wide_snap_m")] if lost else []
-    )
-    return np.sort(position.dropna().to_numpy()), findings
+    if lost := int(position.isna().sum()):
+        message = f"Left out {counted(lost, 'fish observation')} not on a stream of this network."
+        note("observation-unplaced", message, "access.wide_snap_m")
+    return np.sort(position.dropna().to_numpy())
 
 
-def _about(
-    routes: Routes, found: pd.DataFrame, settings: AccessSettings, gradient: float
-) -> list[Finding]:
-    placed = found["status"] == "placed"
-    reports: list[tuple[pd.Series, str, Severity, str, str]] = [
-        (
-            placed & (found["kind"] == "gradient"),
-            "gradient-barrier",
-            "note",
-            f"Fish stop at {{}} where the stream rises {gradient:.0%} or more over 100 m.",
-            "access.barrier_gradient, access.gradient_barriers",
-        ),
-        (
-            found["status"] == "cancelled",
-            "barrier-cancelled",
-            "warning",
-            "Cancelled {} of natural origin, because fish are known upstream.",
-            "access.min_observations",
-        ),
-        (
-            placed & ~found["assessed"],
-            "barrier-unassessed",
-            "warning",
-            f"Nobody has assessed {{}}; each was given a passability of "
-            f"{settings.unassessed_passability:g}.",
-            "access.unassessed_passability",
-        ),
-    ]
-    findings = []
-    for marked, kind, severity, message, setting in reports:
-        if len(chosen := found[marked]):
-            noun = "possible barrier" if kind == "barrier-unassessed" else "barrier"
-            places = routes.lines.ground.places(chosen[["x", "y"]].to_numpy(), chosen["barrier_id"])
-            findings.append(
-                Finding(kind, message.format(counted(len(chosen), noun)), severity, setting, places)
-            )
-    return findings
+def _report(routes: Routes, found: pd.DataFrame, settings: AccessSettings, gradient: float) -> None:
+    def places(chosen: pd.DataFrame) -> tuple[Place, ...]:
+        return routes.lines.ground.places(chosen[["x", "y"]].to_numpy(), chosen["barrier_id"])
+
+    placed = found[found["status"] == "placed"]
+    if len(steep := placed[placed["kind"] == "gradient"]):
+        message = (
+            f"Fish stop at {counted(len(steep), 'barrier')} where the stream rises "
+            f"{gradient:.0%} or more over 100 m."
+        )
+        setting = "access.barrier_gradient, access.gradient_barriers"
+        note("gradient-barrier", message, setting, places(steep))
+    if len(cancelled := found[found["status"] == "cancelled"]):
+        message = (
+            f"Cancelled {counted(len(cancelled), 'barrier')} of natural origin, because fish are "
+            "known upstream."
+        )
+        warn("barrier-cancelled", message, "access.min_observations", places(cancelled))
+    if len(unknown := placed[~placed["assessed"]]):
+        message = (
+            f"Nobody has assessed {counted(len(unknown), 'possible barrier')}; each was given a "
+            f"passability of {settings.unassessed_passability:g}."
+        )
+        warn("barrier-unassessed", message, "access.unassessed_passability", places(unknown))

@@ -13,7 +13,7 @@ from habitatcap.network.terrain.channels import Channels, measure, trace_channel
 from habitatcap.network.terrain.profiles import Stations
 from habitatcap.network.terrain.routing import Drainage, route_flow
 from habitatcap.network.terrain.surface import Surface, on_a_lake, read_surface
-from habitatcap.results import Finding, Place, counted
+from habitatcap.results import Place, counted, note, warn
 
 LINE_LENGTH_M = 300.0
 EASING_M = 500.0
@@ -33,13 +33,12 @@ def extract_streams(
     min_area_km2: float,
     snap_m: float | None = None,
     precipitation: Raster | None = None,
-) -> tuple[gpd.GeoDataFrame, list[Finding]]:
+) -> gpd.GeoDataFrame:
     """The streams that drain at least ``min_area_km2``, above ``outlet`` (longitude, latitude).
 
     With no outlet, the largest basin is taken. The lines are 3-D, in the DEM's horizontal system
     with Z in metres, and drawn downstream. ``drainage_area_km2`` and ``precipitation_mm`` (the
-    upstream mean) are those at each line's downstream end. The rasters' own findings are not
-    repeated in those returned.
+    upstream mean) are those at each line's downstream end.
     """
     if not 0 < min_area_km2 < np.inf:
         raise InputError(f"The least drainage area is {min_area_km2:g} km2. Give more than 0.")
@@ -49,22 +48,18 @@ def extract_streams(
     surface = read_surface(dem)
     drainage = route_flow(surface)
     streams = _stream_cells(dem, drainage, min_area_km2)
-    mouth, findings = (
-        outlets.largest_basin(surface, drainage)
-        if outlet is None
-        else outlets.snap_outlet(surface, drainage, streams, outlet, reach_m)
-    )
+    if outlet is None:
+        mouth = outlets.largest_basin(surface, drainage)
+    else:
+        mouth = outlets.snap_outlet(surface, drainage, streams, outlet, reach_m)
     basin = drainage.basin(mouth)
-    findings += surface.findings + outlets.basin_findings(surface, drainage, basin, mouth)
-    findings += _cut_findings(surface, drainage, basin, min_area_km2)
-    frame, cells, found = _lines(
-        surface, trace_channels(surface, drainage, streams[basin[streams]])
-    )
+    outlets.check_basin(surface, drainage, basin, mouth)
+    _report_cuts(surface, drainage, basin, min_area_km2)
+    frame, cells = _lines(surface, trace_channels(surface, drainage, streams[basin[streams]]))
     if precipitation is not None:
-        frame["precipitation_mm"], gaps = _upstream_mean(precipitation, dem, drainage, cells)
-        found += gaps
-    frame.attrs["elevation_error_m"] = valley.elevation_error_m(dem)
-    return frame, findings + found + valley.resolution_findings(dem)
+        frame["precipitation_mm"] = _upstream_mean(precipitation, dem, drainage, cells)
+    valley.report_resolution(dem)
+    return frame
 
 
 def _stream_cells(dem: Raster, drainage: Drainage, min_area_km2: float) -> IntArray:
@@ -77,13 +72,11 @@ def _stream_cells(dem: Raster, drainage: Drainage, min_area_km2: float) -> IntAr
     return np.flatnonzero(drainage.area_km2 >= least)
 
 
-def _lines(
-    surface: Surface, channels: Channels
-) -> tuple[gpd.GeoDataFrame, IntArray, list[Finding]]:
-    """The lines, the last cell of each, and the findings about their profile."""
+def _lines(surface: Surface, channels: Channels) -> tuple[gpd.GeoDataFrame, IntArray]:
+    """The lines, and the last cell of each."""
     vertices, offsets = channels.routes()
     stations = measure(surface, channels.grid[:, vertices], offsets)
-    elevation, findings = _elevations(surface, channels, vertices, stations)
+    elevation = _elevations(surface, channels, vertices, stations)
     on_water = on_a_lake(surface, channels.cells)
     lake = (on_water & on_water[channels.below])[vertices]
     starts = _line_starts(stations, channels.is_confluence[vertices], lake)
@@ -96,16 +89,13 @@ def _lines(
     }
     geometry = _cut(points, starts, stations)
     frame = gpd.GeoDataFrame(columns, geometry=geometry, crs=surface.dem.crs.to_2d())
-    return (
-        frame,
-        channels.cells[lowest],
-        findings + _lake_findings(surface, frame, channels, lowest),
-    )
+    _report_lakes(surface, channels.cells[lowest[lake[starts + 1]]])
+    return frame, channels.cells[lowest]
 
 
 def _elevations(
     surface: Surface, channels: Channels, vertices: IntArray, stations: Stations
-) -> tuple[FloatArray, list[Finding]]:
+) -> FloatArray:
     """One fitted elevation for each vertex, so that a tributary meets its river exactly."""
     in_hole = np.isin(channels.cells, surface.holes)
     sampled = surface.elevation_m.ravel()[channels.cells].astype(float)[vertices]
@@ -114,9 +104,9 @@ def _elevations(
     profile = valley.fit_known(stations, sampled, surface.dem, max_hole_m=np.inf)
     elevation = _joined(profile.elevation_m, vertices, stations)
     dams = _places(surface, channels.cells[vertices[profile.dams]])
-    findings = valley.dam_findings(surface.dem, profile, dams)
-    findings += _hole_findings(surface, channels.cells[in_hole & ~in_hole[channels.below]])
-    return channels.never_below_downstream(elevation), findings
+    valley.report_dams(surface.dem, profile, dams)
+    _report_holes(surface, channels.cells[in_hole & ~in_hole[channels.below]])
+    return channels.never_below_downstream(elevation)
 
 
 def _joined(fitted_m: FloatArray, vertices: IntArray, stations: Stations) -> FloatArray:
@@ -156,7 +146,7 @@ def _cut(points: FloatArray, starts: IntArray, stations: Stations) -> np.ndarray
 
 def _upstream_mean(
     precipitation: Raster, dem: Raster, drainage: Drainage, cells: IntArray
-) -> tuple[FloatArray, list[Finding]]:
+) -> FloatArray:
     depth = _on_the_dem(precipitation, dem)
     covered_km2 = drainage.area_km2[cells]
     if np.isnan(depth).any():
@@ -173,7 +163,9 @@ def _upstream_mean(
         f"{precipitation.name} covers {share[0]:.0%} of the basin. Upstream precipitation is the "
         "mean of the land covered, and unknown where that is under half."
     )
-    return mean, [Finding("precipitation-not-covering", message)] if share[0] < 0.99 else []
+    if share[0] < 0.99:
+        warn("precipitation-not-covering", message)
+    return mean
 
 
 def _on_the_dem(raster: Raster, dem: Raster) -> FloatArray:
@@ -190,20 +182,20 @@ def _places(surface: Surface, cells: IntArray) -> list[Place]:
     return [Place(*point) for point in zip(lon.tolist(), lat.tolist(), strict=True)]
 
 
-def _hole_findings(surface: Surface, exits: IntArray) -> list[Finding]:
+def _report_holes(surface: Surface, exits: IntArray) -> None:
     message = (
         f"Streams cross holes in {surface.dem.name} in {counted(exits.size, 'place')}. They were "
         "carried across at an even gradient. A fall inside a hole is not seen, and streams that "
         "enter the same wide hole are joined."
     )
-    places = tuple(_places(surface, exits))
-    return [Finding("dem-hole-bridged", message, places=places)] if places else []
+    if exits.size:
+        warn("dem-hole-bridged", message, places=_places(surface, exits))
 
 
-def _cut_findings(
+def _report_cuts(
     surface: Surface, drainage: Drainage, basin: BoolArray, min_area_km2: float
-) -> list[Finding]:
-    """The cuts that carry a stream of this basin, or that took one from it."""
+) -> None:
+    """Report the cuts that carry a stream of this basin, or that took one from it."""
     ends = [path[-2] for path, spill in drainage.cuts if basin[path[0]] or basin[spill]]
     cells = np.array(ends, int)
     places = tuple(_places(surface, cells[drainage.area_km2[cells] >= min_area_km2]))
@@ -211,16 +203,14 @@ def _cut_findings(
         f"Streams were led through {counted(len(places), 'narrow bank')} on {surface.dem.name}, as "
         "through a culvert under a road. List any culvert that stops fish as a barrier."
     )
-    return [Finding("dem-bank-cut", message, setting="--barriers", places=places)] * bool(places)
+    if places:
+        warn("dem-bank-cut", message, "barriers", places)
 
 
-def _lake_findings(
-    surface: Surface, frame: gpd.GeoDataFrame, channels: Channels, lowest: IntArray
-) -> list[Finding]:
-    cells = channels.cells[lowest[frame["lake"].to_numpy()]]
+def _report_lakes(surface: Surface, cells: IntArray) -> None:
     message = (
         f"{counted(cells.size, 'line')} on wide, level surfaces of {surface.dem.name} were taken "
         "to cross lakes. Small lakes, and those that the DEM does not level, pass for streams."
     )
-    places = tuple(_places(surface, cells))
-    return [Finding("dem-lakes", message, "note", places=places)] if places else []
+    if cells.size:
+        note("dem-lakes", message, places=_places(surface, cells))

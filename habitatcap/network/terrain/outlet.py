@@ -7,7 +7,7 @@ from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import ELLIPSOID, Raster
 from habitatcap.network.terrain.routing import Drainage
 from habitatcap.network.terrain.surface import Surface, beside_the_unknown
-from habitatcap.results import Finding, Place
+from habitatcap.results import Place, note, warn
 
 SNAP_M, SNAP_CELLS = 300.0, 3
 # Streams whose areas differ by this factor are different rivers.
@@ -37,15 +37,15 @@ def require_on_dem(dem: Raster, outlet: tuple[float, float], reach_m: float) -> 
     lon, lat = outlet
     if is_near(lon, lat):
         return
-    fix = "Give --outlet as LON,LAT in degrees, on a stream inside it."
+    fix = "Give `outlet` as LON,LAT in degrees, on a stream inside it."
     for meant in ((lat, lon), (-lon, lat), (-lat, lon), (lon, -lat)):
         if is_near(*meant):
-            fix = f"Did you mean --outlet={meant[0]},{meant[1]}? Longitude comes first, and "
+            fix = f"Did you mean `outlet=({meant[0]}, {meant[1]})`? Longitude comes first, and "
             fix += "west and south are negative."
     raise InputError(f"The outlet {lon},{lat} is off {dem.name}, which covers {dem.extent}. {fix}")
 
 
-def largest_basin(surface: Surface, drainage: Drainage) -> tuple[int, list[Finding]]:
+def largest_basin(surface: Surface, drainage: Drainage) -> int:
     """The mouth of the largest basin, for a run that names no outlet."""
     cell = int(drainage.area_km2.argmax())
     place = _place(surface, cell)
@@ -54,7 +54,8 @@ def largest_basin(surface: Surface, drainage: Drainage) -> tuple[int, list[Findi
         f"No outlet was given, so the largest basin on {surface.dem.name} was taken: "
         f"{_km2(drainage.area_km2[cell])} ({share:.0%} of the DEM)."
     )
-    return cell, [Finding("outlet-assumed", message, setting="--outlet", places=(place,))]
+    warn("outlet-assumed", message, "outlet", [place])
+    return cell
 
 
 def snap_outlet(
@@ -63,7 +64,7 @@ def snap_outlet(
     streams: IntArray,
     outlet: tuple[float, float],
     reach_m: float,
-) -> tuple[int, list[Finding]]:
+) -> int:
     """The stream cell that ``outlet`` means.
 
     Each stream within reach offers its nearest cell, so that an outlet never slides down past a
@@ -77,7 +78,7 @@ def snap_outlet(
             f"No stream on {surface.dem.name} is within {reach_m:,.0f} m of the outlet "
             f"{outlet[0]},{outlet[1]}. The nearest is {distance[nearest]:,.0f} m away, at "
             f"{_degrees(_place(surface, streams[nearest]))}, and drains {_km2(area[nearest])}. "
-            "Move --outlet onto the stream, or raise network.outlet_snap_m."
+            "Move `outlet` onto the stream, or raise network.outlet_snap_m."
         )
     offers = np.flatnonzero(_closest_approach(drainage, streams, distance) & (distance <= reach_m))
     on_stream = distance[nearest] <= surface.dem.cell_size_m
@@ -87,19 +88,18 @@ def snap_outlet(
     ]
     named = [chosen, *rivals[np.argsort(-area[rivals])][:1]]
     places = tuple(_place(surface, streams[one], _km2(area[one])) for one in named)
-    return int(streams[chosen]), [_snap_finding(places, distance[named])]
+    _report_snap(places, distance[named])
+    return int(streams[chosen])
 
 
-def basin_findings(
-    surface: Surface, drainage: Drainage, basin: BoolArray, outlet: int
-) -> list[Finding]:
+def check_basin(surface: Surface, drainage: Drainage, basin: BoolArray, outlet: int) -> None:
     """Warn of a basin that reaches the DEM's edge, and refuse one that is largely holes."""
     cells = beside_the_unknown(surface, basin)
     _require_few_holes(surface, drainage, basin, outlet)
     apart = np.subtract(surface.rows_columns(cells), np.c_[list(surface.rows_columns(outlet))])
     cells = cells[np.abs(apart).max(axis=0, initial=0) > _MOUTH_CELLS]
     if not cells.size:
-        return []
+        return
     place = _place(surface, cells[surface.elevation_m.ravel()[cells].argmin()], "lowest point")
     message = (
         f"The basin touches the edge of {surface.dem.name} or its nodata for about "
@@ -107,7 +107,7 @@ def basin_findings(
         "Any land beyond is missing from the drainage area, and so are its streams. Use a larger "
         "DEM, unless this one was cut along the divide."
     )
-    return [Finding("basin-cut-off", message, places=(place,))]
+    warn("basin-cut-off", message, places=[place])
 
 
 def _require_few_holes(surface: Surface, drainage: Drainage, basin: BoolArray, outlet: int) -> None:
@@ -139,17 +139,18 @@ def _closest_approach(drainage: Drainage, streams: IntArray, distance: FloatArra
     return closest
 
 
-def _snap_finding(places: tuple[Place, ...], distance_m: FloatArray) -> Finding:
+def _report_snap(places: tuple[Place, ...], distance_m: FloatArray) -> None:
     message = (
         f"The outlet was moved {distance_m[0]:,.0f} m, to a stream that drains {places[0].detail}."
     )
     if len(places) == 1:
-        return Finding("outlet-snapped", message, "note", "--outlet", places)
+        note("outlet-snapped", message, "outlet", places)
+        return
     message += (
         f" Another, which drains {places[1].detail}, passes {distance_m[1]:,.0f} m from the point "
         f"given. If that is the one meant, put the outlet at {_degrees(places[1])}."
     )
-    return Finding("outlet-ambiguous", message, "warning", "--outlet", places)
+    warn("outlet-ambiguous", message, "outlet", places)
 
 
 def _place(surface: Surface, cell: int | np.integer, detail: str = "") -> Place:

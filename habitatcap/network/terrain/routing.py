@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.network.terrain.surface import TOUCHING, Surface, cell_areas_km2
@@ -44,7 +44,7 @@ def find_cuts(
     far = ~np.isin(label, label[near])
     floor, label = floor[:, far], label[far]
     cuts, used = [], set[int]()
-    for one, (members,) in ndimage.value_indices(label).items() if label.size else ():
+    for one, (members,) in scipy.ndimage.value_indices(label).items() if label.size else ():
         path = _shortest_cut(floor[:, members], filled, ground, LONGEST_CUT_M / cell_m)
         if path is not None and used.isdisjoint(path[:-1].tolist()):
             used.update(path[:-1].tolist())
@@ -68,7 +68,7 @@ def _shortest_cut(floor: IntArray, filled: Any, ground: Any, reach: float) -> In
     targets = np.argwhere(filled[box] <= low_enough) + corner
     if not targets.size:
         return None
-    distance, nearest = KDTree(targets).query(floor.T)
+    distance, nearest = scipy.spatial.KDTree(targets).query(floor.T)
     if distance.min() > reach:
         return None
     start, end = floor[:, distance.argmin()], targets[nearest[distance.argmin()]]
@@ -131,10 +131,10 @@ def _without_terraces(surface: Surface) -> Any:
     if step >= 0.1:
         known = ~np.isnan(ground)
         if known.all():
-            mean = ndimage.uniform_filter(ground, 5, mode="nearest")
+            mean = scipy.ndimage.uniform_filter(ground, 5, mode="nearest")
         else:
-            share = ndimage.uniform_filter(known.astype(np.float32), 5).clip(0.01)
-            mean = ndimage.uniform_filter(np.where(known, ground, 0), 5) / share
+            share = scipy.ndimage.uniform_filter(known.astype(np.float32), 5).clip(0.01)
+            mean = scipy.ndimage.uniform_filter(np.where(known, ground, 0), 5) / share
         tilt = mean - ground
         ground = ground + step / 2 * tilt / (step + np.abs(tilt))
     return np.rint(ground * 1024) / 1024
@@ -154,7 +154,7 @@ def _drain_flats(downstream: Any, filled: Any, ground: Any, cell_m: float) -> li
     is_flat &= downstream != np.arange(downstream.size, dtype=np.int32)
     if not is_flat.any():
         return []
-    labels, count = ndimage.label(is_flat.reshape(filled.shape), TOUCHING)
+    labels, count = scipy.ndimage.label(is_flat.reshape(filled.shape), TOUCHING)
     labels, flat, spill = labels.ravel(), np.flatnonzero(is_flat), np.zeros(count + 1, int)
     last = flat[~is_flat[downstream[flat]]]
     spill[labels[last]] = downstream[last]

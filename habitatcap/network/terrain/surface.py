@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
-from scipy.spatial import KDTree
+import scipy
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import ELLIPSOID, Raster
-from habitatcap.results import Finding
+from habitatcap.results import note
 
 MAX_ROUTED_CELLS = 150_000_000
 # A strip of nodata narrower than this is a seam between tiles, and not the DEM's edge.
@@ -32,7 +31,6 @@ class Surface:
     dem: Raster
     elevation_m: Any
     holes: IntArray
-    findings: list[Finding]
 
     def rows_columns(self, cells: Any) -> tuple[IntArray, IntArray]:
         """The rows and columns of flat indices."""
@@ -53,8 +51,8 @@ def read_surface(dem: Raster) -> Surface:
             f"{dem.name} is empty, level or too narrow for water to run on. Check that it is the "
             "DEM, and that it was clipped to the right area."
         )
-    findings = _remove_sea(dem, elevation)
-    return Surface(dem, elevation, _close_holes(elevation), findings)
+    _remove_sea(dem, elevation)
+    return Surface(dem, elevation, _close_holes(elevation))
 
 
 def cell_areas_km2(dem: Raster) -> FloatArray:
@@ -94,22 +92,22 @@ def _side(dem: Raster, start: Any, end: Any) -> tuple[FloatArray, FloatArray]:
     return azimuth, length
 
 
-def _remove_sea(dem: Raster, elevation: Any) -> list[Finding]:
+def _remove_sea(dem: Raster, elevation: Any) -> None:
     """Blank the sea where it is stored as zero; left in, it would join separate rivers."""
     zero = elevation == 0
     if zero.sum() < LEAST_SEA_CELLS:
-        return []
-    labels, _ = ndimage.label(zero, TOUCHING)
+        return
+    labels, _ = scipy.ndimage.label(zero, TOUCHING)
     open_water = ~grown(~zero & ~np.isnan(elevation), 1) & zero
     is_sea = np.zeros(labels.max() + 1, bool)
     is_sea[labels[open_water & grown(np.isnan(elevation), 1, beyond=True)]] = True
     sea = (is_sea & (np.bincount(labels.ravel()) >= LEAST_SEA_CELLS))[labels]
     if not sea.any():
-        return []
+        return
     elevation[sea] = np.nan
     message = f"{sea.sum():,} cells of exactly 0 m at the edge of {dem.name} were read as the sea."
     place = dem.place(*divmod(int(sea.argmax()), dem.shape[1]))
-    return [Finding("dem-sea", message, "note", places=(place,))]
+    note("dem-sea", message, places=[place])
 
 
 def _close_holes(elevation: Any) -> IntArray:
@@ -124,10 +122,10 @@ def _close_holes(elevation: Any) -> IntArray:
     holes = missing & ~_outside(missing)
     if holes.any():
         rim = np.argwhere(grown(holes, 1) & ~missing)
-        nearest = rim[KDTree(rim).query(np.argwhere(holes))[1]]
+        nearest = rim[scipy.spatial.KDTree(rim).query(np.argwhere(holes))[1]]
         elevation[holes] = elevation[nearest[:, 0], nearest[:, 1]]
         wide = grown(~grown(~holes, SEAM_CELLS // 2), SEAM_CELLS // 2)
-        labels = ndimage.label(wide, TOUCHING)[0][wide]
+        labels = scipy.ndimage.label(wide, TOUCHING)[0][wide]
         elevation[wide] = pd.Series(elevation[wide]).groupby(labels).transform("min")
     return np.flatnonzero(holes)
 
@@ -136,7 +134,7 @@ def _outside(missing: BoolArray) -> BoolArray:
     """The nodata that is open to the grid's edge by a way wider than a seam."""
     margin = SEAM_CELLS // 2
     wide = ~grown(~np.pad(missing, margin + 1, constant_values=True), margin)
-    labels, _ = ndimage.label(wide, TOUCHING)
+    labels, _ = scipy.ndimage.label(wide, TOUCHING)
     return grown(labels == labels[0, 0], margin)[margin + 1 : -margin - 1, margin + 1 : -margin - 1]
 
 
@@ -150,13 +148,13 @@ MOST_SPILL_SHARE = 0.75
 
 def on_a_lake(surface: Surface, cells: IntArray) -> BoolArray:
     """Whether each of ``cells`` is on level water. Small lakes, and uneven ones, are missed."""
-    labels, _ = ndimage.label(_level_all_round(surface), TOUCHING)
+    labels, _ = scipy.ndimage.label(_level_all_round(surface), TOUCHING)
     # The shortest way across a lake may follow its shore, one cell outside the level core.
     around = np.add.outer(np.array([-1, 0, 1]) * labels.shape[1], [-1, 0, 1]).ravel()
     beside = labels.take(cells[:, None] + around, mode="clip").max(axis=1)
     crossed, counts = np.unique(beside, return_counts=True)
     lake = np.zeros(labels.shape, bool)
-    boxes = ndimage.find_objects(labels)
+    boxes = scipy.ndimage.find_objects(labels)
     for label in crossed[(crossed > 0) & (counts * surface.dem.cell_size_m >= LEAST_WIDTH_M)]:
         box = tuple(slice(max(side.start - 3, 0), side.stop + 3) for side in boxes[label - 1])
         water = grown(labels[box] == label, 1)

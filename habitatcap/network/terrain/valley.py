@@ -1,6 +1,5 @@
 """The elevation of mapped stream lines, from the valley floor of a DEM."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import Raster
 from habitatcap.network.terrain.profiles import Profile, Stations, fit_profile
-from habitatcap.results import Finding, Place, counted
+from habitatcap.results import Place, counted, note, warn
 
 # The floor is sought this many cells to each side of a line, within these distances.
 SEARCH_CELLS = 3
@@ -32,7 +31,6 @@ class ValleyProfile:
 
     elevation_m: FloatArray
     error_m: float
-    findings: list[Finding]
 
 
 def station_spacing_m(dem: Raster) -> float:
@@ -64,7 +62,7 @@ def valley_profile(
     """
     stations = Stations.from_offsets(np.asarray(distance_m, float), np.asarray(offsets))
     if not stations.route.size:
-        return ValleyProfile(np.empty(0), elevation_error_m(dem), [])
+        return ValleyProfile(np.empty(0), elevation_error_m(dem))
     floor = _valley_floor(dem, stations, x, y, crs)
     if np.isnan(floor).all():
         raise InputError(
@@ -73,13 +71,11 @@ def valley_profile(
         )
     profile = fit_known(stations, floor, dem)
     report = _Report(dem, stations, (x, y, crs))
-    findings = [
-        *report.gaps(floor, profile.elevation_m),
-        *report.misfits(profile.misfit_m),
-        *dam_findings(dem, profile, report.places(profile.dams)),
-        *resolution_findings(dem),
-    ]
-    return ValleyProfile(profile.elevation_m, elevation_error_m(dem), findings)
+    report.gaps(floor, profile.elevation_m)
+    report.misfits(profile.misfit_m)
+    report_dams(dem, profile, report.places(profile.dams))
+    report_resolution(dem)
+    return ValleyProfile(profile.elevation_m, elevation_error_m(dem))
 
 
 def fit_known(
@@ -100,8 +96,8 @@ def fit_known(
     return Profile(elevation, misfit, index[fit.dams], fit.dam_height_m)
 
 
-def dam_findings(dem: Raster, profile: Profile, places: list[Place]) -> list[Finding]:
-    """The warning that steps below level pools were not counted as falls."""
+def report_dams(dem: Raster, profile: Profile, places: list[Place]) -> None:
+    """Warn that steps below level pools were not counted as falls."""
     message = (
         f"{dem.name} shows {counted(len(places), 'step')} below a level pool, as at a dam or a "
         "road fill. Each drop was spread over its pool, so it is not a gradient barrier. List "
@@ -109,16 +105,18 @@ def dam_findings(dem: Raster, profile: Profile, places: list[Place]) -> list[Fin
     )
     steps = zip(places, profile.dam_height_m, strict=True)
     located = tuple(place._replace(detail=f"a step of {height:.0f} m") for place, height in steps)
-    return [Finding("dem-dam-step", message, setting="--barriers", places=located)] * bool(places)
+    if places:
+        warn("dem-dam-step", message, "barriers", located)
 
 
-def resolution_findings(dem: Raster) -> list[Finding]:
-    """The warning that a DEM is too coarse to show barriers."""
+def report_resolution(dem: Raster) -> None:
+    """Warn that a DEM is too coarse to show barriers."""
     message = (
         f"The cells of {dem.name} are {dem.cell_size_m:,.0f} m long. Gradients over 100 m, and so "
         "gradient barriers, are rough at that size. Use cells of 30 m or less if you can."
     )
-    return [Finding("dem-coarse", message)] if dem.cell_size_m > COARSE_CELL_M else []
+    if dem.cell_size_m > COARSE_CELL_M:
+        warn("dem-coarse", message)
 
 
 def _valley_floor(
@@ -170,17 +168,17 @@ class _Report:
         places = self.places(np.flatnonzero(starts)[long])
         return words + counted(len(places), "place"), tuple(places)
 
-    def gaps(self, floor_m: FloatArray, fitted_m: FloatArray) -> Iterator[Finding]:
+    def gaps(self, floor_m: FloatArray, fitted_m: FloatArray) -> None:
         words, places = self.stretches(np.isnan(fitted_m))
         if places:
             message = f"{self.dem.name} does not cover {words}, where the gradient is unknown."
-            yield Finding("dem-not-covering", message, setting="--dem", places=places)
+            warn("dem-not-covering", message, "dem", places)
         words, places = self.stretches(np.isnan(floor_m) & ~np.isnan(fitted_m))
         if places:
             message = f"{self.dem.name} has holes under {words}, crossed at an even gradient."
-            yield Finding("dem-hole-bridged", message, "note", places=places)
+            note("dem-hole-bridged", message, places=places)
 
-    def misfits(self, misfit_m: FloatArray) -> Iterator[Finding]:
+    def misfits(self, misfit_m: FloatArray) -> None:
         words, places = self.stretches(misfit_m > MISFIT_M, least_m=MISFIT_LENGTH_M)
         if places:
             message = (
@@ -188,4 +186,4 @@ class _Report:
                 "profile that runs downhill. The line may be out of its valley, reversed or in a "
                 "tunnel, and its gradient there is doubtful."
             )
-            yield Finding("dem-misfit", message, places=places)
+            warn("dem-misfit", message, places=places)

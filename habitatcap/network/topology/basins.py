@@ -10,7 +10,7 @@ from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.arrays import least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import Finding, counted
+from habitatcap.results import counted, note, warn
 
 #: A piece whose mouth is this close to a longer piece has probably been cut off from it.
 NEAR_M = 500.0
@@ -24,7 +24,7 @@ DELTA_M = 1.0
 INFLOW_KM2 = 100.0
 
 
-def mark_strays(routes: Routes, detached: str) -> tuple[Routes, list[Finding]]:
+def mark_strays(routes: Routes, detached: str) -> Routes:
     """Add ``connected``, false on pieces that do not reach their river."""
     lines = routes.lines
     piece = np.unique(lines.node_piece[lines.nodes[:, 0]], return_inverse=True)[1]
@@ -40,12 +40,10 @@ def mark_strays(routes: Routes, detached: str) -> tuple[Routes, list[Finding]]:
     stray[np.argmax(length_m)] = False
     open_m = _shortest(gaps[~stray[gaps["to"]]], len(mouth))
     is_open = ~stray & (open_m <= NEAR_M) & ~lines.marked("at_coast")[mouth]
-    findings = [
-        *_about_strays(routes, mouth[stray], length_m[stray], gap_m[stray]),
-        *_about_basins(routes, mouth[~stray], length_m[~stray]),
-        *_about_open_gaps(routes, mouth[is_open], open_m[is_open]),
-    ]
-    return routes.with_columns(connected=~stray[piece]), findings
+    _report_strays(routes, mouth[stray], length_m[stray], gap_m[stray])
+    _report_basins(routes, mouth[~stray], length_m[~stray])
+    _report_open_gaps(routes, mouth[is_open], open_m[is_open])
+    return routes.with_columns(connected=~stray[piece])
 
 
 def _gaps(routes: Routes, piece: IntArray, mouth: IntArray) -> pd.DataFrame:
@@ -84,11 +82,11 @@ def _enclosed(routes: Routes, piece: IntArray, length_m: FloatArray, mouth: IntA
     return enclosed
 
 
-def _about_strays(
+def _report_strays(
     routes: Routes, mouth: IntArray, length_m: FloatArray, gap_m: FloatArray
-) -> list[Finding]:
+) -> None:
     if not len(mouth):
-        return []
+        return
     gaps = [
         f"gap of {gap:.1f} m" if gap <= NEAR_M else f"gap of over {NEAR_M:g} m" for gap in gap_m
     ]
@@ -100,14 +98,12 @@ def _about_strays(
         f"its length. The longest is {details[0]}."
     )
     places = routes.lines.ground.places(routes.lines.end_xyz[mouth[order], 0], details)
-    return [
-        Finding("stray-piece", message, setting="network.gap_m, network.detached", places=places)
-    ]
+    warn("stray-piece", message, "network.gap_m, network.detached", places)
 
 
-def _about_basins(routes: Routes, mouth: IntArray, length_m: FloatArray) -> list[Finding]:
+def _report_basins(routes: Routes, mouth: IntArray, length_m: FloatArray) -> None:
     if len(mouth) < 2:
-        return []
+        return
     order = np.argsort(-length_m)
     details = [f"{length / 1000:,.1f} km" for length in length_m[order]]
     message = (
@@ -115,12 +111,12 @@ def _about_basins(routes: Routes, mouth: IntArray, length_m: FloatArray) -> list
         "Fish enter each at its own outlet, and the totals cover them all."
     )
     places = routes.lines.ground.places(routes.lines.end_xyz[mouth[order], 0], details)
-    return [Finding("several-basins", message, setting="--outlet, network.detached", places=places)]
+    warn("several-basins", message, "outlet, network.detached", places)
 
 
-def _about_open_gaps(routes: Routes, mouth: IntArray, gap_m: FloatArray) -> list[Finding]:
+def _report_open_gaps(routes: Routes, mouth: IntArray, gap_m: FloatArray) -> None:
     if not len(mouth):
-        return []
+        return
     message = (
         f"A gap of up to {gap_m.max():.1f} m was not joined at the mouth of "
         f"{counted(len(mouth), 'piece')}. Fish are assumed to reach the stream above it, and the "
@@ -128,7 +124,7 @@ def _about_open_gaps(routes: Routes, mouth: IntArray, gap_m: FloatArray) -> list
     )
     details = [f"gap of {gap:.1f} m" for gap in gap_m]
     places = routes.lines.ground.places(routes.lines.end_xyz[mouth, 0], details)
-    return [Finding("gap-open", message, setting="network.gap_m", places=places)]
+    warn("gap-open", message, "network.gap_m", places)
 
 
 def join_deltas(routes: Routes, mouth_elevation_m: FloatArray) -> Routes:
@@ -146,9 +142,9 @@ def join_deltas(routes: Routes, mouth_elevation_m: FloatArray) -> Routes:
     return replace(routes, lines=replace(lines, nodes=nodes))
 
 
-def about_edges(routes: Routes, outlet_elevation_m: float) -> list[Finding]:
-    """Findings on what lies beyond the layer, and on channels that split."""
-    lines, findings = routes.lines, []
+def report_edges(routes: Routes, outlet_elevation_m: float) -> None:
+    """Report what lies beyond the layer, and channels that split."""
+    lines = routes.lines
     main = int(np.argmax(lines.values("upstream_m")))
     if not (outlet_elevation_m < TIDEWATER_M or lines.marked("at_coast")[main]):
         height = (
@@ -156,11 +152,10 @@ def about_edges(routes: Routes, outlet_elevation_m: float) -> list[Finding]:
         )
         message = (
             f"The network ends on {lines.table['stream'].iloc[main]}{height}, and may be clipped "
-            "inland. "
-            "Barriers below this outlet are unknown: fish are assumed to reach it."
+            "inland. Barriers below this outlet are unknown: fish are assumed to reach it."
         )
         places = lines.ground.places(lines.end_xyz[[main], 0])
-        findings.append(Finding("inland-outlet", message, "note", "--outlet", places))
+        note("inland-outlet", message, "outlet", places)
     large = (lines.values("stream_order") >= 3) | (
         lines.values("drainage_area_km2") > _inflow_km2(routes)
     )
@@ -169,17 +164,13 @@ def about_edges(routes: Routes, outlet_elevation_m: float) -> list[Finding]:
         "counted, and its area is unknown unless a column gives it: flow shared out by upstream "
         "length is then too low on that river and too high on the others."
     )
-    findings += lines.finding(
-        lines.marked("headwater") & large, Finding("inflow", message, setting="flow.gauges")
-    )
+    lines.warn(lines.marked("headwater") & large, "inflow", message, "flow.gauges")
     splits = ~lines.marked("headwater") & (routes.tree.inflow_count == 0)
     message = (
         "Channels split, as in a braid, at the top of {lines}. The main path carries the flow, "
         "and nothing is counted twice."
     )
-    return findings + lines.finding(
-        splits, Finding("braid", message, "note", "network.columns.side_channel")
-    )
+    lines.note(splits, "braid", message, "network.columns.side_channel")
 
 
 def _inflow_km2(routes: Routes) -> float:

@@ -13,7 +13,7 @@ from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import Lines
-from habitatcap.results import Finding
+from habitatcap.results import note, warn
 
 Drawn = Literal["downstream", "upstream"]
 
@@ -134,7 +134,7 @@ _SETTING = "network.direction"
 
 def flows_as_drawn(
     lines: Lines, evidence: Evidence, *, outlet_xy: FloatArray | None = None
-) -> tuple[BoolArray, list[Finding]]:
+) -> BoolArray:
     """Whether each line flows from its first vertex to its last.
 
     Each connected piece drains to its lowest loose end, along the paths that overrule the
@@ -157,7 +157,8 @@ def flows_as_drawn(
     start_cost[_main_outlets(lines, links, fall_m, drawing, chosen)] = 0
     forwards = _drain(links.nodes, fall_m, length_m, start_cost)
     as_drawn = forwards[links.of_line] == (links.sense > 0)
-    return as_drawn, _about(lines, evidence, as_drawn)
+    _report(lines, evidence, as_drawn)
+    return as_drawn
 
 
 def _junctions(lines: Lines, evidence: Evidence) -> BoolArray:
@@ -240,18 +241,14 @@ def _in_cycle(nodes: IntArray, forwards: BoolArray) -> BoolArray:
     return np.asarray(label[upper] == label[lower])
 
 
-def _about(lines: Lines, evidence: Evidence, as_drawn: BoolArray) -> list[Finding]:
+def _report(lines: Lines, evidence: Evidence, as_drawn: BoolArray) -> None:
     drawn = f"drawn {evidence.drawn}" if evidence.drawn else "drawn in both directions"
     message = f"Flow direction comes from {evidence.basis}: the lines are {drawn}."
-    setting = _SETTING if evidence.is_measured else f"{_SETTING}, --outlet"
-    findings = [
-        Finding("direction", message, "note" if evidence.is_measured else "warning", setting)
-    ]
+    if evidence.is_measured:
+        note("direction", message, _SETTING)
+    else:
+        warn("direction", message, f"{_SETTING}, outlet")
     against = as_drawn != (evidence.drawing > 0 if evidence.drawn else as_drawn.mean() >= 0.5)
-    template = Finding(
-        "line-reversed", "Reversed {lines} drawn against the flow.", setting=_SETTING
-    )
-    findings += lines.finding(against, template)
+    lines.warn(against, "line-reversed", "Reversed {lines} drawn against the flow.", _SETTING)
     cycle = _in_cycle(lines.nodes, evidence.drawing >= 0)
-    template = Finding("cycle", "Broke the cycle of {lines} that fed each other.", setting=_SETTING)
-    return findings + lines.finding(cycle, template)
+    lines.warn(cycle, "cycle", "Broke the cycle of {lines} that fed each other.", _SETTING)

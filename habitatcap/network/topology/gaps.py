@@ -12,7 +12,7 @@ from habitatcap.network.graph.arrays import cheapest_paths, components, least_in
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import TOUCHING_M, Lines
-from habitatcap.results import Finding, counted
+from habitatcap.results import counted, note, warn
 
 #: A line that falls this far from one end does not have its mouth there.
 _CLEAR_FALL_M = 1.0
@@ -34,7 +34,7 @@ class Joins(NamedTuple):
         return Joins._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
-def join_gaps(lines: Lines, tolerance_m: float) -> tuple[Lines, list[Finding]]:
+def join_gaps(lines: Lines, tolerance_m: float) -> Lines:
     """Join every loose end that touches a line, and those that stop just short of one."""
     starts = np.bincount(lines.nodes[:, 0], minlength=lines.node_count)
     loose = np.flatnonzero((starts == 0) | (starts == lines.degree) | _is_lowest(lines))
@@ -44,14 +44,15 @@ def join_gaps(lines: Lines, tolerance_m: float) -> tuple[Lines, list[Finding]]:
     bridges = _shortest_bridges(lines, apart, touching)
     bridges = bridges.plus(_broken_arms(lines, apart, touching.plus(bridges), tolerance_m))
     if not len((joins := touching.plus(bridges)).node):
-        return lines, []
-    return _joined(lines, joins), _about(lines, touching, bridges, tolerance_m)
+        return lines
+    _report(lines, touching, bridges, tolerance_m)
+    return _joined(lines, joins)
 
 
-def cut_overlaps(lines: Lines) -> tuple[Lines, list[Finding]]:
+def cut_overlaps(lines: Lines) -> Lines:
     """Cut lines that lie on top of each other at the same nodes, so that they become duplicates."""
     overlaps = _nearby_lines(lines, _nodes_on_loops(lines), TOUCHING_M)
-    return (_joined(lines, overlaps) if len(overlaps.node) else lines), []
+    return _joined(lines, overlaps) if len(overlaps.node) else lines
 
 
 def _nodes_on_loops(lines: Lines) -> IntArray:
@@ -178,15 +179,14 @@ def _merge_nodes(lines: Lines, loose: IntArray, target: IntArray) -> Lines:
     )
 
 
-def _about(lines: Lines, touching: Joins, bridges: Joins, tolerance_m: float) -> list[Finding]:
-    findings = []
+def _report(lines: Lines, touching: Joins, bridges: Joins, tolerance_m: float) -> None:
     if len(nodes := np.unique(touching.node)):
         message = (
             f"Joined {counted(len(nodes), 'loose end')} to a line touched without a shared end "
             "point, as at a mid-line junction."
         )
         places = lines.ground.places(lines.node_xy[nodes])
-        findings.append(Finding("junction-added", message, "note", places=places))
+        note("junction-added", message, places=places)
     if len(bridges.node):
         message = (
             f"Joined {counted(len(bridges.node), 'gap')} of up to {bridges.gap_m.max():.1f} m "
@@ -194,5 +194,4 @@ def _about(lines: Lines, touching: Joins, bridges: Joins, tolerance_m: float) ->
         )
         details = [f"gap of {gap:.1f} m" for gap in bridges.gap_m]
         places = lines.ground.places(lines.node_xy[bridges.node], details)
-        findings.append(Finding("gap-joined", message, setting="network.gap_m", places=places))
-    return findings
+        warn("gap-joined", message, "network.gap_m", places)

@@ -13,7 +13,7 @@ from habitatcap.io.vector.lines import StreamLayer
 from habitatcap.network.graph.arrays import components, offsets_of
 from habitatcap.network.graph.ground import Ground
 from habitatcap.network.graph.polylines import Polylines
-from habitatcap.results import Finding, Place, counted
+from habitatcap.results import Place, counted, note, warn
 
 #: Points this close are the same point.
 TOUCHING_M = 0.05
@@ -96,20 +96,23 @@ class Lines:
         ids = self.table["source_id"].iloc[lines]
         return self.ground.places(self.shapes.middles(lines), [f"line {id_}" for id_ in ids])
 
-    def finding(self, marked: BoolArray, template: Finding) -> list[Finding]:
-        """``template`` at the marked lines, with their number for ``{lines}``; nothing if none."""
-        if not marked.any():
-            return []
-        message = template.message.replace("{lines}", counted(int(marked.sum()), "line"))
-        return [replace(template, message=message, places=self.places(marked))]
+    def warn(self, marked: BoolArray, kind: str, message: str, setting: str | None = None) -> None:
+        """Warn at the marked lines, if there are any, with their number for ``{lines}``."""
+        if count := int(marked.sum()):
+            warn(kind, message.format(lines=counted(count, "line")), setting, self.places(marked))
+
+    def note(self, marked: BoolArray, kind: str, message: str, setting: str | None = None) -> None:
+        """As :meth:`warn`, for a routine choice."""
+        if count := int(marked.sum()):
+            note(kind, message.format(lines=counted(count, "line")), setting, self.places(marked))
 
 
-def to_lines(layer: StreamLayer) -> tuple[Lines, list[Finding]]:
+def to_lines(layer: StreamLayer) -> Lines:
     """The single lines in a layer, measured on the ground."""
     table, (xyz, sizes, rows) = layer.frame, layer.vertices
     if not len(rows):
         raise InputError(
-            f"{layer.name} holds no stream lines. Name a layer that does with --layer."
+            f"{layer.name} holds no stream lines. Name a layer that does with `layer`."
         )
     ground = Ground.under(xyz, layer.crs)
     xyz = ground.from_input(xyz)
@@ -118,45 +121,39 @@ def to_lines(layer: StreamLayer) -> tuple[Lines, list[Finding]]:
         line = rows[np.argmin(np.isfinite(shapes.end))]
         raise InputError(
             f"{layer.name}, line {table['source_id'].iloc[line]}: a coordinate is missing or lies "
-            f"outside {layer.crs.name}. Mend the line, or name the right system with --crs."
+            f"outside {layer.crs.name}. Mend the line, or name the right system with `crs`."
         )
-    findings = _about_features(table["source_id"], rows)
-    return Lines.meeting(table.iloc[rows], shapes, ground), findings
+    _report_features(table["source_id"], rows)
+    return Lines.meeting(table.iloc[rows], shapes, ground)
 
 
-def _about_features(ids: pd.Series, kept_rows: IntArray) -> list[Finding]:
-    findings = []
+def _report_features(ids: pd.Series, kept_rows: IntArray) -> None:
     if len(empty := ids[np.bincount(kept_rows, minlength=len(ids)) == 0]):
         message = (
             f"Left out {counted(len(empty), 'feature')} with no line (empty, or another shape), "
             f"such as id {empty.iloc[0]}."
         )
-        findings.append(Finding("empty-line", message))
+        warn("empty-line", message)
     if len(repeated := ids[ids.duplicated() & ids.notna()]):
         message = (
             f"The ids of {counted(len(repeated), 'line')} repeat, such as {repeated.iloc[0]}. All "
             "are kept; segment_id is unique."
         )
-        findings.append(Finding("repeated-id", message, "note", "network.columns.source_id"))
-    return findings
+        note("repeated-id", message, "network.columns.source_id")
 
 
-def drop_unusable(lines: Lines) -> tuple[Lines, list[Finding]]:
+def drop_unusable(lines: Lines) -> Lines:
     """The lines without those of no length, closed rings and second copies."""
     closed = lines.nodes[:, 0] == lines.nodes[:, 1]
     pointlike = closed & (lines.shapes.length_m < 2 * TOUCHING_M) | (lines.shapes.length_m < 1e-6)
     copy = _is_copy(lines) & ~closed
     if (closed | pointlike).all():
         raise InputError("Every line is a closed ring or has no length. Name a layer of streams.")
-    findings = [
-        *lines.finding(pointlike, Finding("zero-length", "Left out {lines} of no length.", "note")),
-        *lines.finding(
-            closed & ~pointlike,
-            Finding("closed-ring", "Left out {lines} drawn as a closed ring, which has no mouth."),
-        ),
-        *lines.finding(copy, Finding("duplicate", "Left out {lines} drawn twice (duplicates).")),
-    ]
-    return lines.keeping(~(closed | pointlike | copy)), findings
+    lines.note(pointlike, "zero-length", "Left out {lines} of no length.")
+    ring = "Left out {lines} drawn as a closed ring, which has no mouth."
+    lines.warn(closed & ~pointlike, "closed-ring", ring)
+    lines.warn(copy, "duplicate", "Left out {lines} drawn twice (duplicates).")
+    return lines.keeping(~(closed | pointlike | copy))
 
 
 def _is_copy(lines: Lines) -> BoolArray:
@@ -174,11 +171,11 @@ def _is_copy(lines: Lines) -> BoolArray:
     return copy
 
 
-def drop_coast(lines: Lines) -> tuple[Lines, list[Finding]]:
+def drop_coast(lines: Lines) -> Lines:
     """The lines without the coastline. ``at_coast`` marks those that reached it."""
     coast = lines.marked("coast")
     if coast.all():
-        raise InputError("Every line is coastline. Name a layer of streams with --layer.")
+        raise InputError("Every line is coastline. Name a layer of streams with `layer`.")
     at_coast = np.isin(lines.nodes, lines.nodes[coast]).any(axis=1)
-    note = Finding("coastline", "Left out {lines} of coastline.", "note", "network.source")
-    return lines.with_columns(at_coast=at_coast).keeping(~coast), lines.finding(coast, note)
+    lines.note(coast, "coastline", "Left out {lines} of coastline.", "network.source")
+    return lines.with_columns(at_coast=at_coast).keeping(~coast)

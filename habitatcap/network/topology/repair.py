@@ -1,4 +1,4 @@
-"""From a layer of lines to mended routes that run to an outlet."""
+"""From a layer of lines to repaired routes that run to an outlet."""
 
 import numpy as np
 import pandas as pd
@@ -10,40 +10,35 @@ from habitatcap.network.inputs import Inputs
 from habitatcap.network.settings import NetworkSettings, WatershedSettings
 from habitatcap.network.snapping import at_lon_lat, nearest_line_m, snap
 from habitatcap.network.topology import direction
-from habitatcap.network.topology.direction import flows_as_drawn
 from habitatcap.network.topology.gaps import cut_overlaps, join_gaps
 from habitatcap.network.topology.lines import Lines, drop_coast, drop_unusable
 from habitatcap.network.topology.routes import Routes, trace_routes
 from habitatcap.network.topology.streams import label_streams
-from habitatcap.results import Finding, Findings
+from habitatcap.results import warn
 
 OUTLET_SNAP_M = 500.0
 
 
-def mended_routes(inputs: Inputs, settings: WatershedSettings) -> tuple[Routes, list[Finding]]:
+def repaired_routes(inputs: Inputs, settings: WatershedSettings) -> Routes:
     """Clean the lines, join their gaps, direct them, and trace their routes."""
-    lines, findings = inputs.lines, Findings()
-    repairs = (
-        lambda lines: clean_z(lines, "m" if inputs.extracted else settings.elevation.z_unit),
-        drop_coast,
-        drop_unusable,
-        lambda lines: join_gaps(lines, 0 if inputs.extracted else settings.network.gap_m),
-        cut_overlaps,
-        drop_unusable,
-    )
-    for repair in repairs:
-        lines = findings.take(repair(lines))
-    if inputs.extracted:
-        return label_streams(trace_routes(lines, np.ones(len(lines), dtype=bool))), findings
     network = settings.network
+    lines = clean_z(inputs.lines, "m" if inputs.extracted else settings.elevation.z_unit)
+    # One step a statement, so that each large copy is freed before the next is made.
+    lines = drop_coast(lines)
+    lines = drop_unusable(lines)
+    lines = join_gaps(lines, 0 if inputs.extracted else network.gap_m)
+    lines = cut_overlaps(lines)
+    lines = drop_unusable(lines)
+    if inputs.extracted:
+        return label_streams(trace_routes(lines, np.ones(len(lines), dtype=bool)))
     if network.direction == "auto":
-        clues = direction.weigh(lines, _end_elevations(lines, inputs), inputs.drawn)
+        evidence = direction.weigh(lines, _end_elevations(lines, inputs), inputs.drawn)
     else:
-        clues = direction.stated(lines, network.direction)
+        evidence = direction.stated(lines, network.direction)
     outlet = network.outlet and lines.ground.project(at_lon_lat(*network.outlet).geometry)
     outlet_xy = None if outlet is None else outlet.get_coordinates().to_numpy()[0]
-    as_drawn, found = flows_as_drawn(lines, clues, outlet_xy=outlet_xy)
-    return label_streams(trace_routes(lines, as_drawn)), findings + found
+    as_drawn = direction.flows_as_drawn(lines, evidence, outlet_xy=outlet_xy)
+    return label_streams(trace_routes(lines, as_drawn))
 
 
 def _end_elevations(lines: Lines, inputs: Inputs) -> FloatArray:
@@ -54,10 +49,10 @@ def _end_elevations(lines: Lines, inputs: Inputs) -> FloatArray:
     return inputs.dem.sample(x, y, lines.ground.crs)[lines.nodes]
 
 
-def above_outlet(routes: Routes, settings: NetworkSettings) -> tuple[Routes, list[Finding]]:
+def above_outlet(routes: Routes, settings: NetworkSettings) -> Routes:
     """Only the part of the network that drains through the user's outlet."""
     if settings.outlet is None:
-        return routes, []
+        return routes
     reach_m = settings.outlet_snap_m or OUTLET_SNAP_M
     spot = snap(routes, at_lon_lat(*settings.outlet), reach_m, main_only=True).iloc[0]
     if np.isnan(spot["position"]):
@@ -68,17 +63,18 @@ def above_outlet(routes: Routes, settings: NetworkSettings) -> tuple[Routes, lis
     start, end = routes.shapes.start[line], routes.shapes.end[line]
     if end - position[0] < 0.01 and routes.tree.inflow_count[line] == 0:
         raise InputError(
-            "--outlet is at the source of a stream, so nothing lies above it. Move it downstream."
+            "`outlet` is at the source of a stream, so nothing lies above it. Move it downstream."
         )
     kept = routes.above(start if position[0] - start < 0.01 else min(position[0], end - 0.01))
     message = (
         f"The outlet was placed on {routes.lines.table['stream'].iloc[line]}, "
-        f"{spot['snap_m']:.0f} m from the "
-        f"point given. Above it lie {kept.shapes.length_m.sum() / 1000:,.1f} km of the layer's "
+        f"{spot['snap_m']:.0f} m from the point given. Above it lie "
+        f"{kept.shapes.length_m.sum() / 1000:,.1f} km of the layer's "
         f"{routes.shapes.length_m.sum() / 1000:,.1f} km."
     )
     places = routes.lines.ground.places(routes.shapes.points_at(position))
-    return kept, [Finding("outlet", message, "warning", "--outlet", places)]
+    warn("outlet", message, "outlet", places)
+    return kept
 
 
 def _too_far(routes: Routes, settings: NetworkSettings, spot: pd.Series, reach_m: float) -> str:
@@ -86,7 +82,7 @@ def _too_far(routes: Routes, settings: NetworkSettings, spot: pd.Series, reach_m
     mouth = routes.lines.ground.places(routes.lines.end_xyz[:1, 0])[0]
     away = f"{away_m / 1000:,.1f} km" if np.isfinite(away_m) else "far"
     return (
-        f"--outlet is {away} from the nearest stream in {settings.name}, beyond the {reach_m:g} m "
+        f"`outlet` is {away} from the nearest stream in {settings.name}, beyond the {reach_m:g} m "
         "of network.outlet_snap_m. Give longitude first; the layer's own outlet is "
         f"{mouth.lon:.5f},{mouth.lat:.5f}."
     )

@@ -11,8 +11,10 @@ from scipy.ndimage import gaussian_filter
 from habitatcap.errors import InputError
 from habitatcap.io.bundled import bundled
 from habitatcap.io.raster.rasters import open_raster
-from habitatcap.network.terrain import extract_streams, surface
+from habitatcap.network.terrain import surface
+from habitatcap.network.terrain.extraction import extract_streams
 from habitatcap.network.terrain.routing import route_flow
+from habitatcap.results import collecting
 from tests.network.terrain.simulated import (
     EAST,
     NORTH,
@@ -32,9 +34,10 @@ AREA_KM2 = 1.2 * 5 - 0.36
 
 
 def streams_of(path, *, outlet=OUTLET, min_area_km2=1.0, **options):
-    frame, findings = extract_streams(
-        open_raster(path), outlet=outlet, min_area_km2=min_area_km2, **options
-    )
+    with collecting() as findings:
+        frame = extract_streams(
+            open_raster(path), outlet=outlet, min_area_km2=min_area_km2, **options
+        )
     return frame, {finding.kind: finding for finding in findings}
 
 
@@ -249,8 +252,8 @@ def test_the_outlet_goes_to_the_stream_meant(extract, across, along, is_river, k
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"outlet": OUTLET[::-1]}, r"Did you mean --outlet=-122\.99"),
-        ({"outlet": (-OUTLET[0], OUTLET[1])}, r"Did you mean --outlet=-122\.99"),
+        ({"outlet": OUTLET[::-1]}, r"Did you mean `outlet=\(-122\.99"),
+        ({"outlet": (-OUTLET[0], OUTLET[1])}, r"Did you mean `outlet=\(-122\.99"),
         ({"outlet": (-120.0, 50.0)}, r"is off dem\.tif, which covers longitude"),
         ({"outlet": (EAST, NORTH)}, "LON,LAT in degrees"),
         ({"outlet": (np.nan, 49.0)}, "is off"),

@@ -5,7 +5,8 @@ import pytest
 
 from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import open_raster
-from habitatcap.network.terrain import station_spacing_m, valley_profile
+from habitatcap.network.terrain.valley import station_spacing_m, valley_profile
+from habitatcap.results import collecting
 from tests.network.terrain.simulated import (
     CHANNEL_M,
     EAST,
@@ -31,8 +32,14 @@ def gradients(profile, length_m):
     return (profile.elevation_m[lag:] - profile.elevation_m[:-lag]) / length_m
 
 
-def kinds(profile):
-    return [finding.kind for finding in profile.findings]
+@pytest.fixture
+def found():
+    with collecting() as findings:
+        yield findings
+
+
+def kinds(findings):
+    return [finding.kind for finding in findings]
 
 
 @pytest.fixture
@@ -40,10 +47,10 @@ def fit(tmp_path):
     return lambda cells, **options: profile_of(write(tmp_path / "dem.tif", cells), **options)
 
 
-def test_a_clean_valley_is_returned_as_it_is(fit):
+def test_a_clean_valley_is_returned_as_it_is(fit, found):
     profile = fit(valley())
     assert profile.elevation_m == pytest.approx(101 + 0.01 * DISTANCE, abs=1e-3)
-    assert profile.findings == []
+    assert found == []
 
 
 def test_a_line_that_wanders_two_cells_off_the_channel_follows_the_floor(fit):
@@ -76,19 +83,19 @@ def test_a_pit_does_not_level_the_river_below_it(fit):
 
 @pytest.mark.parametrize(("gradient", "height"), [(0.01, 20), (0.05, 25), (0.01, 40)])
 @pytest.mark.parametrize("dtype", ["float32", "int16"])
-def test_a_dam_step_is_spread_over_its_pool_and_reported(fit, gradient, height, dtype):
+def test_a_dam_step_is_spread_over_its_pool_and_reported(fit, gradient, height, dtype, found):
     pool = np.where(ALONG > 1500, 100 + gradient * 1500 + height, 0)
     profile = fit(np.maximum(valley(gradient), pool).astype(dtype))
     assert gradients(profile, 1000) == pytest.approx(gradient, rel=0.15)
-    assert kinds(profile) == ["dem-dam-step"]
+    assert kinds(found) == ["dem-dam-step"]
 
 
 @pytest.mark.parametrize("gradient", [0.003, 0.03])
 @pytest.mark.parametrize("dtype", ["float32", "int16"])
-def test_a_fall_survives(fit, gradient, dtype):
+def test_a_fall_survives(fit, gradient, dtype, found):
     profile = fit((valley(gradient) + 18 * (ALONG > 3000)).astype(dtype))
     assert gradients(profile, 100).max() == pytest.approx(0.18 + gradient, abs=0.015)
-    assert profile.findings == []
+    assert found == []
 
 
 def test_a_steep_reach_survives_noise(fit):
@@ -99,19 +106,19 @@ def test_a_steep_reach_survives_noise(fit):
     assert 3050 < steep.max() < 3150
 
 
-def test_a_short_hole_is_bridged_and_a_long_one_is_unknown(fit):
+def test_a_short_hole_is_bridged_and_a_long_one_is_unknown(fit, found):
     holes = (np.abs(ALONG - 1000) < 100) | (np.abs(ALONG - 4000) < 500)
     profile = fit(np.where(holes, np.nan, valley()))
     unknown = np.abs(DISTANCE + 100 - 4000) < 500
     assert (np.isnan(profile.elevation_m) == unknown).all()
     assert profile.elevation_m[~unknown] == pytest.approx(101 + 0.01 * DISTANCE[~unknown], abs=0.1)
-    assert kinds(profile) == ["dem-not-covering", "dem-hole-bridged"]
+    assert kinds(found) == ["dem-not-covering", "dem-hole-bridged"]
 
 
-def test_a_line_that_leaves_the_dem_is_unknown_beyond_it(fit):
+def test_a_line_that_leaves_the_dem_is_unknown_beyond_it(fit, found):
     profile = fit(valley(), start_m=1005)
     assert (np.isnan(profile.elevation_m) == (DISTANCE + 1005 > 6000)).all()
-    assert "0.81 km of stream in 1 place" in profile.findings[0].message
+    assert "0.81 km of stream in 1 place" in found[0].message
 
 
 def test_a_dem_of_somewhere_else_is_refused(fit):
@@ -119,8 +126,9 @@ def test_a_dem_of_somewhere_else_is_refused(fit):
         fit(valley(), off_m=50_000)
 
 
-def test_a_line_that_climbs_towards_its_mouth_is_reported(fit):
-    assert kinds(fit(valley()[::-1])) == ["dem-misfit"]
+def test_a_line_that_climbs_towards_its_mouth_is_reported(fit, found):
+    fit(valley()[::-1])
+    assert kinds(found) == ["dem-misfit"]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from habitatcap.cli.console import print_findings, print_json, print_table
 from habitatcap.cli.table_options import check_outputs
 from habitatcap.errors import InputError, listing
 from habitatcap.io.output import write_csv
-from habitatcap.results import Estimate, Finding, readable
+from habitatcap.results import Estimate, Finding, collecting, readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +99,8 @@ class Request:
             raise InputError(f"{self.out} is part of the run. Write the result elsewhere.")
         result = habitatcap.open_run(run)
         sheet = FieldSheet.of(table)
-        points, guesses = site_points(sheet.table, crs=crs, streams_crs=result.segments.crs)
+        with collecting() as guesses:
+            points = site_points(sheet.table, crs=crs, streams_crs=result.segments.crs)
         snapped = result.network.snap(points, max_distance_m=within_m)
         placed = place_sites(sheet.table, points, snapped, result.segments)
         self.findings.extend([*sheet.findings, *guesses, *placed.findings])

@@ -1,42 +1,18 @@
-"""Known hydrographic sources. Each TOML file here describes one; adding one needs no code."""
+"""Known hydrographic sources. Each file in ``io/data/sources/`` describes one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 from pydantic import Field
 
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.columns import simplified
+from habitatcap.io.bundled import io_data
+from habitatcap.io.columns import match_column
 from habitatcap.io.tables import Table
 from habitatcap.io.text import read_toml
 from habitatcap.settings import Settings
-
-SHAPEFILE_NAME_LENGTH = 10
-
-
-def find_column(columns: Sequence[str], names: Iterable[str]) -> tuple[str, str] | None:
-    """The first of ``names`` that a column has, in any case or cut short, and that column."""
-    names = list(names)
-    whole = {simplified(column): column for column in reversed(columns)}
-    cut = {column.lower(): column for column in reversed(columns)}
-    for name in names:
-        if simplified(name) in whole:
-            return name, whole[simplified(name)]
-    for name in names:
-        if (short := name[:SHAPEFILE_NAME_LENGTH]) in cut:
-            # A cut name that several spellings share has lost its unit.
-            alike = [other for other in names if other[:SHAPEFILE_NAME_LENGTH] == short]
-            return min(alike, key=len), cut[short]
-    return None
-
-
-def is_ambiguous(columns: Sequence[str], name: str, column: str) -> bool:
-    """Whether ``column`` only matches a name cut short, and another was cut to the same letters."""
-    twin = f"{column[: SHAPEFILE_NAME_LENGTH - 2]}_1".lower()
-    return simplified(name) != simplified(column) and twin in map(str.lower, columns)
 
 
 class Rule(Settings):
@@ -54,8 +30,8 @@ class Rule(Settings):
 
     def apply(self, table: Table) -> pd.Series | None:
         """Which rows pass, or None if the table lacks a column."""
-        found = [find_column(table.columns, [name]) for name in self.columns]
-        values = [table.frame[match[1]] for match in found if match]
+        found = [match_column(table.columns, [name]) for name in self.columns]
+        values = [table.frame[match.column] for match in found if match]
         if len(values) < len(found):
             return None
         if self.differs_from:
@@ -77,19 +53,19 @@ class Source(Settings):
     layers: tuple[str, ...] = ()
     lake_layer: str | None = None
     joins: dict[str, str] = Field(default_factory=dict)
-    columns: dict[str, tuple[str, ...]]
+    columns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
     flags: dict[str, tuple[Rule, ...]] = Field(default_factory=dict)
 
     def fits(self, columns: Sequence[str]) -> bool:
         """Whether a layer with these columns comes from this source."""
-        return any(all(find_column(columns, [name]) for name in group) for group in self.recognise)
+        return any(all(match_column(columns, [name]) for name in group) for group in self.recognise)
 
 
 @cache
 def known_sources() -> dict[str, Source]:
     """Every source, by the name of its file."""
-    files = sorted(Path(__file__).parent.glob("*.toml"))
+    files = sorted(io_data("sources").glob("*.toml"))
     return {file.stem: Source.parse(read_toml(file), origin=file.name) for file in files}
 
 
