@@ -36,6 +36,8 @@ class Role(Settings):
         What messages call it, if not by its first name.
     setting
         The keyword that names its column, where one does.
+    may_be_constant
+        Whether that keyword also takes one number for every row.
     units
         A family in ``data/units.toml``. A unit at the end of the column's name is converted.
     minimum
@@ -50,6 +52,7 @@ class Role(Settings):
     kind: Literal["number", "text", "name", "id", "year", "date", "boolean"] = "number"
     label: str | None = None
     setting: str | None = None
+    may_be_constant: bool = False
     units: str | None = None
     minimum: float | None = None
     positive: bool = False

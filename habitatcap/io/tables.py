@@ -182,7 +182,8 @@ class Table:
             return found
         usual = self.role(role)
         setting = setting or usual.setting
-        fix = f"Name it with `{setting}`" if setting else f"Call it '{usual.names[0]}'"
+        verb = "Give" if usual.may_be_constant else "Name"
+        fix = f"{verb} it with `{setting}`" if setting else f"Call it '{usual.names[0]}'"
         raise InputError(
             f"{self.name} has no column for {usual.label or usual.names[0].replace('_', ' ')}. "
             f"{fix}. Its columns are: {listing(self.columns, most=20)}."
