@@ -20,10 +20,16 @@ def test_the_cheakamus_example(cli, tmp_path, monkeypatch):
     (command,) = tomllib.loads(bundled("cheakamus", "example.toml").read_text())["commands"]
     year = cli(*command, "--json").json["years"]["2011"]
     total, life, detection = year["escapement"], year["survey_life"], year["detection"]
-    assert total["estimate"] == pytest.approx(1071, rel=0.2)
+    assert total["estimate"] == pytest.approx(1071, rel=0.08)
     assert total["lower"] < 1071 < total["upper"]
     assert year["wild"]["lower"] < 724 < year["wild"]["upper"]
-    assert year["hatchery"]["lower"] < year["hatchery"]["estimate"] < year["hatchery"]["upper"]
+    assert year["wild"]["estimate"] == pytest.approx(724, rel=0.11)
+    assert year["wild"]["estimate"] + year["hatchery"]["estimate"] == pytest.approx(
+        total["estimate"]
+    )
+    # A known miss: the published 347 hatchery fish lie just above the interval.
+    assert 347 / 2 < year["hatchery"]["estimate"] < 347
+    assert year["hatchery"]["upper"] == pytest.approx(347, rel=0.03)
     assert life["line"] == pytest.approx({"intercept": 120.21, "slope": -0.70}, abs=0.005)
     assert (life["fish"], detection["tags_seen"], detection["tags_present"]) == (14, 47, 209)
     means = [detection[f"{group}mean"] for group in ("", "wild_", "hatchery_")]

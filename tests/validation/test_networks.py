@@ -1,32 +1,55 @@
 """Real networks, against their publishers' figures and against bcfishpass."""
 
 import geopandas as gpd
+import networkx as nx
 import pandas as pd
 import pytest
+from pyproj import Geod
 
 import habitatcap as hc
 from tests.rivers import finding, kinds, km, outlets
 
 CFS = 0.3048**3
+ALL = None
+COASTLINE = 56600  # NHD's feature code.
 
 
+def lines_and_pieces(path, layer):
+    """The km of a layer's streams, and of each group of them that touch, largest first."""
+    lines = gpd.read_file(path, layer=layer)
+    lines = lines[lines["FCODE"] != COASTLINE] if "FCODE" in lines else lines
+    shapes = lines.geometry.force_2d().normalize().drop_duplicates()
+    length_km = shapes.to_crs(4326).map(Geod(ellps="WGS84").geometry_length).to_numpy() / 1000
+    touching = nx.Graph(shapes.sindex.query(shapes, predicate="intersects").T.tolist())
+    pieces = [length_km[list(piece)].sum() for piece in nx.connected_components(touching)]
+    return length_km.sum(), sorted(pieces, reverse=True)
+
+
+@pytest.mark.filterwarnings("ignore:Measured")
 @pytest.mark.parametrize(
-    ("file", "options"),
+    ("file", "layer", "rivers"),
     [
-        ("bulkley/inputs.gpkg", []),
-        ("nicola/spius.gpkg", []),
-        ("nicola/fwa_mainstems.gpkg", []),
-        ("nhdplus/mattole_coast.gpkg", []),
-        ("messy/nhn_flowlines.gpkg", []),
-        ("messy/salmon_river_corrected.gpkg", []),
-        ("messy/alaska_rivers.gpkg", ["--layer", "kenai"]),
-        ("messy/alaska_rivers.gpkg", ["--layer", "koyukuk0"]),
-        ("messy/alaska_rivers.gpkg", ["--layer", "abstreams0"]),
+        ("bulkley/inputs.gpkg", "streams", 1),
+        ("nicola/spius.gpkg", "streams", 1),
+        ("nicola/fwa_mainstems.gpkg", "bcfwa", 1),
+        ("nhdplus/mattole_coast.gpkg", "coastal_example", ALL),
+        ("messy/nhn_flowlines.gpkg", "NHN_HN_NLFLOW_1", 1),
+        ("messy/salmon_river_corrected.gpkg", "edges", 1),
+        ("messy/alaska_rivers.gpkg", "kenai", 2),
+        ("messy/alaska_rivers.gpkg", "koyukuk0", ALL),
+        ("messy/alaska_rivers.gpkg", "abstreams0", 1),
     ],
 )
-def test_every_network_passes_check(cli, data, file, options):
-    result = cli("check", data / file, *options, "--json").json
-    assert result["accessible_km"] > 0.2 * result["network_km"] > 0
+def test_a_network_keeps_its_length_and_its_connections(cli, data, file, layer, rivers):
+    length_km, pieces = lines_and_pieces(data / file, layer)
+    result = cli("check", data / file, *(["--layer", layer] if "alaska" in file else []), "--json")
+    assert result.json["network_km"] == pytest.approx(length_km, rel=0.001)
+    # The Koyukuk is one river, drawn with gaps of up to 287 m.
+    gaps = {"gap_m": 300} if layer == "koyukuk0" else None
+    segments = hc.build_network(data / file, layer=layer, network=gaps).segments
+    assert km(segments, segments["connected"]) == pytest.approx(sum(pieces[:rivers]), rel=0.001)
+    if segments["gradient"].isna().all():
+        assert km(segments, segments["accessible"]) == km(segments, segments["connected"])
 
 
 @pytest.mark.parametrize(
@@ -60,9 +83,9 @@ def test_nhdplus_needs_no_flags(data, name, length_km, area_km2, order, flow_cfs
 def test_the_coastline_does_not_join_separate_rivers(data):
     network = hc.build_network(data / "nhdplus/mattole_coast.gpkg")
     lines = gpd.read_file(data / "nhdplus/mattole_coast.gpkg")
-    coast = lines[lines["FCODE"] == 56600]
+    coast = lines[lines["FCODE"] == COASTLINE]
     mouths = lines[
-        (lines["FCODE"] != 56600) & lines["ToNode"].isin([*coast["FromNode"], *coast["ToNode"]])
+        (lines["FCODE"] != COASTLINE) & lines["ToNode"].isin([*coast["FromNode"], *coast["ToNode"]])
     ]
     assert set(outlets(network)["source_id"]) == set(mouths["COMID"])
 
@@ -72,7 +95,7 @@ def test_spius_stream_order_is_the_atlas_s_without_being_told(data):
     network = hc.build_network(lines.drop(columns="STREAM_ORD"))
     segments = network.segments
     atlas = segments["source_id"].map(lines.groupby("LINEAR_FEA")["STREAM_ORD"].first())
-    assert km(segments, segments["stream_order"] == atlas) > 0.99 * km(segments)
+    assert km(segments, segments["stream_order"] == atlas) > 0.995 * km(segments)
     assert len(finding(network, "stray-piece").places) == 69
 
 
@@ -109,15 +132,15 @@ def test_upper_bulkley_coho_against_bcfishpass(data):
     limits = {"spawning": {"max_gradient": 0.0549, "min_channel_width_m": 2}}
     run = hc.run(inputs, species="coho", barriers=f"{inputs}:falls", capacity=limits)
     assert outlets(run)["connected"].sum() == 1
-    assert run.summary["accessible_km"] == pytest.approx(476.0, rel=0.02)
-    assert run.summary["spawning_km"] == pytest.approx(123.1, rel=0.10)
+    assert run.summary["accessible_km"] == pytest.approx(476.0, rel=0.01)
+    assert run.summary["spawning_km"] == pytest.approx(123.1, rel=0.055)
     peer = gpd.read_file(data / "bulkley/peer_outputs.gpkg", layer="bcfishpass_coho")
     ours = run.segments[run.segments["accessible"]]
     corridor = peer[peer["access"] > 0].buffer(1, quad_segs=2)
     shared_m = (
         ours[["geometry"]].overlay(corridor.to_frame("geometry").dissolve().explode()).length.sum()
     )
-    assert shared_m > 0.97 * max(ours.length.sum(), peer[peer["access"] > 0].length.sum())
+    assert shared_m > 0.99 * max(ours.length.sum(), peer[peer["access"] > 0].length.sum())
 
 
 def test_each_salmon_river_gap_is_joined_or_reported(data):

@@ -21,10 +21,10 @@ def coldwater(data):
 @pytest.mark.parametrize(
     ("model", "capability", "capacity", "tolerance"),
     [
-        ("suitability-linear", 5_120, 19_700, 0.10),
-        ("suitability-area", 3_900, 12_600, 0.10),
-        ("density-linear", 13_000, 42_700, 0.01),
-        ("density-area", 9_000, 29_600, 0.01),
+        ("suitability-linear", 5_120, 19_700, 0.021),
+        ("suitability-area", 3_900, 12_600, 0.021),
+        ("density-linear", 13_000, 42_700, 0.002),  # The length was derived from this 13,000.
+        ("density-area", 9_000, 29_600, 0.002),
     ],
 )
 def test_coldwater_totals(coldwater, model, capability, capacity, tolerance):
@@ -54,7 +54,7 @@ def test_coldwater_is_mostly_within_the_curve(coldwater):
 
 def test_spius_fails_as_in_the_report_and_says_why(data):
     spius = run_stream(data, SPIUS)
-    assert spius.capability.estimate < 50
+    assert spius.capability.estimate < 15
     assert spius.streams["share_outside_curve"][0] > 0.95
     assert "Spius Creek" in outside_curve(spius)[0].message
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import habitatcap
 from habitatcap.capacity import choose_models, estimate_total
@@ -33,22 +34,41 @@ def left_out():
 def test_leave_one_river_out_error(left_out):
     errors = [abs(np.log(found.estimate / target)) for target, found in left_out]
     assert len(errors) == 10
-    assert np.exp(np.mean(errors)) <= 2.6
+    assert np.exp(np.mean(errors)) < 2.55  # The README's 2.5-fold.
+    assert np.exp(max(errors)) < 4.75
 
 
 def test_leave_one_river_out_coverage(left_out):
-    assert sum(found.lower <= target <= found.upper for target, found in left_out) >= 9
+    assert all(found.lower <= target <= found.upper for target, found in left_out)
 
 
-@pytest.mark.parametrize("biostandard", [None, "nicola"])
-def test_the_interval_holds_the_fish_counted_on_real_lines(data, biostandard):
+def test_the_interval_is_as_wide_as_the_errors_warrant(left_out):
+    """Any interval covers if it is wide enough. This is Student's, from the left-out errors."""
+    errors = [np.log(found.estimate / target) for target, found in left_out]
+    widths = [np.log(found.upper / found.lower) for _, found in left_out]
+    warranted = 2 * stats.t.ppf(0.975, df=8) * np.sqrt(np.mean(np.square(errors)))
+    assert np.mean(widths) == pytest.approx(warranted, rel=0.05)
+
+
+@pytest.fixture(scope="module")
+def on_real_lines(data):
     streams = [
         {"name": "Coldwater River", "mad_m3s": 7.42, "spawning_km": [0, 80.9]},
         {"name": "Spius Creek", "mad_m3s": 9.33, "spawning_km": [0, 47.9]},
     ]
     lines = data / "nicola" / "fwa_mainstems.gpkg"
-    found = habitatcap.run(lines, stream=streams, biostandard=biostandard).streams
+    return lambda **options: habitatcap.run(lines, stream=streams, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "most_fold"),
+    [({}, 3.2), ({"biostandard": "nicola"}, 2.5), ({"biostandard": "nicola", "local": True}, 2.1)],
+)
+def test_the_error_against_the_fish_counted_on_real_lines(on_real_lines, options, most_fold):
+    found = on_real_lines(**options).streams.set_index("stream")
     for name, counted in (("Coldwater River", 3703), ("Spius Creek", 1269)):
-        stream = found.set_index("stream").loc[name]
+        stream = found.loc[name]
+        assert 1 / most_fold < stream["capability"] / counted < most_fold
         assert stream["capability_lower"] < counted < stream["capability_upper"]
-        assert stream["capacity_lower"] < counted < stream["capacity_upper"]
+        if options.get("local"):
+            assert stream["capability_upper"] < 5 * stream["capability_lower"]
