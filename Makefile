@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint maps benchmarks
+.PHONY: demo test lint docs maps benchmarks
 
 demo: .venv/installed
 	$(BIN)/habitatcap example --out out/methow
@@ -13,6 +13,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/python docs/build_api.py --check
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/build_api.py
 
 maps: .venv/installed-dev
 	$(BIN)/python maps/rebuild.py
