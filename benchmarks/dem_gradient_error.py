@@ -1,7 +1,8 @@
 """The error of gradients taken from a DEM, against the Freshwater Atlas's 3-D lines.
 
 Run as ``python benchmarks/dem_gradient_error.py DATA_FOLDER``. It prints the tables of
-docs/validation.md. Each DEM is also averaged to larger cells, and each line moved sideways.
+docs/validation/networks.md. Each DEM is also averaged to larger cells, and each line moved
+sideways.
 """
 
 import sys

@@ -1,7 +1,8 @@
 """Every candidate for the recommended model, scored by leaving out each index river in turn.
 
-Run it to rebuild the tables in docs/validation.md. It is written apart from the package's model,
-which it checks: the chosen candidate must score as tests/validation/test_recommended.py finds.
+Its last lines are the errors in docs/validation/capacity.md. It is written apart from the package's
+model, which it checks: the chosen candidate must score as tests/validation/test_recommended.py
+finds.
 """
 
 from itertools import permutations
