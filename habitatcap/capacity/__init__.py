@@ -2,11 +2,12 @@
 
 from habitatcap.capacity.assessment import CapacityResult, estimate_capacity
 from habitatcap.capacity.biostandard import Biostandard
-from habitatcap.capacity.calibration import Calibration, calibrate
+from habitatcap.capacity.calibration import Calibration, RiverCalibration, calibrate
 from habitatcap.capacity.catalogue import load_biostandard, load_species
+from habitatcap.capacity.curve_fit import CurveFit
 from habitatcap.capacity.models import CapacityModels, choose_models
 from habitatcap.capacity.settings import CapacitySettings
-from habitatcap.capacity.similarity import choose_biostandard
+from habitatcap.capacity.similarity import Choice, Group, choose_biostandard
 from habitatcap.capacity.species import Species
 from habitatcap.capacity.totals import estimate_total
 
@@ -16,6 +17,10 @@ __all__ = [
     "CapacityModels",
     "CapacityResult",
     "CapacitySettings",
+    "Choice",
+    "CurveFit",
+    "Group",
+    "RiverCalibration",
     "Species",
     "calibrate",
     "choose_biostandard",

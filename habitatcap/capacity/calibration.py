@@ -4,30 +4,44 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale, Stratum
-from habitatcap.capacity.catalogue import load_species
-from habitatcap.capacity.curve_fit import FEWEST_STRATA, CurveFit, fit_curve
+from habitatcap.capacity.catalogue import load_biostandard, load_species
+from habitatcap.capacity.curve_fit import CurveFit, fit_river, fit_strata
 from habitatcap.capacity.survey_strata import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.io.tables import TableSource, read_table
-from habitatcap.results import Finding, counted
+from habitatcap.io.rows import Conditions
+from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.results import Finding, Grid, Result, View, note, warn, with_findings
 
-WEAK_P_VALUE = 0.05
-#: A curve whose width or area has a larger relative standard error is poorly determined.
-LOOSE = 0.5
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUBJECT = "calibration"
 
 
 @dataclass(frozen=True)
 class RiverCalibration:
-    """One river's biostandard, the strata behind its curves, and every fit, kept or not.
+    """One river's biostandard, and every fit, kept or not.
 
-    ``verdict`` says whether the data support a curve.
+    Attributes
+    ----------
+    biostandard
+        Its densities, and any curves and scaling factors.
+    strata
+        Those behind its curves, with their ``linear`` (per km) and ``area`` (per m2) densities.
+    fits
+        The curve and its tests, by scale.
+    max_escapement
+        Its highest escapement, if one was given.
+    verdict
+        Whether the data support a curve.
     """
 
     biostandard: Biostandard
@@ -54,18 +68,70 @@ class RiverCalibration:
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """Each river's result. ``pooled`` fits all their strata at once, to compare models by AIC."""
+class Calibration(Result):
+    """The biostandards of a survey.
+
+    Attributes
+    ----------
+    rivers
+        Each river's result, by name.
+    pooled
+        One fit to all their strata, by scale, to compare models by AIC.
+    files
+        Where each river's biostandard was written, if it was.
+    """
 
     rivers: dict[str, RiverCalibration]
     pooled: dict[Scale, CurveFit]
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
+    files: dict[str, Path] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        """The results as a mapping."""
-        return {"rivers": self.rivers, "pooled": self.pooled or None, "findings": self.findings}
+        """The attributes by name."""
+        return vars(self) | {"pooled": self.pooled or None}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each river, with its densities and verdict."""
+        columns = ["river", "strata", "spawners_per_km", "spawners_per_m2", "largest_scaling"]
+        return pd.DataFrame(self._densities(), columns=[*columns, "verdict"])
+
+    def view(self) -> View:
+        """The densities, then the curves and their tests."""
+        header = ["River", "Strata", "Spawners/km", "Spawners/m2", "Largest scaling", "Verdict"]
+        groups = {name: river.fits for name, river in self.rivers.items()}
+        curves = [
+            [f"{name}, {scale}", *fit.shown()]
+            for name, fits in (*groups.items(), ("All rivers", self.pooled))
+            for scale, fit in sorted(fits.items(), reverse=True)
+        ]
+        aic = "AIC is the curve's less an even density's: below zero favours the curve."
+        wrote = f"Wrote {listing(self.files.values(), most=3)}"
+        return View(
+            "",
+            Grid(header, self._densities()),
+            Grid(["Curve", *CurveFit.HEADER], curves),
+            aic if curves else None,
+            wrote if self.files else 'Save a biostandard with `out="FILE.toml"`',
+        )
+
+    def plot(self) -> "Figure":
+        """Density against gradient, with a panel for each river and scale."""
+        from habitatcap.present.calibration_plot import plot_calibration
+
+        return plot_calibration(self)
+
+    def _densities(self) -> list[list[object]]:
+        rows: list[list[object]] = []
+        for name, river in self.rivers.items():
+            linear, area = river.biostandard.linear, river.biostandard.area
+            factors = (linear and linear.scaling_factors) or (area and area.scaling_factors) or ()
+            densities = [measures and measures.density for measures in (linear, area)]
+            strata = len(river.biostandard.strata)
+            rows.append([name, strata, *densities, max(factors, default=None), river.verdict])
+        return rows
 
 
+@with_findings
 def calibrate(
     strata: TableSource,
     *,
@@ -76,69 +142,121 @@ def calibrate(
     sections: "TableSource | None" = None,
     segments: pd.DataFrame | None = None,
     species: str = "chinook",
+    out: str | Path | None = None,
     sheet: str | None = None,
+    where: Conditions = None,
+    exclude: Conditions = None,
 ) -> Calibration:
-    """Fit a biostandard to each river of a table of survey strata, or to one ``river``.
+    """Fit a biostandard to each river of a table of survey strata.
 
-    ``include`` names other rivers whose strata join its curves but not its density. ``sections``
-    are short, crowded stretches, which give scaling factors. ``segments``, from a run, measure
-    the strata that have ``from_km`` and ``to_km``.
+    Parameters
+    ----------
+    strata
+        A row for each stratum, or for each count, with ``spawners``, ``length_m`` and ``gradient``.
+    river
+        Fit only this river.
+    include
+        Other rivers whose strata join its curves but not its density.
+    escapements, max_escapement
+        A table of spawners by year or river, and the one river's highest.
+    sections
+        Counts in short, crowded stretches, which give scaling factors.
+    segments
+        A run's segments, on which strata that have ``from_km`` and ``to_km`` are measured.
+    species
+        The species counted.
+    out
+        The ``.toml`` file to write, or a folder for one per river.
+    sheet, where, exclude
+        The sheet of ``strata``, and its rows to keep and to leave out, as ``"river=Raft"``.
+
+    Returns
+    -------
+    Calibration
+
+    Examples
+    --------
+    >>> calibrate("strata.csv", max_escapement=5200, out="mine.toml").plot()  # doctest: +SKIP
     """
-    table, species = read_table(strata, sheet=sheet), load_species(species).name
-    totals = None if escapements is None else read_table(escapements)
-    findings = [*table.findings, *(totals.findings if totals else ())]
+    table = read_table(strata, sheet=sheet, where=where, exclude=exclude).about(_SUBJECT)
+    species = load_species(species).name
+    totals = None if escapements is None else _records(escapements)
     if include and not river:
-        raise InputError("--include adds strata to one river's curves. Name it with --river.")
-    surveys = read_surveys(table, totals, segments, [river, *include] if river else [], findings)
+        raise InputError("`include` adds strata to one river's curves. Name it with `river`.")
+    surveys = read_surveys(table, totals, segments, [river, *include] if river else [])
     chosen, joined = (surveys[:1], surveys[1:]) if river else (surveys, [])
     chosen = chosen if max_escapement is None else [_with_maximum(chosen, max_escapement)]
     names = [survey.river for survey in chosen]
-    crowded = None if sections is None else read_sections(sections, names, findings)
+    crowded = None if sections is None else read_sections(_records(sections), names)
     rivers = {
-        survey.river: _calibrate_river(survey, joined, crowded, species, table.name, findings)
-        for survey in _with_fish(chosen, findings)
+        survey.river: _calibrate_river(survey, joined, crowded, species, table.name)
+        for survey in _with_fish(chosen)
     }
     if lacking := [name for name, result in rivers.items() if result.max_escapement is None]:
         message = (
             f"No escapement was given for {listing(lacking)}. If one ever exceeded the sum of "
         )
         message += "the strata, the density is too low."
-        findings.append(Finding("no-escapement", message, "note", "--escapements"))
-    return Calibration(rivers, _pooled(list(rivers.values())), tuple(findings))
+        note("no-escapement", message, "escapements")
+    files = {} if out is None else _save(rivers, Path(out))
+    return Calibration(rivers, _pooled(list(rivers.values())), files=files)
+
+
+def _records(source: TableSource) -> Table:
+    return read_table(source).about(_SUBJECT).without_totals()
+
+
+def _save(rivers: dict[str, RiverCalibration], out: Path) -> dict[str, Path]:
+    """Write each river's biostandard. Only an earlier biostandard is ever replaced."""
+    if out.is_dir() or not out.suffix:
+        files = {name: out / f"{river.biostandard.name}.toml" for name, river in rivers.items()}
+    elif out.suffix.lower() == ".toml":
+        files = dict.fromkeys(rivers, out)
+    else:
+        renamed = str(out.with_suffix(".toml"))
+        raise InputError(f"A biostandard is a TOML file. Use `out={renamed!r}`.")
+    if len(set(files.values())) < len(files):
+        raise InputError(
+            f"A biostandard file holds one river, and the table has {listing(files)}. Choose one "
+            "with `river`, or give `out` a folder."
+        )
+    for path in filter(Path.exists, files.values()):
+        try:
+            load_biostandard(path)
+        except InputError:
+            raise InputError(f"{path} exists and is not a biostandard. Use another name.") from None
+    for name, path in files.items():
+        rivers[name].biostandard.save(path)
+    return files
 
 
 def _with_maximum(surveys: list[Survey], maximum: float) -> Survey:
     if len(surveys) > 1:
         rivers = listing(survey.river for survey in surveys)
-        raise InputError(f"--max-escapement is for one river. Choose it with --river: {rivers}.")
+        raise InputError(f"`max_escapement` is for one river. Choose it with `river`: {rivers}.")
     if not 0 < maximum < math.inf:
-        raise InputError(f"--max-escapement is {maximum:g}. It must be more than zero.")
+        raise InputError(f"`max_escapement` is {maximum:g}. It must be more than zero.")
     return replace(surveys[0], max_escapement=max(maximum, surveys[0].max_escapement or 0))
 
 
-def _with_fish(surveys: list[Survey], findings: list[Finding]) -> list[Survey]:
+def _with_fish(surveys: list[Survey]) -> list[Survey]:
     if empty := [survey.river for survey in surveys if not survey.strata["spawners"].any()]:
         message = (
             f"No spawners were counted in {listing(empty)}, so there is no biostandard to fit."
         )
         if len(empty) == len(surveys):
             raise FitError(message)
-        findings.append(Finding("no-spawners", message))
+        warn("no-spawners", message)
     return [survey for survey in surveys if survey.river not in empty]
 
 
 def _calibrate_river(
-    survey: Survey,
-    joined: list[Survey],
-    sections: pd.DataFrame | None,
-    species: str,
-    origin: str,
-    findings: list[Finding],
+    survey: Survey, joined: list[Survey], sections: pd.DataFrame | None, species: str, origin: str
 ) -> RiverCalibration:
     strata = _with_densities(pd.concat([each.strata for each in (survey, *joined)]))
-    fits, verdict = _fit_curves(survey.river, strata, findings)
+    fits, verdict = fit_river(survey.river, strata)
     own = None if sections is None else sections[sections["river"] == survey.river]
-    measures = {s: _measures(survey, s, strata, fits.get(s), own, findings) for s in SCALES}
+    measures = {s: _measures(survey, s, strata, fits.get(s), own) for s in SCALES}
     records = survey.strata.drop(columns="stratum").to_dict("records")
     biostandard = Biostandard(
         name=re.sub(r"[\W_]+", "-", survey.river.casefold()).strip("-") or "river",
@@ -159,64 +277,25 @@ def _with_densities(strata: pd.DataFrame) -> pd.DataFrame:
     return strata.assign(**densities).reset_index(drop=True)
 
 
-def _fit(strata: pd.DataFrame, scale: Scale) -> CurveFit:
-    known = strata.dropna(subset=["gradient", scale])
-    return fit_curve(known["gradient"].to_numpy(float), known[scale].to_numpy(float))
-
-
-def _fit_curves(
-    river: str, strata: pd.DataFrame, findings: list[Finding]
-) -> tuple[dict[Scale, CurveFit], str]:
-    """The fits on both scales, and a verdict that rests on the linear one."""
-    if missing := int(strata["gradient"].isna().sum()):
-        message = f"{river}: no gradient for {counted(missing, 'stratum', 'strata')}, so only the "
-        findings.append(Finding("strata-without-gradient", message + "density uses them."))
-    fits: dict[Scale, CurveFit] = {}
-    with suppress(FitError):
-        fits["area"] = _fit(strata, "area")
-    try:
-        fit = fits["linear"] = _fit(strata, "linear")
-    except FitError as error:
-        verdict = "too few strata" if len(strata) - missing < FEWEST_STRATA else "no relationship"
-        message = f"{river}: {error}. Its biostandard has densities only."
-        findings.append(Finding(verdict.replace(" ", "-"), message))
-        return fits, verdict
-    tests = f"R2 {fit.r_squared:.2f}, P = {fit.p_value:.2g}, {fit.strata} strata"
-    if not fit.significant:
-        message = f"{river}: no relationship between density and gradient ({tests}), so it has no "
-        findings.append(Finding("no-relationship", message + "linear curve."))
-        return fits, "no relationship"
-    curve = fit.curve
-    if (
-        fit.p_value > WEAK_P_VALUE
-        or max(curve.sd_se / curve.sd, curve.area_se / curve.area) > LOOSE
-    ):
-        message = f"{river}: the curve is kept, but is weakly supported ({tests}). See the plot."
-        findings.append(Finding("weak-relationship", message, setting="--plot"))
-        return fits, "weak curve"
-    return fits, "curve"
-
-
 def _measures(
     survey: Survey,
     scale: Scale,
     strata: pd.DataFrame,
     fit: CurveFit | None,
     sections: pd.DataFrame | None,
-    findings: list[Finding],
 ) -> Measures | None:
     """The density of equations 11 and 12, and the scaling factors of equation 10."""
     own = survey.strata
     habitat = own["length_m"] * (own["wetted_width_m"] if scale == "area" else 1 / 1000)
     if habitat.isna().any():
         message = f"{survey.river}: a stratum has no wetted width or discharge, so there is no "
-        findings.append(Finding("no-widths", message + "biostandard by area.", "note"))
+        note("no-widths", message + "biostandard by area.")
         return None
     curve = fit.curve if fit and fit.significant else None
     crowded = np.array([]) if sections is None else sections[scale].dropna().to_numpy()
     if len(crowded) and not curve:
         message = f"{survey.river} has no {scale} curve, so its scaling factors are measured "
-        findings.append(Finding("scaling-without-curve", message + "against its densest stratum."))
+        warn("scaling-without-curve", message + "against its densest stratum.")
     return Measures(
         density=max(own["spawners"].sum(), survey.max_escapement or 0) / habitat.sum(),
         curve=curve,
@@ -229,5 +308,5 @@ def _pooled(rivers: list[RiverCalibration]) -> dict[Scale, CurveFit]:
     fits = {}
     for scale in SCALES if len(rivers) > 1 else ():
         with suppress(FitError):
-            fits[scale] = _fit(pd.concat([river.strata for river in rivers]), scale)
+            fits[scale] = fit_strata(pd.concat([river.strata for river in rivers]), scale)
     return fits

@@ -1,20 +1,25 @@
 """Fitting a suitability curve by maximum likelihood (Parken et al. 2002, section 2.3.3.1)."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from habitatcap.arrays import FloatArray
-from habitatcap.capacity.biostandard import Curve, bell
+from habitatcap.capacity.biostandard import Curve, Scale, bell
 from habitatcap.errors import FitError
-from habitatcap.results import counted
+from habitatcap.results import counted, warn
 
 #: The report found four strata too few, and fitted curves to six.
 FEWEST_STRATA = 5
 #: Six to eight strata give the F test little power, so 10% is the level for keeping a curve.
 SIGNIFICANCE = 0.10
+WEAK_P_VALUE = 0.05
+#: A curve whose width or area has a larger relative standard error is poorly determined.
+LOOSE = 0.5
 _STARTS = 40
 
 
@@ -22,9 +27,21 @@ _STARTS = 40
 class CurveFit:
     """A fitted curve and its tests.
 
-    ``p_value`` tests the curve against an even density. ``p_value_against_zero`` tests it against
-    no fish at all, which is the analysis of variance that the report's Table 3 prints.
+    Attributes
+    ----------
+    curve, strata, r_squared
+        The curve, how many strata it was fitted to, and the share of their variance it explains.
+    f_statistic, p_value
+        The test of the curve against an even density.
+    p_value_against_zero
+        The test against no fish at all, which the report's Table 3 prints.
+    ks_p_value
+        The test of the residuals for normality.
+    aic_suitability, aic_density
+        The AIC of the curve, and of an even density.
     """
+
+    HEADER: ClassVar = ("M (SE)", "S (SE)", "A (SE)", "R2", "F", "P", "K-S P", "AIC")
 
     curve: Curve
     strata: int
@@ -45,6 +62,56 @@ class CurveFit:
         """The curve's parameters beside the tests."""
         tests = {key: value for key, value in vars(self).items() if key != "curve"}
         return self.curve.model_dump() | tests | {"significant": self.significant}
+
+    def shown(self) -> list[object]:
+        """The cells under ``HEADER``. A curve that is not kept shows no parameters."""
+        curve = self.curve
+        pairs = ((curve.mean, curve.mean_se), (curve.sd, curve.sd_se), (curve.area, curve.area_se))
+        return [
+            *(f"{value:.3g} ({error:.2g})" if self.significant else "-" for value, error in pairs),
+            f"{self.r_squared:.2f}",
+            self.f_statistic,
+            "<0.001" if self.p_value < 0.001 else f"{self.p_value:.3f}",
+            f"{self.ks_p_value:.2f}",
+            f"{self.aic_suitability - self.aic_density:+.1f}",
+        ]
+
+
+def fit_strata(strata: pd.DataFrame, scale: Scale) -> CurveFit:
+    """The curve of one scale, through those strata that have its density and a gradient."""
+    known = strata.dropna(subset=["gradient", scale])
+    return fit_curve(known["gradient"].to_numpy(float), known[scale].to_numpy(float))
+
+
+def fit_river(river: str, strata: pd.DataFrame) -> tuple[dict[Scale, CurveFit], str]:
+    """The fits on both scales, and a verdict that rests on the linear one."""
+    if missing := int(strata["gradient"].isna().sum()):
+        message = f"{river}: no gradient for {counted(missing, 'stratum', 'strata')}, so only the "
+        warn("strata-without-gradient", message + "density uses them.")
+    fits: dict[Scale, CurveFit] = {}
+    with suppress(FitError):
+        fits["area"] = fit_strata(strata, "area")
+    try:
+        fit = fits["linear"] = fit_strata(strata, "linear")
+    except FitError as error:
+        verdict = "too few strata" if len(strata) - missing < FEWEST_STRATA else "no relationship"
+        message = f"{river}: {error}. Its biostandard has densities only."
+        warn(verdict.replace(" ", "-"), message)
+        return fits, verdict
+    tests = f"R2 {fit.r_squared:.2f}, P = {fit.p_value:.2g}, {fit.strata} strata"
+    if not fit.significant:
+        message = f"{river}: no relationship between density and gradient ({tests}), so it has no "
+        warn("no-relationship", message + "linear curve.")
+        return fits, "no relationship"
+    curve = fit.curve
+    if (
+        fit.p_value > WEAK_P_VALUE
+        or max(curve.sd_se / curve.sd, curve.area_se / curve.area) > LOOSE
+    ):
+        message = f"{river}: the curve is kept, but is weakly supported ({tests}). See the plot."
+        warn("weak-relationship", message, "plot")
+        return fits, "weak curve"
+    return fits, "curve"
 
 
 def fit_curve(gradient: FloatArray, density: FloatArray) -> CurveFit:

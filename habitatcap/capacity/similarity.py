@@ -13,13 +13,12 @@ import pandas as pd
 
 from habitatcap.capacity.biostandard import Biostandard
 from habitatcap.capacity.catalogue import DATA, bundled_biostandards
-from habitatcap.capacity.survey_columns import river_key
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.bundled import bundled
 from habitatcap.io.columns import simplified
 from habitatcap.io.tables import read_table
 from habitatcap.io.text import read_toml
-from habitatcap.results import Finding
+from habitatcap.results import Finding, Grid, Result, View, warn, with_findings
 
 TRAITS = ("mad_m3s", "peak_flow_index", "spawning_week")
 NEIGHBOURS = 5
@@ -35,26 +34,67 @@ class Group:
     life_history: str
     biostandards: tuple[str, ...]
 
+    def __str__(self) -> str:
+        lake = "large lake" if self.large_lake else "small or no lake"
+        return f"Group {self.number}, {self.region}: {lake}, {self.life_history} rearing"
+
 
 @dataclass(frozen=True)
-class Choice:
-    """The biostandards that suit a river, best first, and the reasons.
+class Choice(Result):
+    """The biostandards that suit a river, and the reasons.
 
-    ``groups`` are those that fit its tiers, and ``similar`` are the nearest Fraser systems.
+    Attributes
+    ----------
+    suggested
+        The name of the best, if one stands out.
+    biostandards
+        Each one's name, group and densities, best first.
+    groups
+        Those that fit the river's tiers, if any tier was given.
+    similar
+        The nearest Fraser systems.
     """
 
     suggested: str | None
     biostandards: list[dict[str, Any]]
     groups: list[Group] | None
     similar: list[dict[str, Any]]
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        """The choice as a mapping."""
+        """The attributes by name."""
         groups = None if self.groups is None else [vars(group) for group in self.groups]
         return vars(self) | {"groups": groups}
 
+    def to_frame(self) -> pd.DataFrame:
+        """The biostandards."""
+        return pd.DataFrame(self.biostandards)
 
+    def view(self) -> View:
+        """The groups, their biostandards, and the suggestion."""
+        header = ["Biostandard", "Group", "Spawners/km", "Spawners/m2", "Curve", "Scaling factors"]
+        after = []
+        if self.similar:
+            header.append("Distance")
+            after += [
+                "Most similar Fraser systems: " + ", ".join(row["system"] for row in self.similar),
+                "Rivers are listed as they join this river's cluster. "
+                "Distance is in standard units.",
+            ]
+        if self.suggested:
+            after.append(f"Suggested: `biostandard={self.suggested!r}`")
+        groups = "\n".join(map(str, self.groups or ()))
+        return View("", groups, Grid(header, list(map(_row, self.biostandards))), "\n".join(after))
+
+
+def _row(river: dict[str, Any]) -> list[object]:
+    own = ["yes" if river[key] else "no" for key in ("has_curve", "has_scaling_factors")]
+    densities = [river["spawners_per_km"], river["spawners_per_m2"]]
+    distance = [river["distance"]] if "distance" in river else []
+    return [river["name"], river["group"], *densities, *own, *distance]
+
+
+@with_findings
 def choose_biostandard(
     river: str | None = None,
     *,
@@ -67,7 +107,20 @@ def choose_biostandard(
 ) -> Choice:
     """The index rivers in a river's tiers, ranked by clustering. With nothing given, all of them.
 
-    ``river`` is a Fraser system, whose own tiers and traits fill in for those not given.
+    Parameters
+    ----------
+    river
+        A Fraser chinook system, whose own tiers and traits fill in for those not given.
+    large_lake, life_history, region
+        The tiers: whether a large lake steadies flow; ``stream``, ``ocean`` or ``estuary``
+        rearing; and a Fraser region, such as ``Upper Fraser``.
+    mad_m3s, peak_flow_index, peak_spawning
+        The traits: mean annual discharge; mean yearly peak daily flow over it; and the day on
+        which spawning peaks, as ``09-15``.
+
+    Returns
+    -------
+    Choice
     """
     week = None if peak_spawning is None else week_of(peak_spawning)
     given = zip(TRAITS, (mad_m3s, peak_flow_index, week), strict=True)
@@ -91,12 +144,11 @@ def _rank(groups: list[Group] | None, similar: pd.DataFrame | None) -> Choice:
     members = [name for group in groups or () for name in group.biostandards]
     rivers = [river for river in rivers if river["name"] in members] or rivers
     suggested = rivers[0]["name"] if ranked or len(members) == 1 else None
-    findings = []
     if groups is not None and not members:
         message = "No index river has these tiers, so all are listed. A run with no biostandard "
-        findings.append(Finding("no-matching-biostandard", message + "pools them, which is safer."))
+        warn("no-matching-biostandard", message + "pools them, which is safer.")
         suggested = None
-    return Choice(suggested, rivers, groups, nearest[:NEIGHBOURS], tuple(findings))
+    return Choice(suggested, rivers, groups, nearest[:NEIGHBOURS])
 
 
 def _describe(river: Biostandard) -> dict[str, Any]:
@@ -128,6 +180,12 @@ def matching_groups(
     return [group for group in groups if large_lake in (None, group.large_lake)]
 
 
+def river_key(name: str) -> frozenset[str]:
+    """The words that tell a river apart: 'Shuswap River (lower)' is 'Lower Shuswap'."""
+    words = frozenset(re.findall(r"[^\W_]+", name.casefold()))
+    return words - {"river", "creek"} or words
+
+
 def fraser_system(name: str) -> pd.Series:
     """The row of Appendix 1 for a named system."""
     systems, wanted = _systems(), river_key(name)
@@ -140,7 +198,7 @@ def fraser_system(name: str) -> pd.Series:
         raise InputError(
             f"'{name}' is not one of the Fraser chinook systems. "
             f"{suggest(name, systems['system'], most=5)} For another river, describe it with "
-            "--lake or --no-lake, --life-history, --mad, --peak-flow-index and --peak-spawning."
+            "`large_lake`, `life_history`, `mad_m3s`, `peak_flow_index` and `peak_spawning`."
         )
     return found.iloc[0]
 
@@ -156,7 +214,7 @@ def similar_rivers(given: Mapping[str, float]) -> pd.DataFrame:
     from scipy.spatial.distance import pdist, squareform
 
     if not all(0 < value < math.inf for value in given.values()):
-        raise InputError("--mad and --peak-flow-index must be numbers above zero.")
+        raise InputError("`mad_m3s` and `peak_flow_index` must be numbers above zero.")
     systems = _systems().dropna(subset=list(given))
     points = pd.concat([pd.DataFrame([given]), systems[list(given)]]).astype(float)
     points = points.apply(lambda trait: np.log(trait) if trait.name == "mad_m3s" else trait)

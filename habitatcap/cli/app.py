@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from habitatcap.cli import juveniles
 from habitatcap.cli.batch import batch
-from habitatcap.cli.commands import escapement, juveniles
-from habitatcap.cli.commands.biostandards import biostandards
+from habitatcap.cli.calibration import biostandards, calibrate
+from habitatcap.cli.commands import escapement
 from habitatcap.cli.commands.brood_table import brood_table
-from habitatcap.cli.commands.calibrate import calibrate
 from habitatcap.cli.commands.flow import flow
 from habitatcap.cli.commands.reference_points import reference_points
 from habitatcap.cli.commands.status import status

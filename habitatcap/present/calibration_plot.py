@@ -18,7 +18,7 @@ _UNITS = {"linear": "Spawners per km", "area": "Spawners per m²"}
 def plot_calibration(calibration: Calibration) -> Figure:
     """A panel for each river and scale: its strata, its mean density, and its curve if kept."""
     if len(calibration.rivers) > MOST_RIVERS:
-        raise InputError(f"A plot holds up to {MOST_RIVERS} rivers. Choose one with --river.")
+        raise InputError(f"A plot holds up to {MOST_RIVERS} rivers. Choose one with `river`.")
     panels = [
         (name, river, scale)
         for name, river in calibration.rivers.items()

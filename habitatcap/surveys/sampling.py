@@ -1,16 +1,24 @@
-"""Drawing from a NumPyro model, and refusing draws that have not converged."""
+"""Drawing from any NumPyro model, and refusing draws that have not converged.
+
+A model is a function of one mapping of arrays. Its deterministic sites are what is kept. It is
+compiled once for each shape of data. JAX and NumPyro, an optional extra, load on the first fit.
+"""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, MissingExtraError
-from habitatcap.results import Finding, counted
+from habitatcap.results import Finding, counted, report
 
+Model: TypeAlias = Callable[[Mapping[str, Any]], None]
+
+CHAINS, WARMUP, DRAWS = 4, 300, 500
 MOST_R_HAT = 1.02
 LEAST_EFFECTIVE_SIZE = 300
 MOST_DIVERGENCES = 2
@@ -21,7 +29,15 @@ _ATTEMPTS = ((0.85, 1), (0.95, 3), (0.99, 6))
 
 @dataclass(frozen=True)
 class Convergence:
-    """The worst split R-hat and effective sample size of any quantity in the model."""
+    """The worst split R-hat and effective sample size of any quantity in the model.
+
+    Attributes
+    ----------
+    r_hat, effective_sample_size
+        Those two diagnostics.
+    divergences, draws
+        How many draws diverged, of how many.
+    """
 
     r_hat: float
     effective_sample_size: float
@@ -38,7 +54,7 @@ class Convergence:
     def findings(self) -> tuple[Finding, ...]:
         """A caution about the few divergences that are tolerated."""
         message = f"The sampler diverged on {self.divergences} of {self.draws:,} draws."
-        return (Finding("divergences", message, "note", "--seed"),) if self.divergences else ()
+        return (Finding("divergences", message, "note", "seed"),) if self.divergences else ()
 
     def to_json(self) -> dict[str, Any]:
         """The diagnostics by name."""
@@ -59,20 +75,23 @@ class Posterior:
     convergence: Convergence
 
 
-def sample_posterior(model: str, data: Mapping[str, Any], *, seed: int, advice: str) -> Posterior:
-    """Sample the function named ``model`` in :mod:`.models`, or raise an error with ``advice``."""
+def require_numpyro(purpose: str = "Fitting a hierarchical model") -> None:
+    """Say how to install the extra if it is missing. Call this before importing a model."""
     try:
         importlib.import_module("numpyro")
     except ImportError:
-        raise MissingExtraError.for_extra("bayes", "Fitting a hierarchical model") from None
-    from habitatcap.surveys.juveniles import models, nuts
+        raise MissingExtraError.for_extra("bayes", purpose) from None
 
+
+def sample_posterior(model: Model, data: Mapping[str, Any], *, seed: int, advice: str) -> Posterior:
+    """Converged draws by the No-U-Turn sampler, or a :class:`FitError` that ends in ``advice``."""
     for acceptance, thinning in _ATTEMPTS:
-        chains, divergences = nuts.run_chains(
-            getattr(models, model), data, seed=seed, acceptance=acceptance, thinning=thinning
+        chains, divergences = run_chains(
+            model, data, seed=seed, acceptance=acceptance, thinning=thinning
         )
         convergence = diagnose(chains, divergences)
         if convergence.is_reached:
+            report(*convergence.findings)
             draws = {name: np.concatenate(values) for name, values in chains.items()}
             return Posterior(draws, convergence)
     raise FitError(
@@ -92,3 +111,58 @@ def diagnose(chains: Mapping[str, FloatArray], divergences: int) -> Convergence:
     # Antithetic draws, which are better than independent ones, can give a negative size.
     size = np.where(sizes < 0, np.inf, sizes).min()
     return Convergence(float(r_hat), float(size), divergences, values[..., 0].size)
+
+
+def run_chains(
+    model: Model, data: Mapping[str, Any], *, seed: int, acceptance: float, thinning: int
+) -> tuple[dict[str, FloatArray], int]:
+    """The model's deterministic sites by chain and draw, and the number of divergences."""
+    import jax
+
+    seeds = np.random.SeedSequence(seed).generate_state(CHAINS)
+    with jax.enable_x64():
+        keys = [jax.random.PRNGKey(each) for each in seeds]
+        runs = [_compiled(model)(dict(data), key, acceptance, thinning) for key in keys]
+    chains = {name: np.stack([draws[name] for draws, _ in runs]) for name in runs[0][0]}
+    return chains, sum(int(np.count_nonzero(diverged)) for _, diverged in runs)
+
+
+@cache
+def _compiled(model: Model) -> Any:
+    import jax
+
+    return jax.jit(partial(_run_chain, model))
+
+
+def _run_chain(model: Model, data: Any, key: Any, acceptance: Any, thinning: Any) -> Any:
+    """One chain. Warm-up and thinning share a loop, so that the sampler is compiled only once."""
+    import jax
+    from numpyro import handlers
+    from numpyro.infer import NUTS, util
+
+    start_key, chain_key = jax.random.split(key)
+    sites = handlers.trace(handlers.seed(model, start_key)).get_trace(data)
+    energy = partial(util.potential_energy, model, (data,), {})
+    kernel = NUTS(potential_fn=energy, target_accept_prob=acceptance, max_tree_depth=8)
+    state = kernel.init(chain_key, WARMUP, _random_start(sites, start_key), (), {})
+
+    def draw(state: Any, steps: Any) -> Any:
+        state = jax.lax.fori_loop(0, steps, lambda _, now: kernel.sample(now, (), {}), state)
+        values = util.constrain_fn(model, (data,), {}, state.z, return_deterministic=True)
+        kept = {name: values[name] for name in sites if sites[name]["type"] == "deterministic"}
+        return state, (kept, state.diverging)
+
+    return jax.lax.scan(draw, state, jax.numpy.full(DRAWS, thinning).at[0].add(WARMUP))[1]
+
+
+def _random_start(sites: Mapping[str, Any], key: Any) -> dict[str, Any]:
+    import jax
+    from jax.flatten_util import ravel_pytree
+
+    latent = {
+        name: site["value"]
+        for name, site in sites.items()
+        if site["type"] == "sample" and not site["is_observed"]
+    }
+    flat, unflatten = ravel_pytree(latent)
+    return dict(unflatten(jax.random.uniform(key, flat.shape, minval=-1, maxval=1)))

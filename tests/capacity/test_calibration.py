@@ -124,3 +124,18 @@ def test_bad_strata_are_refused(strata, changes, message):
 def test_one_river_typed_in_several_ways_stays_one_river(strata):
     typed = ["Rivi\u00e8re", "Rivie\u0300re", "RIVI\u00c8RE.", None] * 3
     assert len(only(calibrate(strata.assign(river=typed))).biostandard.strata) == 12
+
+
+def test_a_calibration_is_saved_tabled_and_drawn(strata, tmp_path):
+    two = pd.concat([strata.assign(river="One"), strata.assign(river="Two")])
+    calibration = calibrate(two, where="river=Two", out=tmp_path)
+    assert calibration.files == {"Two": tmp_path / "two.toml"}
+    (row,) = calibration.to_frame().itertuples()
+    assert row.spawners_per_km == pytest.approx(strata["spawners"].sum() / 24)
+    assert len(calibration.plot().axes) == 1
+
+
+def test_totals_are_neither_yearly_counts_nor_escapements(counts):
+    escapements = pd.DataFrame({"year": [2020, 2021, "Total"], "escapement": [400, 300, 700]})
+    summed = pd.concat([counts, pd.DataFrame({"year": ["Total"], "count": [140]})])
+    assert only(calibrate(summed, escapements=escapements)).biostandard.linear.density == 225

@@ -1,29 +1,161 @@
 """The tables of a juvenile survey, checked and turned into frames with standard column names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Unpack
 
 import pandas as pd
 
-from habitatcap.errors import InputError, listing
-from habitatcap.io.columns import simplified
-from habitatcap.io.records.field_sheet import MOST_FISH, FieldSheet
+from habitatcap.errors import InputError, listing, suggest
+from habitatcap.io.columns import roles, simplified
+from habitatcap.io.tables import Reading, Table, TableSource, read_table
+from habitatcap.results import warn
 
 #: Columns that say where a site is, from the largest unit to the smallest.
 PLACE_ROLES = ("stream", "reach", "stratum", "network_stratum")
 #: Columns that say which fish were counted. One estimate is of one kind.
 KIND_ROLES = ("species", "season", "age")
+LENGTH_ROLES = ("length_m", "length_km", "length")
+MOST_FISH = 10_000_000
 MOST_PASSES = 50
 MOST_COUNTS = 10_000
 
+_SUBJECT = "juveniles"
 _SAMPLE_ROLES = ("year", "date", *PLACE_ROLES, "site", *KIND_ROLES, "size", "gear")
-_PASS_COLUMN = re.compile(r"(?:catch|pass|catchpass|run|removal|[cp])(\d+)(?:catch|count)?")
+_OWN_ROLES = [name.partition(".")[2] for name in roles() if name.startswith(f"{_SUBJECT}.")]
+_ROLES = sorted({*_SAMPLE_ROLES, *_OWN_ROLES} - {"numbered_pass"})
 
 
-def sample_labels(sheet: FieldSheet, *, ignore: Sequence[str] = ()) -> pd.DataFrame:
+class SurveyReading(Reading, total=False):
+    """How to read a survey. ``sheet``, ``where`` and ``exclude`` apply to its first table.
+
+    Attributes
+    ----------
+    columns
+        The column for a role, in any of its tables: ``{"count": "Parr"}`` or ``["count=Parr"]``.
+    """
+
+    columns: Mapping[str, str] | Iterable[str] | None
+
+
+def read_survey(
+    *sources: TableSource, notes: bool = True, **reading: Unpack[SurveyReading]
+) -> list[Table]:
+    """The tables of one survey, less their totals and any ``notes`` at the foot.
+
+    A column that the user names takes its role's name, under which results carry it over.
+    """
+    columns = reading.pop("columns", None)
+    first = read_table(sources[0], **reading)  # type: ignore[misc]
+    tables = [first, *map(read_table, sources[1:])]
+    named = _named_columns(columns or {}, tables)
+    return [_renamed(table, named).about(_SUBJECT).without_totals(notes=notes) for table in tables]
+
+
+def _named_columns(given: Mapping[str, str] | Iterable[str], tables: list[Table]) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        given = [f"{role}={name}" for role, name in given.items()]
+    named = {}
+    for pair in [given] if isinstance(given, str) else given:
+        role, _, name = (part.strip() for part in pair.partition("="))
+        if not (role and name):
+            raise InputError(f"`columns` takes ROLE=COL, such as count=Parr, not '{pair}'.")
+        if role not in _ROLES:
+            raise InputError(f"`columns` has no role '{role}'. {suggest(role, _ROLES, most=50)}")
+        named[role] = next((table for table in tables if table.find(name)), tables[0]).named(name)
+    return named
+
+
+def _renamed(table: Table, named: Mapping[str, str]) -> Table:
+    renames = {found: role for role, name in named.items() if (found := table.find(name))}
+    displaced = {role: f"{role} (unused)" for role in renames.values()}
+    return replace(table, frame=table.frame.rename(columns=displaced | renames))
+
+
+def find_column(table: Table, name: str) -> str | None:
+    """The column for a role, or for any other name that the user gave, such as a covariate's."""
+    return table.column_of(name) if name in _ROLES else table.find(name)
+
+
+def column(table: Table, name: str) -> str:
+    """The same, where the column must exist."""
+    if name in _ROLES:
+        return table.require(name, f'columns={{"{name}": "NAME"}}')
+    return table.named(name)
+
+
+def present(table: Table, names: Iterable[str]) -> list[str]:
+    """Those of the roles that have a column."""
+    return list(filter(table.has, names))
+
+
+def refuse(table: Table, bad: pd.Series, name: str, problem: str) -> None:
+    """Raise an error naming the first row where ``bad`` is true, if there is one."""
+    table.refuse(bad, column(table, name), problem)
+
+
+def names_in(table: Table, name: str) -> pd.Series:
+    """A column of names with no blanks."""
+    names = table.names(column(table, name))
+    refuse(table, names.isna(), name, "is blank. Fill it in")
+    return names.astype(str)
+
+
+def label_frame(table: Table, names: Iterable[str]) -> pd.DataFrame:
+    """The labels of each of several columns."""
+    columns = {name: years(table) if name == "year" else names_in(table, name) for name in names}
+    return pd.DataFrame(columns, index=table.frame.index)
+
+
+def joined(frame: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
+    """One name for each row, made of its labels in ``columns``; ``all`` if there are none."""
+    if not columns:
+        return pd.Series("all", index=frame.index)
+    first, *others = (frame[name].astype(str) for name in columns)
+    return first.str.cat(others, sep=" / ") if others else first
+
+
+def measurements(table: Table, name: str, *, positive: bool = False) -> pd.Series:
+    """A column of numbers with no blanks."""
+    values = table.numbers(column(table, name))
+    refuse(table, values.isna(), name, "is blank. Fill it in")
+    if positive:
+        refuse(table, values <= 0, name, "must be above zero")
+    return values
+
+
+def fish_counts(table: Table, name: str = "count") -> pd.Series:
+    """A column of whole numbers of fish, NaN where blank."""
+    values = table.numbers(column(table, name))
+    refuse(table, values < 0, name, "is a negative count. Fix or clear it")
+    refuse(table, values % 1 > 0, name, "is not a whole number of fish. Give the raw count")
+    refuse(table, values > MOST_FISH, name, f"is above the limit of {MOST_FISH:,} fish")
+    return values
+
+
+def years(table: Table) -> pd.Series:
+    """Each row's year, from a year or date column; ``undated`` if there is neither."""
+    if table.has("year"):
+        return table.values("year")
+    if table.has("date"):
+        return table.filled("date").dt.year.astype(int)
+    return pd.Series("undated", index=table.frame.index)
+
+
+def lengths_m(table: Table) -> pd.Series:
+    """Each row's length of stream or shore, in metres."""
+    role = next(filter(table.has, LENGTH_ROLES), "length_m")
+    if role == "length":
+        message = f"{table.name}: '{column(table, role)}' was read as metres."
+        warn("unit-assumed", message, 'columns={"length_km": "NAME"}')
+    return measurements(table, role, positive=True) * (1000 if role == "length_km" else 1)
+
+
+def sample_labels(table: Table, *, ignore: Sequence[str] = ()) -> pd.DataFrame:
     """The columns that tell one sample from another, with the year if there is a date."""
-    roles = sheet.present(role for role in _SAMPLE_ROLES if role not in ignore)
-    return sheet.label_frame(dict.fromkeys(["year", *roles]) if "date" in roles else roles)
+    found = [role for role in present(table, _SAMPLE_ROLES) if role not in ignore]
+    return label_frame(table, dict.fromkeys(["year", *found]) if "date" in found else found)
 
 
 def sample_numbers(labels: pd.DataFrame) -> pd.Series:
@@ -32,44 +164,52 @@ def sample_numbers(labels: pd.DataFrame) -> pd.Series:
     return samples.groupby(list(samples), sort=False).ngroup().rename("sample")
 
 
-def other_columns(sheet: FieldSheet, sample: pd.Series, used: Sequence[str]) -> pd.DataFrame:
+def other_columns(table: Table, sample: pd.Series, used: Sequence[str]) -> pd.DataFrame:
     """The columns not ``used`` that have one value in each sample, such as its coordinates."""
-    taken = {*used, *map(sheet.find, used)}
-    names = [name for name in sheet.table.columns if name not in taken]
+    taken = {*used, *(find_column(table, name) for name in used)}
+    names = [name for name in table.columns if name not in taken]
     unique = [name for name in names if names.count(name) == 1]
-    constant = [n for n in unique if sheet.table.text(n).groupby(sample).nunique().max() <= 1]
-    return pd.DataFrame({name: sheet.values(name) for name in constant}, index=sample.index)
+    constant = [n for n in unique if table.text(n).groupby(sample).nunique().max() <= 1]
+    return pd.DataFrame({name: _as_typed(table, name) for name in constant}, index=sample.index)
 
 
-def removal_samples(sheet: FieldSheet, outputs: Sequence[str]) -> pd.DataFrame:
+def _as_typed(table: Table, name: str) -> pd.Series:
+    """A column to pass on: as numbers if it holds nothing else, else as text."""
+    try:
+        return table.numbers(name)
+    except InputError:
+        return table.text(name)
+
+
+def removal_samples(table: Table, outputs: Sequence[str]) -> pd.DataFrame:
     """Each row's labels, and whatever else it says of its sample under no name in ``outputs``."""
-    labels = sample_labels(sheet)
-    sample = sample_numbers(labels) if sheet.find("pass") else labels.index.to_series()
-    used = [*labels, *outputs, *_pass_columns(sheet), "pass", "count"]
-    return labels.join(other_columns(sheet, sample, used))
+    labels = sample_labels(table)
+    sample = sample_numbers(labels) if table.has("pass") else labels.index.to_series()
+    used = [*labels, *outputs, *_pass_columns(table), "pass", "count"]
+    return labels.join(other_columns(table, sample, used))
 
 
-def removal_catches(sheet: FieldSheet) -> pd.Series:
+def removal_catches(table: Table) -> pd.Series:
     """Each sample's catches as a tuple in pass order, indexed by the sample's first line.
 
     The passes may be columns (``pass1``, ``pass2``), rows (``pass``, ``count``), or a list in
     one cell (``catches``). A sample that was not fished has an empty tuple.
     """
-    if columns := _pass_columns(sheet):
-        return _catches_across(sheet, columns)
-    if sheet.find("pass"):
-        return _catches_down(sheet)
-    if sheet.find("catches"):
-        return _catches_listed(sheet)
+    if columns := _pass_columns(table):
+        return _catches_across(table, columns)
+    if table.has("pass"):
+        return _catches_down(table)
+    if table.has("catches"):
+        return _catches_listed(table)
     raise InputError(
-        f"{sheet.name} has no removal catches. Give columns pass1, pass2 and so on, or a row for "
-        f"each pass with 'pass' and 'count'. Its columns are: {listing(sheet.table.columns)}."
+        f"{table.name} has no removal catches. Give columns pass1, pass2 and so on, or a row for "
+        f"each pass with 'pass' and 'count'. Its columns are: {listing(table.columns)}."
     )
 
 
-def has_removal_catches(sheet: FieldSheet) -> bool:
-    """Whether the sheet holds removal catches in any of their forms."""
-    return bool(_pass_columns(sheet) or sheet.present(("pass", "catches")))
+def has_removal_catches(table: Table) -> bool:
+    """Whether the table holds removal catches in any of their forms."""
+    return bool(_pass_columns(table) or present(table, ("pass", "catches")))
 
 
 def parse_catches(text: str) -> tuple[int, ...] | None:
@@ -80,30 +220,31 @@ def parse_catches(text: str) -> tuple[int, ...] | None:
     return None
 
 
-def _pass_columns(sheet: FieldSheet) -> list[str]:
-    matches = ((_PASS_COLUMN.fullmatch(simplified(name)), name) for name in sheet.table.columns)
+def _pass_columns(table: Table) -> list[str]:
+    pattern = table.role("numbered_pass").pattern or ""
+    matches = ((re.match(pattern, simplified(name)), name) for name in table.columns)
     numbered = sorted((int(match[1]), name) for match, name in matches if match)
     if [number for number, _ in numbered] != list(range(1, len(numbered) + 1)):
         names = listing(name for _, name in numbered)
-        raise InputError(f"{sheet.name}: number the passes 1, 2, 3 with no gap or repeat: {names}.")
+        raise InputError(f"{table.name}: number the passes 1, 2, 3 with no gap or repeat: {names}.")
     return [name for _, name in numbered]
 
 
-def _catches_across(sheet: FieldSheet, columns: Sequence[str]) -> pd.Series:
-    catches = pd.DataFrame({column: sheet.fish(column) for column in columns})
-    for position, column in enumerate(columns):
-        skipped = catches[column].isna() & catches.iloc[:, position:].notna().any(axis=1)
-        sheet.refuse(skipped, column, "is blank before a later pass. Write 0 for no fish")
+def _catches_across(table: Table, columns: Sequence[str]) -> pd.Series:
+    catches = pd.DataFrame({name: fish_counts(table, name) for name in columns})
+    for position, name in enumerate(columns):
+        skipped = catches[name].isna() & catches.iloc[:, position:].notna().any(axis=1)
+        refuse(table, skipped, name, "is blank before a later pass. Write 0 for no fish")
     rows = [tuple(int(catch) for catch in row if catch >= 0) for row in catches.to_numpy()]
     return pd.Series(rows, index=catches.index, dtype=object)
 
 
-def _catches_down(sheet: FieldSheet) -> pd.Series:
-    passes = pd.DataFrame({"number": sheet.numbers("pass"), "fish": sheet.fish("count")})
-    sheet.refuse(passes["fish"].isna(), "count", "is blank. Write 0 for no fish")
-    samples = passes.groupby(sample_numbers(sample_labels(sheet)))
+def _catches_down(table: Table) -> pd.Series:
+    passes = pd.DataFrame({"number": measurements(table, "pass"), "fish": fish_counts(table)})
+    refuse(table, passes["fish"].isna(), "count", "is blank. Write 0 for no fish")
+    samples = passes.groupby(sample_numbers(sample_labels(table)))
     misplaced = samples["number"].rank(method="first") != passes["number"]
-    sheet.refuse(misplaced, "pass", "repeats or skips a pass. Number each site's passes 1, 2, 3")
+    refuse(table, misplaced, "pass", "repeats or skips a pass. Number each site's passes 1, 2, 3")
     catches = {
         sample.index[0]: tuple(sample.sort_values("number")["fish"].astype(int))
         for _, sample in samples
@@ -111,53 +252,54 @@ def _catches_down(sheet: FieldSheet) -> pd.Series:
     return pd.Series(catches, dtype=object)
 
 
-def _catches_listed(sheet: FieldSheet) -> pd.Series:
-    text = sheet.table.text(sheet.column("catches"))
+def _catches_listed(table: Table) -> pd.Series:
+    text = table.values("catches")
     rows = [() if pd.isna(cell) else parse_catches(cell) for cell in text]
     catches = pd.Series(rows, index=text.index, dtype=object)
-    sheet.refuse(catches.isna(), "catches", "is not a list of counts of 0 or more, like 38 26 12")
+    refuse(table, catches.isna(), "catches", "is not a list of counts of 0 or more, like 38 26 12")
     return catches
 
 
-def mark_recaptures(sheet: FieldSheet) -> pd.DataFrame:
+def mark_recaptures(table: Table) -> pd.DataFrame:
     """The columns ``marked`` and ``recaptured``; both are NaN on a row with neither."""
-    marked, recaptured = sheet.fish("marked"), sheet.fish("recaptured")
-    sheet.refuse(marked.isna() & recaptured.notna(), "marked", "is blank. Fill it in")
-    sheet.refuse(marked.notna() & recaptured.isna(), "recaptured", "is blank. Write 0 for none")
+    marked, recaptured = fish_counts(table, "marked"), fish_counts(table, "recaptured")
+    refuse(table, marked.isna() & recaptured.notna(), "marked", "is blank. Fill it in")
+    refuse(table, marked.notna() & recaptured.isna(), "recaptured", "is blank. Write 0 for none")
     problem = "is more recaptures than there were marks. Count only the marked fish seen again"
-    sheet.refuse(recaptured > marked, "recaptured", problem)
+    refuse(table, recaptured > marked, "recaptured", problem)
     return pd.DataFrame({"marked": marked, "recaptured": recaptured})
 
 
-def counted_sites(sheet: FieldSheet) -> FieldSheet:
+def counted_sites(table: Table) -> Table:
     """The rows that have a count, once it is clear that they are all of one kind of fish."""
-    if len(sheet.table) > MOST_COUNTS:
-        raise InputError(f"{sheet.name} has over {MOST_COUNTS:,} rows. Fit one river at a time.")
-    sheet = sheet.without(sheet.fish("count").isna(), "no count, taken as not surveyed")
-    require_one_kind(sheet)
-    return sheet
+    if len(table) > MOST_COUNTS:
+        raise InputError(f"{table.name} has over {MOST_COUNTS:,} rows. Fit one river at a time.")
+    table = table.without(fish_counts(table).isna(), "no count, taken as not surveyed")
+    require_one_kind(table)
+    return table
 
 
-def require_one_kind(sheet: FieldSheet, roles: Sequence[str] = (*KIND_ROLES, "pass")) -> None:
-    """Refuse a sheet that mixes ``roles`` such as seasons or ages, which must not be added."""
-    for role in sheet.present(roles):
-        if len(kinds := sheet.labels(role).unique()) > 1:
+def require_one_kind(table: Table, kinds_of: Sequence[str] = (*KIND_ROLES, "pass")) -> None:
+    """Refuse a table that mixes such things as seasons or ages, which must not be added."""
+    for role in present(table, kinds_of):
+        if len(kinds := names_in(table, role).unique()) > 1:
+            first = f"{column(table, role)}={kinds[0]}"
             raise InputError(
-                f"{sheet.name} holds more than one {role} ({listing(kinds)}). "
-                f"Choose one, for example with --where '{sheet.column(role)}={kinds[0]}'."
+                f"{table.name} holds more than one {role} ({listing(kinds)}). "
+                f"Choose one, for example with `where={first!r}`."
             )
 
 
-def site_counts(sheet: FieldSheet) -> pd.DataFrame:
+def site_counts(table: Table) -> pd.DataFrame:
     """Each row's labels, with its ``year``, ``count`` and ``length_m``."""
-    counts = sheet.fish("count")
-    return sample_labels(sheet).assign(year=sheet.years(), count=counts, length_m=sheet.lengths_m())
+    counts = fish_counts(table)
+    return sample_labels(table).assign(year=years(table), count=counts, length_m=lengths_m(table))
 
 
-def proportions_surveyed(sheet: FieldSheet) -> pd.Series:
+def proportions_surveyed(table: Table) -> pd.Series:
     """The share of each site's length that was searched: all of it, unless a column says less."""
-    if not sheet.find("proportion"):
-        return pd.Series(1.0, index=sheet.table.frame.index)
-    proportions = sheet.positive("proportion")
-    sheet.refuse(proportions > 1, "proportion", "is above 1. Write a half as 0.5 or 50%")
+    if not table.has("proportion"):
+        return pd.Series(1.0, index=table.frame.index)
+    proportions = measurements(table, "proportion", positive=True)
+    refuse(table, proportions > 1, "proportion", "is above 1. Write a half as 0.5 or 50%")
     return proportions

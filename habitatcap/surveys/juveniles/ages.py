@@ -2,79 +2,124 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.io.records.field_sheet import FieldSheet, Frame
-from habitatcap.io.records.juvenile_tables import other_columns, sample_labels, sample_numbers
-from habitatcap.results import Finding
+from habitatcap.io.records.juvenile_tables import (
+    SurveyReading,
+    column,
+    fish_counts,
+    label_frame,
+    other_columns,
+    present,
+    read_survey,
+    refuse,
+    sample_labels,
+    sample_numbers,
+)
+from habitatcap.io.tables import Table, TableSource
+from habitatcap.results import Finding, warn, with_findings
+from habitatcap.surveys.juveniles.estimate_tables import LABELS, EstimateTable
 
 _SMALLEST_MM, _LARGEST_MM = 15, 2000
 
 
 @dataclass(frozen=True)
-class AgeCounts:
-    """A row for each sample and age, zeros included, with its ``count``."""
+class AgeCounts(EstimateTable):
+    """The fish of each age.
+
+    Attributes
+    ----------
+    counts
+        A row for each sample and age, zeros included, with ``count`` and ``mean_fork_length_mm``.
+    """
 
     counts: pd.DataFrame
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
+
+    _key = "counts"
+    _shown = (*LABELS, "pass", "count", "mean_fork_length_mm")
 
 
-def count_by_age(fish: Frame, max_lengths_mm: Sequence[float], *, first_age: int = 0) -> AgeCounts:
-    """Age ``fish`` by the greatest fork length of each age (Korman et al. 2011, section 3.3.1).
+@with_findings
+def count_by_age(
+    fish: TableSource,
+    max_lengths_mm: Sequence[float],
+    *,
+    first_age: int = 0,
+    **reading: Unpack[SurveyReading],
+) -> AgeCounts:
+    """Age fish by the greatest fork length of each age (Korman et al. 2011, section 3.3.1).
 
-    A row is one fish, or as many as its ``count``. A fish at a cut-off takes the younger age, and
-    one past the last is ``older``. Columns that describe the sample are carried over.
+    Parameters
+    ----------
+    fish
+        A row for each fish, or for as many as its ``count``, with ``fork_length_mm``.
+    max_lengths_mm
+        The cut-offs, rising. A fish at one takes the younger age; one past the last is ``older``.
+    first_age
+        The age of the smallest fish.
+    **reading
+        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+
+    Returns
+    -------
+    AgeCounts
+        Counts by sample and age. Columns that describe the sample are carried over.
     """
     _check_cut_offs(max_lengths_mm)
-    sheet = FieldSheet.of(fish)
+    if first_age < 0:
+        raise InputError(f"`first_age` must be 0 or more, not {first_age}.")
+    # A last row that holds only a site's name is no footnote: that site had no fish.
+    (table,) = read_survey(fish, notes=False, **reading)
     ages = [*(str(first_age + step) for step in range(len(max_lengths_mm))), "older"]
-    lengths = _fork_lengths_mm(sheet)
-    numbers = _numbers_of_fish(sheet, lengths)
+    lengths = _fork_lengths_mm(table)
+    numbers = _numbers_of_fish(table, lengths)
     age = pd.cut(lengths, [0, *max_lengths_mm, np.inf], labels=ages)
-    samples = sample_labels(sheet, ignore=["age", "size"])
-    samples = samples.join(sheet.label_frame(sheet.present(["pass"])))
+    samples = sample_labels(table, ignore=["age", "size"])
+    samples = samples.join(label_frame(table, present(table, ["pass"])))
     sample = sample_numbers(samples)
     tally = pd.DataFrame({"count": numbers, "mean_fork_length_mm": numbers * lengths})
     tally = tally.groupby([sample, age.rename("age")], observed=False).sum()
     tally["mean_fork_length_mm"] /= tally["count"].replace(0, np.nan)
     used = [*samples, *tally, "age", "size", "fork_length_mm", "fork_length_cm"]
-    described = samples.join(other_columns(sheet, sample, used)).groupby(sample).first()
+    described = samples.join(other_columns(table, sample, used)).groupby(sample).first()
     counts = described.join(tally.astype({"count": int}).reset_index("age").astype({"age": str}))
-    return AgeCounts(_with_absent_species(counts, list(samples)), tuple(sheet.findings))
+    return AgeCounts(_with_absent_species(counts, list(samples)))
 
 
 def _check_cut_offs(lengths: Sequence[float]) -> None:
     steps = np.diff([_SMALLEST_MM, *lengths, _LARGEST_MM])
     if not len(lengths) or not (steps > 0).all():
         raise InputError(
-            f"--max-lengths must rise, in millimetres from {_SMALLEST_MM} to {_LARGEST_MM}, "
+            f"`max_lengths_mm` must rise, in millimetres from {_SMALLEST_MM} to {_LARGEST_MM}, "
             f"such as 80,135,180. They are: {listing(f'{length:g}' for length in lengths)}."
         )
 
 
-def _fork_lengths_mm(sheet: FieldSheet) -> pd.Series:
-    role = "fork_length_cm" if sheet.find("fork_length_cm") else "fork_length_mm"
-    lengths = sheet.table.numbers(sheet.column(role)) * (10 if role.endswith("cm") else 1)
+def _fork_lengths_mm(table: Table) -> pd.Series:
+    role = "fork_length_cm" if table.has("fork_length_cm") else "fork_length_mm"
+    lengths = table.numbers(column(table, role)) * (10 if role.endswith("cm") else 1)
     problem = "is not a juvenile's length in that unit. Name centimetres 'fork_length_cm'"
-    sheet.refuse((lengths < _SMALLEST_MM) | (lengths > _LARGEST_MM), role, problem)
+    refuse(table, (lengths < _SMALLEST_MM) | (lengths > _LARGEST_MM), role, problem)
     return lengths.round(6)
 
 
-def _numbers_of_fish(sheet: FieldSheet, lengths: pd.Series) -> pd.Series:
+def _numbers_of_fish(table: Table, lengths: pd.Series) -> pd.Series:
     """How many fish each row stands for. A row with no length only records that it was fished."""
-    if sheet.find("count"):
-        numbers = sheet.fish("count")
-        sheet.refuse(numbers.isna() & lengths.notna(), "count", "is blank. Fill it in")
+    if table.has("count"):
+        numbers = fish_counts(table)
+        refuse(table, numbers.isna() & lengths.notna(), "count", "is blank. Fill it in")
         problem = "counts fish that have no length, and so no age. Give them an estimated length"
-        sheet.refuse((numbers > 0) & lengths.isna(), "count", problem)
+        refuse(table, (numbers > 0) & lengths.isna(), "count", problem)
         return numbers.fillna(0)
     if lengths.isna().any():
-        lines = f"{sheet.table.row_word} {listing(lengths.index[lengths.isna()])}"
-        message = f"{sheet.name}: a row with no length was taken as no fish ({lines})."
-        sheet.findings.append(Finding("no-length", message))
+        lines = f"{table.row_word} {listing(lengths.index[lengths.isna()])}"
+        message = f"{table.name}: a row with no length was taken as no fish ({lines})."
+        warn("no-length", message)
     return lengths.notna().astype(float)
 
 

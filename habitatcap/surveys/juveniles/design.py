@@ -2,14 +2,22 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
-from habitatcap.io.records.juvenile_tables import PLACE_ROLES, proportions_surveyed, site_counts
-from habitatcap.results import Finding
-from habitatcap.surveys.juveniles.totals import check_length
+from habitatcap.io.records.juvenile_tables import (
+    PLACE_ROLES,
+    joined,
+    label_frame,
+    lengths_m,
+    names_in,
+    present,
+    proportions_surveyed,
+    refuse,
+    site_counts,
+)
+from habitatcap.io.tables import Table
+from habitatcap.results import warn
 
 _GROUP_ROLES = ("density_group", "variance_group")
 
@@ -28,13 +36,13 @@ class Layout:
     places: list[str]
 
 
-def lay_out(counts: FieldSheet, strata: "Frame | float", *, share_variance: bool) -> Layout:
-    """Match sites with ``strata``: a table of lengths, or the one length of the whole river."""
+def lay_out(counts: Table, strata: Table, *, share_variance: bool) -> Layout:
+    """Match sites with the lengths of their ``strata``."""
     lengths, places = _stratum_lengths(strata, counts)
     sites = site_counts(counts)
     sites["length_m"] *= proportions_surveyed(counts)
     sites["size"] = sites.get("size", "all")
-    sites["key"] = joined(counts.label_frame(places), places).str.casefold()
+    sites["key"] = joined(label_frame(counts, places), places).str.casefold()
     _check_sites(sites, counts)
     units = _units(sites, lengths, share_variance)
     keys = ["year", "key", "size"]
@@ -42,51 +50,44 @@ def lay_out(counts: FieldSheet, strata: "Frame | float", *, share_variance: bool
     sites["unit"] = pd.MultiIndex.from_frame(units[keys]).get_indexer(wanted)
     _check_strata_known(sites, counts, lengths)
     units = _with_effort(units, sites)
-    counts.findings.extend(_unsampled(units))
+    _warn_of_unsampled(units)
     return Layout(sites, units, places)
 
 
-def _stratum_lengths(strata: "Frame | float", counts: FieldSheet) -> tuple[pd.DataFrame, list[str]]:
-    if isinstance(strata, int | float | np.number):
-        check_length(float(strata))
-        strata = pd.DataFrame({"length_m": [strata]})
-    sheet = FieldSheet.of(strata)
-    places = sheet.present(PLACE_ROLES)
-    lengths = sheet.label_frame([*places, *sheet.present(("year", *_GROUP_ROLES))])
-    lengths = lengths.assign(name=joined(lengths, places), length_m=sheet.lengths_m())
+def _stratum_lengths(table: Table, counts: Table) -> tuple[pd.DataFrame, list[str]]:
+    places = present(table, PLACE_ROLES)
+    lengths = label_frame(table, [*places, *present(table, ("year", *_GROUP_ROLES))])
+    lengths = lengths.assign(name=joined(lengths, places), length_m=lengths_m(table))
     lengths["key"] = lengths["name"].str.casefold()
     if len(lengths) > 1:
-        repeated = lengths.duplicated(["key", *sheet.present(["year"])])
-        sheet.refuse(repeated, (places or ["stratum"])[-1], "is listed twice. Give it one length")
-    counts.findings.extend([*sheet.findings, *_ignored_places(counts, places)])
+        repeated = lengths.duplicated(["key", *present(table, ["year"])])
+        refuse(table, repeated, (places or ["stratum"])[-1], "is listed twice. Give it one length")
+    _warn_of_pooling(counts, places)
     return lengths, places
 
 
-def _ignored_places(counts: FieldSheet, places: list[str]) -> list[Finding]:
+def _warn_of_pooling(counts: Table, places: list[str]) -> None:
     covered = [*places, "stream"] if "network_stratum" in places else places
-    return [
-        Finding(
-            "strata-pooled",
-            f"No lengths were given by {role}, so the sites in {listing(kinds)} are pooled. That "
-            "is right only if each was sampled in proportion to its length.",
-            setting="--strata",
-        )
-        for role in counts.present(PLACE_ROLES)
-        if role not in covered and len(kinds := counts.labels(role).unique()) > 1
-    ]
+    for role in present(counts, PLACE_ROLES):
+        if role not in covered and len(kinds := names_in(counts, role).unique()) > 1:
+            message = (
+                f"No lengths were given by {role}, so the sites in {listing(kinds)} are pooled. "
+                "That is right only if each was sampled in proportion to its length."
+            )
+            warn("strata-pooled", message, "strata")
 
 
-def _check_sites(sites: pd.DataFrame, counts: FieldSheet) -> None:
+def _check_sites(sites: pd.DataFrame, counts: Table) -> None:
     """Each site is counted once a year, and a size class with no fish is a zero, not a gap."""
     if "site" not in sites:
         return
-    visit = ["year", *counts.present(PLACE_ROLES), "site"]
+    visit = ["year", *present(counts, PLACE_ROLES), "site"]
     problem = "is counted twice in one year. Keep one pass, or use 'juveniles density'"
-    counts.refuse(sites.duplicated([*visit, "size"]), "site", problem)
+    refuse(counts, sites.duplicated([*visit, "size"]), "site", problem)
     classes = sites.groupby("key")["size"].transform("nunique")
     incomplete = sites.groupby(visit)["size"].transform("size") < classes
     problem = "lacks a size class that others in its stratum have. Add a row with a count of 0"
-    counts.refuse(incomplete, "site", problem)
+    refuse(counts, incomplete, "site", problem)
 
 
 def _units(sites: pd.DataFrame, lengths: pd.DataFrame, share_variance: bool) -> pd.DataFrame:
@@ -105,10 +106,10 @@ def _units(sites: pd.DataFrame, lengths: pd.DataFrame, share_variance: bool) -> 
     return units.fillna({"size": "all"}).sort_values(["year", "key", "size"], ignore_index=True)
 
 
-def _check_strata_known(sites: pd.DataFrame, counts: FieldSheet, lengths: pd.DataFrame) -> None:
+def _check_strata_known(sites: pd.DataFrame, counts: Table, lengths: pd.DataFrame) -> None:
     for line, site in sites[sites["unit"] < 0].head(1).iterrows():
         raise InputError(
-            f"{counts.name}, {counts.table.row_word} {line}: there is no length for stratum "
+            f"{counts.name}, {counts.row_word} {line}: there is no length for stratum "
             f"'{site['key']}' in {site['year']}. The strata are: "
             f"{listing(lengths['name'].unique())}. Add it to them, or fix its name."
         )
@@ -129,13 +130,13 @@ def _with_effort(units: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     return units
 
 
-def _unsampled(units: pd.DataFrame) -> list[Finding]:
+def _warn_of_unsampled(units: pd.DataFrame) -> None:
     missed = units[units["mean"] < 0]
     if missed.empty:
-        return []
+        return
     message = (
         f"No site was counted in {listing(joined(missed, ['name', 'year']).unique())}, so there is "
         f"no total for {listing(missed['year'].unique())}. To borrow a similar stratum's density, "
         "give both the same density_group in the table of strata."
     )
-    return [Finding("stratum-unsampled", message, setting="--strata")]
+    warn("stratum-unsampled", message, "strata")

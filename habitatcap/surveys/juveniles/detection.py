@@ -7,7 +7,7 @@ likelihood on one grid of detection probabilities, over which its own is integra
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,21 @@ from scipy import special, stats
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import (
+    SurveyReading,
     has_removal_catches,
+    joined,
+    label_frame,
     mark_recaptures,
+    names_in,
+    present,
+    read_survey,
+    refuse,
     removal_catches,
 )
-from habitatcap.results import Finding, Severity, counted
+from habitatcap.io.tables import Table, TableSource
+from habitatcap.results import Finding, counted, note, warn, with_findings
+from habitatcap.surveys.juveniles.estimate_tables import EstimateTable
 from habitatcap.surveys.juveniles.removal import Catches
 
 #: The columns that define a group unless others are named.
@@ -58,15 +66,15 @@ class Experiments:
     likelihood: FloatArray
 
     @classmethod
-    def read(cls, sheet: FieldSheet, by: Sequence[str]) -> Self:
-        """The experiments of ``sheet`` that say anything about detection."""
-        curves = _log_likelihoods(sheet)
-        sheet = sheet.rows(sheet.table.frame.index.isin(curves.index))
+    def read(cls, table: Table, by: Sequence[str]) -> Self:
+        """The experiments of ``table`` that say anything about detection."""
+        curves = _log_likelihoods(table)
+        table = table.rows(table.frame.index.isin(curves.index))
         empty = curves.isna().any(axis=1)
-        sheet = sheet.without(empty, "no marked fish, nor a catch in two or more passes")
+        table = table.without(empty, "no marked fish, nor a catch in two or more passes")
         observed, log_likelihood = np.hsplit(curves[~empty].to_numpy(), [1])
         likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-        return cls(sheet.label_frame(by), observed[:, 0], np.maximum(likelihood, 1e-100))
+        return cls(label_frame(table, by), observed[:, 0], np.maximum(likelihood, 1e-100))
 
     @property
     def groups(self) -> pd.Series:
@@ -82,7 +90,7 @@ class Experiments:
         """A row for each group, indexed by its name, in order of first appearance."""
         codes, names = pd.factorize(self.groups)
         if len(names) > _MOST_GROUPS:
-            raise InputError(f"There are over {_MOST_GROUPS} groups. Use fewer in --detection-by.")
+            raise InputError(f"There are over {_MOST_GROUPS} groups. Use fewer in `detection_by`.")
         rows = [
             _summarise(self.observed[codes == code], self.likelihood[codes == code])
             for code in range(len(names))
@@ -90,22 +98,22 @@ class Experiments:
         return pd.DataFrame(rows, index=pd.Index(names, name="group"))
 
 
-def _log_likelihoods(sheet: FieldSheet) -> pd.DataFrame:
+def _log_likelihoods(table: Table) -> pd.DataFrame:
     """A row for each experiment: its own estimate, then its log-likelihood; NaN if it is empty."""
-    if not has_removal_catches(sheet):
-        return _mark_recapture_curves(sheet)
-    catches = removal_catches(sheet)
+    if not has_removal_catches(table):
+        return _mark_recapture_curves(table)
+    catches = removal_catches(table)
     curves = pd.DataFrame(list(map(_removal_curve, catches)), index=catches.index)
-    if not (sheet.find("marked") and sheet.find("recaptured")):
+    if not (table.has("marked") and table.has("recaptured")):
         return curves
-    marks = _mark_recapture_curves(sheet)
+    marks = _mark_recapture_curves(table)
     both = (marks[0].notna() & curves[0].notna()).reindex(marks.index)
-    sheet.refuse(both, "marked", "is on a row with removal catches. Give each its own row")
+    refuse(table, both, "marked", "is on a row with removal catches. Give each its own row")
     return curves.combine_first(marks.loc[marks[0].notna()])
 
 
-def _mark_recapture_curves(sheet: FieldSheet) -> pd.DataFrame:
-    fish = mark_recaptures(sheet)
+def _mark_recapture_curves(table: Table) -> pd.DataFrame:
+    fish = mark_recaptures(table)
     marked, seen = fish["marked"].replace(0, np.nan), fish["recaptured"]
     curves = np.outer(seen, _LOG_HIT) + np.outer(marked - seen, _LOG_MISS)
     return pd.DataFrame(np.column_stack([seen / marked, curves]), index=fish.index)
@@ -147,38 +155,68 @@ def _posterior_of_mean(likelihood: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 @dataclass(frozen=True)
-class Detection:
-    """A row for each group: the plain mean of its experiments, and the fitted ``detection``."""
+class Detection(EstimateTable):
+    """The share of fish that one pass detects.
+
+    Attributes
+    ----------
+    groups
+        A row for each group: the plain mean of its experiments, and the fitted ``detection``.
+    """
 
     groups: pd.DataFrame
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
+
+    _key = "groups"
+    _estimate = "detection"
+    _shown = ("group", "experiments", "observed_mean", "observed_cv", "detection")
 
 
+@with_findings
 def estimate_detection(
-    experiments: Frame, *, detection_by: Sequence[str] | None = None
+    experiments: TableSource,
+    *,
+    detection_by: Sequence[str] | None = None,
+    **reading: Unpack[SurveyReading],
 ) -> Detection:
-    """Mean detection in each group of mark-recapture or removal ``experiments``.
+    """Mean detection in each group of experiments.
 
-    ``detection_by`` names the columns of a group; by default, those of ``GROUP_ROLES`` present.
+    Parameters
+    ----------
+    experiments
+        A row for each, with ``marked`` and ``recaptured``, or with removal catches.
+    detection_by
+        The columns that define a group of experiments; ``[]`` or ``"none"`` pools them all. By
+        default, those of group, stream, species, age, size, gear and design that the table has.
+    **reading
+        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+
+    Returns
+    -------
+    Detection
     """
-    sheet = FieldSheet.of(experiments)
-    by = sheet.present(GROUP_ROLES) if detection_by is None else detection_by
-    groups = Experiments.read(sheet, by).summary()
-    table = groups.drop(columns="logit_sd").reset_index().assign(note=_NOTE)
-    return Detection(table, (*sheet.findings, *_cautions(groups)))
+    (table,) = read_survey(experiments, **reading)
+    by = present(table, GROUP_ROLES) if detection_by is None else _grouping(detection_by)
+    groups = Experiments.read(table, by).summary()
+    _warn_of_few(groups)
+    return Detection(groups.drop(columns="logit_sd").reset_index().assign(note=_NOTE))
 
 
-def _cautions(groups: pd.DataFrame) -> list[Finding]:
+def _grouping(by: Sequence[str]) -> list[str]:
+    names = (by if isinstance(by, str) else ",".join(by)).split(",")
     return [
-        Finding(
-            "few-experiments",
-            f"Detection for '{name}' rests on {counted(count, 'experiment')}, so its variation "
-            "between sites comes mostly from the prior.",
-            setting="--detection-by",
-        )
-        for name, count in groups["experiments"].items()
-        if count < _FEW_EXPERIMENTS
+        name for name in dict.fromkeys(map(str.strip, names)) if name.lower() not in ("", "none")
     ]
+
+
+def _warn_of_few(groups: pd.DataFrame) -> None:
+    for name, count in groups["experiments"].items():
+        if count < _FEW_EXPERIMENTS:
+            message = (
+                f"Detection for '{name}' rests on {counted(count, 'experiment')}, so its variation "
+                "between sites comes mostly from the prior."
+            )
+            warn("few-experiments", message, "detection_by")
 
 
 @dataclass(frozen=True)
@@ -190,44 +228,41 @@ class Calibration:
     group_of_count: IntArray
 
 
-def calibrate(counts: FieldSheet, experiments: Frame, by: Sequence[str] | None) -> Calibration:
-    """Pair each count with its group of experiments. Findings are added to ``counts``."""
-    sheet = FieldSheet.of(experiments)
-    by = _shared_roles(counts, sheet) if by is None else by
-    trials = Experiments.read(sheet, by)
-    names = _group_names(counts, trials, sheet.name)
+def calibrate(counts: Table, experiments: Table, by: Sequence[str] | None) -> Calibration:
+    """Pair each count with its group of experiments."""
+    by = _shared_roles(counts, experiments) if by is None else _grouping(by)
+    trials = Experiments.read(experiments, by)
+    names = _group_names(counts, trials, experiments.name)
     trials = trials.of_groups(names.unique())
     groups = trials.summary()
     if len(blind := groups.index[groups["observed_mean"] == 0]):
         raise FitError(
-            f"{sheet.name} has no recapture and no depletion for '{blind[0]}', so its counts "
-            "cannot be expanded. Add experiments, or pool groups with --detection-by."
+            f"{experiments.name} has no recapture and no depletion for '{blind[0]}', so its counts "
+            "cannot be expanded. Add experiments, or pool groups with `detection_by`."
         )
-    counts.findings.extend([*sheet.findings, *_cautions(groups)])
+    _warn_of_few(groups)
     return Calibration(trials, groups, groups.index.get_indexer(names))
 
 
-def _shared_roles(counts: FieldSheet, experiments: FieldSheet) -> list[str]:
+def _shared_roles(counts: Table, experiments: Table) -> list[str]:
     """The grouping columns of both tables. Experiments are never pooled over gear unasked."""
-    shared = counts.present(experiments.present(GROUP_ROLES))
+    shared = present(counts, present(experiments, GROUP_ROLES))
     for role in (role for role in GROUP_ROLES if role not in shared and "group" not in shared):
-        for sheet, other in ((counts, experiments), (experiments, counts)):
-            kinds = sheet.labels(role).unique() if sheet.find(role) else ()
-            mixed = f"{sheet.name} has more than one {role} ({listing(kinds)}), but {other.name}"
+        for table, other in ((counts, experiments), (experiments, counts)):
+            kinds = names_in(table, role).unique() if table.has(role) else ()
+            mixed = f"{table.name} has more than one {role} ({listing(kinds)}), but {other.name}"
             if len(kinds) > 1 and role in ("gear", "age", "species"):
-                fix = "Add it, or name the grouping columns (or none) with --detection-by."
+                fix = "Add it, or name the grouping columns (or none) with `detection_by`."
                 raise InputError(f"{mixed} has no such column. {fix}")
             if len(kinds) > 1:
                 message = f"{mixed} has no such column, so they share one detection probability."
-                severity: Severity = "note" if role == "stream" else "warning"
-                counts.findings.append(
-                    Finding("detection-pooled", message, severity, "--detection-by")
-                )
+                tell = note if role == "stream" else warn
+                tell("detection-pooled", message, "detection_by")
     return shared
 
 
-def _group_names(counts: FieldSheet, experiments: Experiments, source: str) -> pd.Series:
-    labels = counts.label_frame(experiments.labels)
+def _group_names(counts: Table, experiments: Experiments, source: str) -> pd.Series:
+    labels = label_frame(counts, experiments.labels)
     if "age" in labels:
         classes = experiments.labels["age"].unique()
         labels["age"] = labels["age"].map(lambda age: _age_class(age, classes))
@@ -237,9 +272,9 @@ def _group_names(counts: FieldSheet, experiments: Experiments, source: str) -> p
     if names.isna().any():
         line = names.index[names.isna()][0]
         raise InputError(
-            f"{counts.name}, {counts.table.row_word} {line}: {source} has no experiment for "
+            f"{counts.name}, {counts.row_word} {line}: {source} has no experiment for "
             f"'{wanted[line]}'. It has: {listing(known.values())}. Add some, or pool with "
-            "--detection-by."
+            "`detection_by`."
         )
     return names
 

@@ -2,38 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
 from habitatcap.arrays import FloatArray
-from habitatcap.io.records.field_sheet import FieldSheet, Frame
+from habitatcap.errors import InputError
 from habitatcap.io.records.juvenile_tables import (
     PLACE_ROLES,
+    SurveyReading,
     counted_sites,
+    names_in,
+    present,
     proportions_surveyed,
+    read_survey,
     require_one_kind,
     site_counts,
 )
-from habitatcap.results import DEFAULT_SEED, Finding
+from habitatcap.io.tables import Table, TableSource
+from habitatcap.results import DEFAULT_SEED, warn, with_findings
 from habitatcap.surveys.juveniles import totals
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
 from habitatcap.surveys.juveniles.predictors import MOST_DEGREE, Predictors, check_estimable
 from habitatcap.surveys.juveniles.river import River, site_keys
-from habitatcap.surveys.sampling import Posterior, sample_posterior
+from habitatcap.surveys.sampling import require_numpyro, sample_posterior
 
 _NOTE = (
     "Covers counting error, uncertain observer efficiency, and the effects of site, swimmer and "
     "habitat. Assumes that sites were chosen at random and rank alike in every year."
 )
-_ADVICE = "Drop predictors, lower --river-km-degree, or count some sites more than once."
-_SITES_ONLY = Finding(
-    "sites-only",
-    "No river length was given, so abundance is that of the counted sites alone.",
-    setting="--length-m or --river",
-)
+_ADVICE = "Drop predictors, lower `river_km_degree`, or count some sites more than once."
+_SITES_ONLY = "No river length was given, so abundance is that of the counted sites alone."
 
 
 @dataclass(frozen=True)
@@ -46,56 +47,87 @@ class Survey:
     calibration: Calibration
 
 
+@with_findings
 def estimate_density(
-    counts: Frame,
-    experiments: Frame,
-    river: "Frame | float | None" = None,
+    counts: TableSource,
+    experiments: TableSource,
+    river: "TableSource | float | None" = None,
     *,
+    length_m: float | None = None,
     covariates: Sequence[str] = (),
     factors: Sequence[str] = (),
     river_km_degree: int = MOST_DEGREE,
     detection_by: Sequence[str] | None = None,
     seed: int = DEFAULT_SEED,
+    **reading: Unpack[SurveyReading],
 ) -> totals.JuvenileAbundance:
     """Abundance by year, and the effects of habitat on density (Andrusak 2016, Appendix 1).
 
-    ``counts`` has a row for each visit to a site. Its width, river km and swimmer are used if it
-    has them. ``covariates``, such as ``depth_m`` or ``log(d90)``, and ``factors`` add the habitat
-    variables of Decker et al. (2015, 2.8). ``river`` is a table of every site, counted or not,
-    or the whole length in metres.
+    Parameters
+    ----------
+    counts
+        A row for each visit to a site. Its width, river km and swimmer are used if it has them.
+    experiments
+        The mark-recapture or removal experiments that calibrate observer efficiency.
+    river, length_m
+        A table of every site, counted or not, or the whole length in metres, which ``river`` may
+        also be. With neither, abundance is that of the counted sites.
+    covariates, factors
+        Measurements, such as ``depth_m`` or ``log(d90)``, and categories that may predict density
+        (Decker et al. 2015, 2.8).
+    river_km_degree
+        The degree of the curve along the river, from 0 (none) to 4.
+    detection_by
+        The columns that define a group of experiments; ``[]`` or ``"none"`` pools them all. By
+        default, those of group, stream, species, age, size, gear and design that both tables have.
+    seed
+        Seed of the random draws.
+    **reading
+        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+
+    Returns
+    -------
+    JuvenileAbundance
     """
-    sheet = counted_sites(FieldSheet.of(counts))
-    visits = _visits(sheet)
-    predictors = Predictors.choose(sheet, covariates, factors, river_km_degree)
-    terms = predictors.matrix(sheet)
-    sheet.findings.extend([*predictors.correlations(terms), *[_SITES_ONLY] * (river is None)])
-    if river is None or isinstance(river, int | float | np.number):
-        whole = River.around(visits, terms, None if river is None else float(river))
+    if river is not None and length_m is not None:
+        raise InputError("Give one of `river` or `length_m`.")
+    if isinstance(river, int | float | np.number):
+        river, length_m = None, float(river)
+    given = [] if river is None else [river]
+    table, trials, *every_site = read_survey(counts, experiments, *given, **reading)
+    table = counted_sites(table)
+    visits = _visits(table)
+    predictors = Predictors.choose(table, covariates, factors, river_km_degree)
+    terms = predictors.matrix(table)
+    predictors.warn_of_correlation(terms)
+    if every_site:
+        whole = River.listed(every_site[0], table, visits, predictors)
     else:
-        whole = River.listed(river, sheet, visits, predictors)
-    survey = _survey(sheet, visits, terms, calibrate(sheet, experiments, detection_by))
+        whole = River.around(visits, terms, length_m)
+        if length_m is None:
+            warn("sites-only", _SITES_ONLY, "length_m, river")
+    survey = _survey(table, visits, terms, calibrate(table, trials, detection_by))
     check_estimable(survey.terms, visits["counted"].nunique())
-    posterior = sample_posterior("mixed", _model_data(survey), seed=seed, advice=_ADVICE)
-    return _summarise(survey, whole, posterior, sheet.findings, np.random.default_rng(seed))
+    return _fit(survey, whole, seed)
 
 
-def _visits(sheet: FieldSheet) -> pd.DataFrame:
-    require_one_kind(sheet, ["size"])
-    keys = site_keys(sheet, sheet.present(PLACE_ROLES))
-    return site_counts(sheet).assign(
+def _visits(table: Table) -> pd.DataFrame:
+    require_one_kind(table, ["size"])
+    keys = site_keys(table, present(table, PLACE_ROLES))
+    return site_counts(table).assign(
         counted=pd.factorize(keys, sort=True)[0],
-        proportion=proportions_surveyed(sheet),
-        swimmer=sheet.labels("swimmer") if sheet.find("swimmer") else "all",
+        proportion=proportions_surveyed(table),
+        swimmer=names_in(table, "swimmer") if table.has("swimmer") else "all",
     )
 
 
 def _survey(
-    sheet: FieldSheet, visits: pd.DataFrame, terms: pd.DataFrame, calibration: Calibration
+    table: Table, visits: pd.DataFrame, terms: pd.DataFrame, calibration: Calibration
 ) -> Survey:
     """Add the effects of marking: such sites may hold more fish, and be searched harder."""
     standard = pd.DataFrame(index=visits.index)
-    if column := sheet.find("marked_visit"):
-        marked = sheet.table.booleans(column).fillna(False).astype(bool)
+    if table.has("marked_visit"):
+        marked = table.values("marked_visit").fillna(False).astype(bool)
         terms = terms.copy()
         for number, name in enumerate(calibration.groups.index):
             in_group = pd.Series(calibration.group_of_count == number, index=visits.index)
@@ -107,16 +139,12 @@ def _survey(
             if (at_marking_site & ~marked).any():
                 standard[name] = (in_group & ~marked).astype(float)
             elif at_marking_site.any():
-                sheet.findings.append(_never_revisited(name))
+                message = (
+                    f"No marking site of '{name}' was also counted without marks, so efficiency is "
+                    "taken to be the same on both kinds of visit."
+                )
+                warn("visit-effect-unknown", message)
     return Survey(visits, terms, standard, calibration)
-
-
-def _never_revisited(group: str) -> Finding:
-    return Finding(
-        "visit-effect-unknown",
-        f"No marking site of '{group}' was also counted without marks, so efficiency is taken to "
-        "be the same on both kinds of visit.",
-    )
 
 
 def _model_data(survey: Survey) -> dict[str, Any]:
@@ -144,14 +172,12 @@ def _model_data(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _summarise(
-    survey: Survey,
-    river: River,
-    posterior: Posterior,
-    findings: list[Finding],
-    rng: np.random.Generator,
-) -> totals.JuvenileAbundance:
-    draws = posterior.draws
+def _fit(survey: Survey, river: River, seed: int) -> totals.JuvenileAbundance:
+    require_numpyro()
+    from habitatcap.surveys.juveniles.models import mixed
+
+    posterior = sample_posterior(mixed, _model_data(survey), seed=seed, advice=_ADVICE)
+    draws, rng = posterior.draws, np.random.default_rng(seed)
     effort = survey.visits.groupby("year").agg(
         sites=("counted", "nunique"), fish_counted=("count", "sum")
     )
@@ -160,13 +186,13 @@ def _summarise(
     parts = effort.index.to_frame(index=False).merge(streams, how="cross")
     fish = (np.exp(draws["log_year"])[:, :, None] * effective[:, None]).reshape(-1, len(parts))
     years = totals.totals(parts, fish, ["year"]).join(effort.astype(int), on="year")
+    totals.warn_of_weak_years(years)
     by_stream = totals.totals(parts, fish, ["year", "stream"])
     return totals.JuvenileAbundance(
         years,
         _parameters(survey, draws),
         posterior.convergence,
         _NOTE,
-        (*findings, *posterior.convergence.findings, *totals.year_cautions(years)),
         streams=by_stream if len(streams) > 1 else pd.DataFrame(),
         effects=_effects(survey, draws["coefficients"]),
     )

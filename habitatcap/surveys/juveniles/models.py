@@ -1,4 +1,4 @@
-"""The two hierarchical models, in NumPyro. Only this module and ``nuts`` need the extra.
+"""The two hierarchical models, in NumPyro. Importing this module needs the extra.
 
 Both are written so that the sampler moves in coordinates that are close to independent standard
 normals whether the counts are large or small. That changes its speed, and not the posterior.

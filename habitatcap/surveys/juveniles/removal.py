@@ -4,21 +4,30 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
 from habitatcap.errors import FitError, InputError, listing, suggest
-from habitatcap.io.records.field_sheet import LENGTH_ROLES, MOST_FISH, FieldSheet, Frame, joined
 from habitatcap.io.records.juvenile_tables import (
+    LENGTH_ROLES,
+    MOST_FISH,
     MOST_PASSES,
+    SurveyReading,
+    joined,
+    lengths_m,
+    parse_catches,
+    present,
+    read_survey,
     removal_catches,
     removal_samples,
     sample_labels,
 )
-from habitatcap.results import Estimate, Finding
+from habitatcap.io.tables import Table, TableSource
+from habitatcap.results import Estimate, Finding, Result, View, report, warn, with_findings
+from habitatcap.surveys.juveniles.estimate_tables import LABELS, EstimateTable, shown
 
 #: A site is searched for up to this many fish for each one caught; past it there is no limit.
 _MOST_PER_CAUGHT = 1000
@@ -27,21 +36,61 @@ _NOTE = "Profile likelihood, for a closed site and the same capture probability 
 
 
 @dataclass(frozen=True)
-class Removal:
-    """A site's abundance, and the probability of catching a fish on one pass."""
+class Removal(Result):
+    """The fish at one site.
+
+    Attributes
+    ----------
+    abundance
+        Their number, with its profile-likelihood interval.
+    capture_probability
+        The chance of catching a fish on one pass.
+    standard_error
+        Zippin's, in fish; NaN where it does not exist.
+    """
 
     abundance: Estimate
     capture_probability: float
     standard_error: float
     findings: tuple[Finding, ...] = ()
 
+    def to_json(self) -> dict[str, Any]:
+        """The attributes by name."""
+        return dict(vars(self))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row."""
+        return pd.DataFrame([_row(self)])
+
+    def view(self) -> View:
+        """The estimate, and what its interval covers."""
+        grid, _ = shown(self.to_frame(), ["abundance", "capture_probability"], "abundance")
+        return View("", grid, self.abundance.note)
+
 
 @dataclass(frozen=True)
-class RemovalSites:
-    """A row for each site. One with no estimate has the reason in its ``error`` column."""
+class RemovalSites(EstimateTable):
+    """The fish at each site.
+
+    Attributes
+    ----------
+    sites
+        A row for each site. One with no estimate has the reason in its ``error`` column.
+    method
+        The estimator.
+    """
 
     sites: pd.DataFrame
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
+    method: str = "carle-strub"
+
+    _key = "sites"
+    _estimate = "abundance"
+    _shown = (*LABELS, "catches", "abundance", "capture_probability", "density_per_m")
+
+    def to_json(self) -> dict[str, Any]:
+        """The method, and the sites."""
+        return {"method": self.method, **super().to_json()}
 
 
 @dataclass(frozen=True)
@@ -124,18 +173,34 @@ _ESTIMATORS = {
 }
 
 
+@with_findings
 def estimate_removal(catches: Sequence[int], *, method: str = "carle-strub") -> Removal:
-    """The abundance at one site from its ``catches``, in pass order.
+    """The abundance at one closed site.
 
-    ``method`` is ``carle-strub``, ``maximum-likelihood`` or ``seber``. Catches that do not
-    decline raise a :class:`FitError`, except that Carle-Strub answers with a warning where
-    chance alone could have hidden the decline.
+    Parameters
+    ----------
+    catches
+        The fish caught on each pass, in order.
+    method
+        ``carle-strub``, ``maximum-likelihood`` or ``seber``.
+
+    Returns
+    -------
+    Removal
+        Catches that do not decline raise a :class:`FitError`, except that Carle-Strub answers
+        with a warning where chance alone could have hidden the decline.
+
+    Examples
+    --------
+    >>> print(estimate_removal([38, 26, 12]).abundance)
+    91 (80 to 135)
     """
     _check_method(method)
     summary = _checked(catches)
     if not summary.total:
         note = "No fish were caught, so the capture probability and an upper limit are unknown."
-        return Removal(Estimate(0, 0, None, note), math.nan, math.nan, (Finding("no-catch", note),))
+        warn("no-catch", note)
+        return Removal(Estimate(0, 0, None, note), math.nan, math.nan)
     abundance = _ESTIMATORS[method](summary)
     if abundance is None or summary.trend > stats.norm.ppf(0.95):
         raise FitError(
@@ -169,8 +234,8 @@ def _describe(catches: Sequence[int], abundance: float) -> Removal:
         _NOTE if upper else f"{_NOTE} The decline is too weak to set an upper limit.",
         error / abundance if upper and error >= 0 else None,
     )
-    cautions = _cautions(catches, bounded=upper is not None)
-    return Removal(estimate, summary.capture_probability(abundance), error, tuple(cautions))
+    _caution(catches, bounded=upper is not None)
+    return Removal(estimate, summary.capture_probability(abundance), error)
 
 
 def _profile_limits(catches: Catches) -> tuple[int, int | None]:
@@ -190,19 +255,17 @@ def _standard_error(catches: Catches, abundance: float) -> float:
     return math.sqrt(variance)
 
 
-def _cautions(catches: Sequence[int], *, bounded: bool) -> list[Finding]:
-    summary, shown = Catches.of(catches), f"catches of {listing(catches)}"
+def _caution(catches: Sequence[int], *, bounded: bool) -> None:
+    summary, these = Catches.of(catches), f"catches of {listing(catches)}"
     if summary.trend >= 0:
-        message = f"No depletion in {shown}: the estimate rests on its prior, with no upper limit."
-        return [Finding("no-depletion", message)]
-    findings = []
+        message = f"No depletion in {these}: the estimate rests on its prior, with no upper limit."
+        warn("no-depletion", message)
+        return
     if not bounded:
-        message = f"The decline in {shown} is too weak to set an upper limit."
-        findings.append(Finding("weak-depletion", message))
+        warn("weak-depletion", f"The decline in {these} is too weak to set an upper limit.")
     if summary.passes > 2 and summary.escapes and _fit_probability(catches) < 0.01:
-        message = f"The {shown} do not fit one capture probability, so the estimate may be biased."
-        findings.append(Finding("uneven-capture", message))
-    return findings
+        message = f"The {these} do not fit one capture probability, so the estimate may be biased."
+        warn("uneven-capture", message)
 
 
 def _fit_probability(catches: Sequence[int]) -> float:
@@ -213,43 +276,84 @@ def _fit_probability(catches: Sequence[int]) -> float:
     return float(stats.power_divergence(catches, expected, 1, lambda_="log-likelihood").pvalue)
 
 
-def estimate_removals(table: Frame, *, method: str = "carle-strub") -> RemovalSites:
-    """:func:`estimate_removal` for every site of a table. One site's failure stops no other."""
+@with_findings
+def estimate_removals(
+    table: "TableSource | None" = None,
+    *,
+    catches: str | None = None,
+    method: str = "carle-strub",
+    **reading: Unpack[SurveyReading],
+) -> RemovalSites:
+    """:func:`estimate_removal` for every site of a table. One site's failure stops no other.
+
+    Parameters
+    ----------
+    table
+        Passes as columns (``pass1``, ``pass2``), as rows (``pass``, ``count``), or listed in one
+        cell (``catches``). A ``length_m`` gives densities too.
+    catches
+        One site's catches as text, such as ``"38,26,12"``, instead of a table.
+    method
+        ``carle-strub``, ``maximum-likelihood`` or ``seber``.
+    **reading
+        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+
+    Returns
+    -------
+    RemovalSites
+    """
     _check_method(method)
-    sheet = FieldSheet.of(table)
-    catches = removal_catches(sheet)
-    labels = sample_labels(sheet).loc[catches.index]
-    places = f"{sheet.name}, {sheet.table.row_word} " + catches.index.to_series().astype(str)
-    places += " (" + joined(labels, list(labels)) + ")" if len(labels.columns) else ""
-    rows = [_site_row(catches[at], method, places[at], sheet.findings) for at in catches.index]
-    samples = removal_samples(sheet, [*rows[0], "length_m", "density_per_m"])
+    if table is not None and catches is None:
+        (table,) = read_survey(table, **reading)
+    elif table is None and catches is not None:
+        table = _typed(catches)
+    else:
+        raise InputError("Give one of a table or `catches`.")
+    return RemovalSites(_sites(table, method), method=method)
+
+
+def _typed(catches: str) -> Table:
+    if not isinstance(catches, str) or parse_catches(catches) is None:
+        raise InputError(
+            f"`catches` takes whole counts of 0 or more, like '38,26,12', not {catches!r}."
+        )
+    site = pd.DataFrame({"catches": [catches]}, index=[1])
+    return read_survey(Table(site, "`catches`", row_word="site"))[0]
+
+
+def _sites(table: Table, method: str) -> pd.DataFrame:
+    catches = removal_catches(table)
+    labels = sample_labels(table).loc[catches.index]
+    places = f"{table.name}, {table.row_word} " + catches.index.to_series().astype(str)
+    if len(labels.columns):
+        places += " (" + joined(labels, list(labels)) + ")"
+    rows = [_site_row(catches[at], method, places[at]) for at in catches.index]
+    samples = removal_samples(table, [*rows[0], "length_m", "density_per_m"])
     sites = samples.join(pd.DataFrame(rows, index=catches.index), how="right")
     if sites["abundance"].isna().all():
         raise FitError(f"{places.iloc[0]}: {sites['error'].iloc[0]}")
-    if roles := sheet.present(LENGTH_ROLES):
-        measured = sheet.table.numbers(sheet.column(roles[0])).notna()
-        sites["length_m"] = sheet.rows(measured).lengths_m()
+    if roles := present(table, LENGTH_ROLES):
+        sites["length_m"] = lengths_m(table.rows(table.values(roles[0]).notna()))
         sites["density_per_m"] = sites["abundance"] / sites["length_m"]
-    return RemovalSites(sites, tuple(sheet.findings))
+    return sites
 
 
-def _site_row(
-    catches: Sequence[int], method: str, place: str, findings: list[Finding]
-) -> dict[str, Any]:
+def _site_row(catches: Sequence[int], method: str, place: str) -> dict[str, Any]:
     try:
         removal, problem = estimate_removal(catches, method=method), None
     except FitError as error:
-        problem = str(error)
-        failure = Finding("no-estimate", problem)
-        removal = Removal(Estimate(math.nan), math.nan, math.nan, (failure,))
-    findings += [Finding(found.kind, f"{place}: {found.message}") for found in removal.findings]
+        removal, problem = Removal(Estimate(math.nan), math.nan, math.nan), str(error)
+        warn("no-estimate", f"{place}: {problem}")
+    report(*(finding.about(place) for finding in removal.findings))
+    return {"catches": " ".join(map(str, catches)), **_row(removal), "error": problem}
+
+
+def _row(removal: Removal) -> dict[str, Any]:
     found = removal.abundance
     values = np.array([found.estimate, found.lower, found.upper, found.cv], dtype=float)
     return {
-        "catches": " ".join(map(str, catches)),
         **dict(zip(("abundance", "lower", "upper", "cv"), values, strict=True)),
         "standard_error": removal.standard_error,
         "capture_probability": removal.capture_probability,
         "note": found.note,
-        "error": problem,
     }

@@ -9,17 +9,25 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
-from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
-from habitatcap.io.records.juvenile_tables import PLACE_ROLES
+from habitatcap.io.records.juvenile_tables import (
+    PLACE_ROLES,
+    joined,
+    label_frame,
+    lengths_m,
+    names_in,
+    present,
+    refuse,
+)
+from habitatcap.io.tables import Table
 from habitatcap.surveys.juveniles.predictors import Predictors
-from habitatcap.surveys.juveniles.totals import check_length, unsampled_multiplier
+from habitatcap.surveys.juveniles.totals import checked_length, unsampled_multiplier
 
 MOST_SITES = 20_000
 
 
-def site_keys(sheet: FieldSheet, places: list[str]) -> pd.Series:
+def site_keys(table: Table, places: list[str]) -> pd.Series:
     """A name for each row's site that is unique within the river."""
-    return joined(sheet.label_frame([*places, "site"]), [*places, "site"]).str.casefold()
+    return joined(label_frame(table, [*places, "site"]), [*places, "site"]).str.casefold()
 
 
 @dataclass(frozen=True)
@@ -39,36 +47,33 @@ class River:
         """The counted sites, within a river of ``length_m`` if that is known."""
         sites = visits.groupby("counted")[["length_m"]].mean().reset_index().assign(stream="all")
         surveyed_m = sites["length_m"].sum()
-        if length_m is not None:
-            check_length(length_m)
-            if length_m < surveyed_m * (1 - 1e-9):
-                raise InputError(
-                    f"The sites add up to {surveyed_m:,.0f} m, more than the river's "
-                    f"{length_m:,.0f} m. Check the units, and that a site keeps its name each year."
-                )
+        if length_m is not None and checked_length(length_m) < surveyed_m * (1 - 1e-9):
+            raise InputError(
+                f"The sites add up to {surveyed_m:,.0f} m, more than the river's "
+                f"{length_m:,.0f} m. Check the units, and that a site keeps its name each year."
+            )
         rest_m = max((length_m or 0) - surveyed_m, 0)
         return cls(sites, terms.groupby(visits["counted"]).mean(), rest_m)
 
     @classmethod
     def listed(
-        cls, table: Frame, counts: FieldSheet, visits: pd.DataFrame, predictors: Predictors
+        cls, table: Table, counts: Table, visits: pd.DataFrame, predictors: Predictors
     ) -> Self:
         """The river as a table of all its sites, counted or not."""
-        sheet = FieldSheet.of(table)
-        if len(sheet.table) > MOST_SITES:
-            raise InputError(f"{sheet.name} has over {MOST_SITES:,} sites. Merge uncounted ones.")
-        places = sheet.present(counts.present(PLACE_ROLES))
-        keys, visited = site_keys(sheet, places), site_keys(counts, places)
-        sheet.refuse(keys.duplicated(), "site", "is listed twice. Give each site one row")
-        counts.refuse(~visited.isin(keys), "site", f"is not in {sheet.name}. Add it there")
+        if len(table) > MOST_SITES:
+            raise InputError(f"{table.name} has over {MOST_SITES:,} sites. Merge uncounted ones.")
+        places = present(table, present(counts, PLACE_ROLES))
+        keys, visited = site_keys(table, places), site_keys(counts, places)
+        refuse(table, keys.duplicated(), "site", "is listed twice. Give each site one row")
+        refuse(counts, ~visited.isin(keys), "site", f"is not in {table.name}. Add it there")
         numbers = visits["counted"].groupby(visited)
-        problem = f"names several sites. Give {sheet.name} the same stream and reach columns"
-        counts.refuse(numbers.transform("nunique") > 1, "site", problem)
-        sites = pd.DataFrame({"length_m": sheet.lengths_m()})
+        problem = f"names several sites. Give {table.name} the same stream and reach columns"
+        refuse(counts, numbers.transform("nunique") > 1, "site", problem)
+        sites = pd.DataFrame({"length_m": lengths_m(table)})
         sites["counted"] = keys.map(numbers.first()).fillna(-1).astype(int)
-        sites["stream"] = sheet.labels("stream") if sheet.find("stream") else "all"
-        counts.findings.extend([*sheet.findings, *predictors.extrapolations(sheet)])
-        return cls(sites, predictors.matrix(sheet))
+        sites["stream"] = names_in(table, "stream") if table.has("stream") else "all"
+        predictors.report_extrapolation(table)
+        return cls(sites, predictors.matrix(table))
 
     def effective_lengths(
         self, draws: Mapping[str, FloatArray], rng: np.random.Generator

@@ -1,21 +1,22 @@
 """Abundance from single-pass index sites: the hierarchical model of Korman and Decker."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from habitatcap.arrays import FloatArray
-from habitatcap.errors import FitError
-from habitatcap.io.records.field_sheet import FieldSheet, Frame, joined
-from habitatcap.io.records.juvenile_tables import counted_sites
-from habitatcap.results import DEFAULT_SEED
+from habitatcap.errors import FitError, InputError
+from habitatcap.io.records.juvenile_tables import SurveyReading, counted_sites, joined, read_survey
+from habitatcap.io.tables import TableSource
+from habitatcap.results import DEFAULT_SEED, with_findings
 from habitatcap.surveys.juveniles import totals
 from habitatcap.surveys.juveniles.design import Layout, lay_out
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
-from habitatcap.surveys.sampling import sample_posterior
+from habitatcap.surveys.juveniles.sites import MAX_DISTANCE_M, FinishedRun, locate, network_strata
+from habitatcap.surveys.sampling import require_numpyro, sample_posterior
 
 _NOTE = (
     "Covers counting error, uncertain detection and variation between sites. Assumes that sites "
@@ -25,37 +26,96 @@ _ADVICE = "Let strata share a variance or a density_group, or add detection expe
 _LARGEST_POISSON_MEAN = 1e15
 
 
+@with_findings
 def estimate_abundance(
-    counts: Frame,
-    experiments: Frame,
-    strata: "Frame | float",
+    counts: TableSource,
+    experiments: TableSource,
+    strata: "TableSource | float | None" = None,
     *,
+    length_m: float | None = None,
+    run: FinishedRun | None = None,
+    strata_by: str = "stream",
+    one_bank: bool = False,
+    max_distance_m: float = MAX_DISTANCE_M,
+    crs: str | None = None,
     detection_by: Sequence[str] | None = None,
     share_variance: bool = True,
     seed: int = DEFAULT_SEED,
+    **reading: Unpack[SurveyReading],
 ) -> totals.JuvenileAbundance:
     """Abundance by year and stratum (Korman et al. 2011, 3.2.2; Decker et al. 2015, 2.7).
 
-    ``counts`` has a row for each site and year, and ``experiments`` calibrate detection in the
-    groups that ``detection_by`` defines. ``strata`` is a table of lengths, or the whole river's
-    length in metres. A year's strata share one variance of log density, unless
-    ``share_variance`` is false or their table has a ``variance_group`` column.
+    Parameters
+    ----------
+    counts
+        A row for each site and year, with ``count`` and ``length_m``.
+    experiments
+        The mark-recapture or removal experiments that calibrate detection.
+    strata, length_m, run
+        Give one: a table of each stratum's ``length_m``; the whole river's length in metres, which
+        ``strata`` may also be; or a run, on whose accessible streams the sites are placed.
+    strata_by
+        With a run, whether a stratum is a ``stream`` or a stream ``order``.
+    one_bank
+        With a run, whether a site covers one bank and not the whole width.
+    max_distance_m
+        How far a site may lie from the run's streams.
+    crs
+        The coordinate system of ``x`` and ``y``; by default the run's.
+    detection_by
+        The columns that define a group of experiments; ``[]`` or ``"none"`` pools them all. By
+        default, those of group, stream, species, age, size, gear and design that both tables have.
+    share_variance
+        Whether a year's strata share one variance of log density. A ``variance_group`` column in
+        ``strata`` overrides it.
+    seed
+        Seed of the random draws.
+    **reading
+        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+
+    Returns
+    -------
+    JuvenileAbundance
+
+    Examples
+    --------
+    >>> estimate_abundance("counts.csv", "marks.csv", length_m=42_752).years  # doctest: +SKIP
     """
-    sheet = counted_sites(FieldSheet.of(counts))
-    layout = lay_out(sheet, strata, share_variance=share_variance)
-    _check_replication(layout, sheet.name)
-    calibration = calibrate(sheet, experiments, detection_by)
+    if sum(given is not None for given in (strata, length_m, run)) != 1:
+        raise InputError("Give one of `strata`, `length_m` or `run`.")
+    if run is None and (one_bank or crs or strata_by != "stream"):
+        raise InputError("`one_bank`, `crs` and `strata_by` apply only with `run`.")
+    if isinstance(strata, int | float | np.number):
+        strata, length_m = None, float(strata)
+    given = [] if strata is None else [strata]
+    table, trials, *lengths = read_survey(counts, experiments, *given, **reading)
+    if run is not None:
+        places = locate(table, run, crs, max_distance_m)
+        table, measured = network_strata(table, places, run.segments, strata_by, one_bank)
+        lengths = read_survey(measured)
+    elif length_m is not None:
+        lengths = read_survey(pd.DataFrame({"length_m": [totals.checked_length(length_m)]}))
+    table = counted_sites(table)
+    layout = lay_out(table, lengths[0], share_variance=share_variance)
+    _check_replication(layout, table.name)
+    return _fit(layout, calibrate(table, trials, detection_by), seed)
+
+
+def _fit(layout: Layout, calibration: Calibration, seed: int) -> totals.JuvenileAbundance:
+    require_numpyro()
+    from habitatcap.surveys.juveniles.models import stratified
+
     data = _model_data(layout, calibration)
-    posterior = sample_posterior("stratified", data, seed=seed, advice=_ADVICE)
+    posterior = sample_posterior(stratified, data, seed=seed, advice=_ADVICE)
     fish = expand(layout, posterior.draws, np.random.default_rng(seed))
     years = _totals(layout, fish, ["year"])
+    totals.warn_of_weak_years(years)
     has_streams = "stream" in layout.places
     return totals.JuvenileAbundance(
         years,
         _parameters(layout, calibration, posterior.draws),
         posterior.convergence,
         _NOTE,
-        (*sheet.findings, *posterior.convergence.findings, *totals.year_cautions(years)),
         streams=_totals(layout, fish, ["year", "stream"]) if has_streams else pd.DataFrame(),
         strata=_totals(layout, fish, ["year", *layout.places]) if layout.places else pd.DataFrame(),
     )

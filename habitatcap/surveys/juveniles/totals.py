@@ -8,7 +8,8 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.results import Estimate, Finding
+from habitatcap.results import Finding, Result, View, warn
+from habitatcap.surveys.juveniles.estimate_tables import LABELS, MOST_ROWS_SHOWN, records, shown
 from habitatcap.surveys.sampling import Convergence
 
 _VAGUE_RATIO = 10
@@ -16,18 +17,29 @@ _LONGEST_M = 1e9
 
 
 @dataclass(frozen=True)
-class JuvenileAbundance:
-    """Abundance by year, and by stream and stratum where the survey has them.
+class JuvenileAbundance(Result):
+    """The fish in a whole river.
 
-    Each of those frames has ``abundance`` (the posterior median), ``lower``, ``upper`` and ``cv``.
-    ``note`` says what the intervals cover. ``effects`` are those of predictors on log density.
+    Attributes
+    ----------
+    years, streams, strata
+        ``abundance`` (the posterior median), ``lower``, ``upper``, ``cv`` and ``density_per_m``,
+        by year, and by stream and stratum where the survey has them.
+    parameters
+        Detection, and the variation between sites.
+    convergence
+        The sampler's diagnostics.
+    note
+        What the intervals cover.
+    effects
+        Those of predictors on log density.
     """
 
     years: pd.DataFrame
     parameters: pd.DataFrame
     convergence: Convergence
     note: str
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
     streams: pd.DataFrame = field(default_factory=pd.DataFrame)
     strata: pd.DataFrame = field(default_factory=pd.DataFrame)
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -45,14 +57,21 @@ class JuvenileAbundance:
             "findings": self.findings,
         }
 
+    def to_frame(self) -> pd.DataFrame:
+        """The years."""
+        return self.years
 
-def records(frame: pd.DataFrame, column: str, *, note: str = "") -> list[dict[str, Any]]:
-    """The rows of ``frame``, with ``column`` and its limits gathered into an estimate."""
-    rows: list[dict[str, Any]] = frame.to_dict("records")
-    for row in rows:
-        limits = row.pop("lower"), row.pop("upper")
-        row[column] = Estimate(row[column], *limits, row.pop("note", note), row.pop("cv", None))
-    return rows
+    def view(self) -> View:
+        """The years, then their parts if they are few, and any effects."""
+        measures = ["abundance", "cv", "density_per_m"]
+        parts = [*shown(self.years, ["year", *measures, "sites", "fish_counted"], "abundance")]
+        places = self.strata if self.streams.empty else self.streams
+        if len(self.years) < len(places) <= MOST_ROWS_SHOWN:
+            parts += shown(places, [*LABELS, *measures], "abundance")
+        if len(self.effects):
+            parts.append("Effects on log density, for one standard deviation or against a level:")
+            parts += shown(self.effects, ["predictor", "effect", "probability_positive"], "effect")
+        return View("", *parts, f"{self.note}\nConverged: {self.convergence}.")
 
 
 def intervals(draws: FloatArray, column: str) -> pd.DataFrame:
@@ -90,22 +109,20 @@ def unsampled_multiplier(sd: FloatArray, sites: Any, rng: np.random.Generator) -
     return np.asarray(rng.lognormal(-variance / 2, np.sqrt(variance)))
 
 
-def check_length(length_m: float) -> None:
-    """Refuse a total length that no river could have."""
+def checked_length(length_m: float) -> float:
+    """A total length, unless no river could have it."""
     if not 0 < length_m <= _LONGEST_M:
-        raise InputError(f"--length-m must be a length in metres above zero, not {length_m:g}.")
+        raise InputError(f"`length_m` must be a length in metres above zero, not {length_m:g}.")
+    return float(length_m)
 
 
-def year_cautions(years: pd.DataFrame) -> list[Finding]:
-    """Warnings for the years that had no fish, or whose interval is too wide to be of use."""
+def warn_of_weak_years(years: pd.DataFrame) -> None:
+    """Warn of the years that had no fish, or whose interval is too wide to be of use."""
     empty = years["fish_counted"] == 0
     vague = ~empty & (years["upper"] > _VAGUE_RATIO * years["lower"])
-    cautions = (
+    for kind, rows, problem in (
         ("no-catch", empty, "no fish were counted, so only the upper limit means anything"),
         ("vague-estimate", vague, f"the interval spans over a factor of {_VAGUE_RATIO}. Add sites"),
-    )
-    return [
-        Finding(kind, f"In {listing(years.loc[rows, 'year'])} {problem}.")
-        for kind, rows, problem in cautions
-        if rows.any()
-    ]
+    ):
+        if rows.any():
+            warn(kind, f"In {listing(years.loc[rows, 'year'])} {problem}.")

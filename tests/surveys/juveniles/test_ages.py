@@ -41,3 +41,9 @@ def test_a_species_absent_from_a_site_is_a_zero():
 def test_faults_are_refused(fish, cut_offs, message):
     with pytest.raises(InputError, match=message):
         count_by_age(fish, cut_offs)
+
+
+def test_a_last_site_with_no_fish_is_a_zero_and_not_a_footnote(tmp_path):
+    (tmp_path / "fish.csv").write_text("site,Size\nA,60\nB,\n")
+    result = count_by_age(tmp_path / "fish.csv", [80], columns={"fork_length_mm": "size"})
+    assert result.counts.groupby("site")["count"].sum().to_dict() == {"A": 1, "B": 0}

@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.io.records.field_sheet import FieldSheet
+from habitatcap.io.records.juvenile_tables import read_survey
+from habitatcap.results import collecting
 from habitatcap.surveys.juveniles import estimate_detection
 from habitatcap.surveys.juveniles.detection import Experiments, beta_weights, calibrate
 
@@ -14,14 +15,15 @@ def marks(**columns):
 
 
 def groups_of(counts, experiments, by=None):
-    found = calibrate(FieldSheet.of(pd.DataFrame(counts)), experiments, by)
+    with collecting():
+        found = calibrate(*read_survey(pd.DataFrame(counts), experiments), by)
     return found.groups.index[found.group_of_count].tolist()
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(3, 7), (0.1, 0.9), (0.9, 0.1), (120, 280)])
 @pytest.mark.parametrize("seen", [0, 8, 20])
 def test_the_grid_gives_the_beta_binomial(alpha, beta, seen):
-    likelihood = Experiments.read(FieldSheet.of(marks(recaptured=[seen])), []).likelihood[0]
+    likelihood = Experiments.read(*read_survey(marks(recaptured=[seen])), []).likelihood[0]
     peak = stats.binom.pmf(seen, 20, seen / 20)
     found = peak * likelihood @ beta_weights(np.array(alpha), np.array(beta))
     assert found == pytest.approx(stats.betabinom.pmf(seen, 20, alpha, beta), rel=0.01)
@@ -33,7 +35,7 @@ def test_removal_sites_give_the_chance_of_capture_on_one_pass():
 
 
 def test_rows_with_no_marks_are_reported():
-    result = estimate_detection(marks(marked=[20, 0, None], recaptured=[8, 0, None]))
+    result = estimate_detection(marks(marked=[20, None, 0], recaptured=[8, None, 0]))
     assert result.groups.loc[0, "experiments"] == 1
     assert [finding.kind for finding in result.findings] == ["rows-left-out", "few-experiments"]
 

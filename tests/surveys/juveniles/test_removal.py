@@ -82,3 +82,10 @@ def test_a_failed_site_keeps_its_row_and_stops_no_other():
     assert result.sites["lat"].tolist() == [49] * 3
     assert "row 2 (b): No depletion" in result.findings[0].message
     assert "needs 2 to" in result.findings[1].message
+
+
+def test_one_site_is_a_result_like_any_other():
+    removal = estimate_removal([38, 26, 12])
+    assert "91 (80 to 135)" in removal._repr_html_()
+    assert removal.to_frame()["abundance"].tolist() == [91]
+    assert estimate_removals(catches="38 26 12").to_json()["sites"][0]["abundance"].upper == 135

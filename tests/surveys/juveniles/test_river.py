@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.io.records.field_sheet import FieldSheet
+from habitatcap.io.records.juvenile_tables import read_survey
+from habitatcap.results import collecting
 from habitatcap.surveys.juveniles import estimate_density
 from habitatcap.surveys.juveniles.predictors import Predictors
 from habitatcap.surveys.juveniles.river import River
@@ -31,26 +32,30 @@ def test_unlisted_length_has_the_mean_habitat_of_the_counted_sites():
 
 
 def test_listed_sites_have_their_own_habitat_held_to_the_counted_range():
-    counts = FieldSheet.of(pd.DataFrame({"site": ["a", "b"], "x": [-1, 1]}))
+    counts = pd.DataFrame({"site": ["a", "b"], "x": [-1, 1]})
     table = pd.DataFrame({"site": list("cBa"), "stream": list("YXX"), "x": [9, 1, -1]})
+    counts, table = read_survey(counts, table.assign(length_m=100))
     predictors = Predictors.choose(counts, ["x"], [], 0)
-    river = River.listed(table.assign(length_m=100), counts, VISITS.set_axis([1, 2]), predictors)
+    with collecting() as found:
+        river = River.listed(table, counts, VISITS.set_axis([1, 2]), predictors)
     rich = 2 ** np.sqrt(0.5)
     lengths, effective = effective_lengths(river)
     assert lengths == {"X": 200, "Y": 100}
     assert effective == pytest.approx([100 / rich + 300 * rich, 100 * rich], rel=0.02)
-    assert [finding.kind for finding in counts.findings] == ["beyond-counted-range"]
+    assert [finding.kind for finding in found] == ["beyond-counted-range"]
 
 
 def test_terms_are_named_for_their_columns():
-    sheet = FieldSheet.of(COUNTS.assign(rkm=range(12), width=3, d90=range(1, 13)))
+    (sheet,) = read_survey(COUNTS.assign(rkm=range(12), width=3, d90=range(1, 13)))
     predictors = Predictors.choose(sheet, ["log(d90)"], ["habitat"], 2)
     terms = predictors.matrix(sheet)
     assert list(terms) == [
         *("river_km", "river_km^2", "log(d90)"),
         *("habitat: riffle against pool", "habitat: run against pool"),
     ]
-    assert "river_km and log(d90) are correlated" in predictors.correlations(terms)[0].message
+    with collecting() as found:
+        predictors.warn_of_correlation(terms)
+    assert "river_km and log(d90) are correlated" in found[0].message
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,15 @@
+from types import SimpleNamespace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 
 from habitatcap.errors import InputError
-from habitatcap.surveys.juveniles.sites import compare_with_capacity, network_strata, place_sites
+from habitatcap.io.records.juvenile_tables import read_survey
+from habitatcap.results import collecting
+from habitatcap.surveys.juveniles import compare_with_capacity, place_sites
+from habitatcap.surveys.juveniles.sites import network_strata
 
 SEGMENTS = pd.DataFrame(
     [
@@ -27,52 +32,66 @@ SEGMENTS = pd.DataFrame(
 )
 
 
-def placed(segment_ids, **columns):
-    table = pd.DataFrame({"site": range(len(segment_ids)), "length_m": 50, "count": 10, **columns})
+def survey(segment_ids, **columns):
+    """A table of sites, and a run that snaps them to those segments."""
+    sites = {"site": range(len(segment_ids)), "length_m": 50, "count": 10, "lon": -121, "lat": 50}
     snapped = pd.DataFrame({"segment_id": pd.array(segment_ids, "Int64"), "route_measure_m": 0.0})
     snapped["distance_m"] = np.where(snapped["segment_id"].isna(), 480.0, 3.0)
-    points = gpd.GeoSeries.from_xy([-121] * len(table), [50] * len(table), crs=4326)
-    return place_sites(table, points, snapped, SEGMENTS)
+    run = SimpleNamespace(
+        network=SimpleNamespace(snap=lambda points, max_distance_m: snapped.set_axis(points.index)),
+        segments=gpd.GeoDataFrame(SEGMENTS, geometry=[None] * len(SEGMENTS), crs=4326),
+    )
+    return pd.DataFrame(sites | columns), run
 
 
-def lengths(sites, **options):
-    return dict(network_strata(sites, **options).strata.itertuples(index=False))
+def strata_of(segment_ids, by="stream", one_bank=False):
+    frame, run = survey(segment_ids)
+    places = place_sites(frame, run).frame
+    with collecting() as found:
+        counts, strata = network_strata(*read_survey(frame), places, SEGMENTS, by, one_bank)
+    return counts, dict(strata.itertuples(index=False)), found
 
 
 def test_doubtful_sites_are_reported():
-    findings = placed([None, 5, 0], stream=["Big", "Bear", "Bear"]).findings
-    assert [finding.kind for finding in findings] == [
+    placed = place_sites(*survey([None, 5, 0], stream=["Big", "Bear", "Bear"]))
+    assert [finding.kind for finding in placed.findings] == [
         *("site-too-far", "site-inaccessible", "site-on-other-stream")
     ]
-    assert "480 m away" in findings[0].message
+    assert "480 m away" in placed.findings[0].message
+    assert placed.to_frame()["stream"].tolist()[1:] == ["Bear Creek", "Big River"]
 
 
 def test_no_site_near_a_stream_is_an_error():
     with pytest.raises(InputError, match="the nearest is 480 m away"):
-        placed([None])
+        place_sites(*survey([None]))
+
+
+def test_a_folder_is_not_a_run():
+    with pytest.raises(InputError, match="open_run"):
+        place_sites(survey([0])[0], "out")
 
 
 def test_lengths_are_of_the_accessible_channel_of_the_sampled_streams():
-    assert lengths(placed([3, 4])) == {"Big River": 1000, "Bear Creek (route 2)": 700}
-    assert lengths(placed([4]), by="order", one_bank=True) == {"Order 1": 2000}
+    assert strata_of([3, 4])[1] == {"Big River": 1000, "Bear Creek (route 2)": 700}
+    assert strata_of([4], by="order", one_bank=True)[1] == {"Order 1": 2000}
 
 
 def test_sites_off_the_habitat_are_left_out_with_a_finding():
-    strata = network_strata(placed([0, 2, 5, None]))
-    assert len(strata.counts) == 1
-    assert "left out 3 rows" in strata.findings[0].message
+    counts, _, found = strata_of([0, 2, 5, None])
+    assert len(counts) == 1
+    assert "left out 3 rows" in found[0].message
 
 
 def test_density_is_set_beside_the_capacity_of_its_reach():
-    result = compare_with_capacity(placed([0, 1, 4, None], abundance=[10, 30, 10, 10]))
+    result = compare_with_capacity(*survey([0, 1, 4, None], abundance=[10, 30, 10, 10]))
     assert result.reaches["density_per_m"].tolist() == [0.2, 0.4]
     assert result.reaches["share_of_capacity"].tolist() == pytest.approx([2, 0.8])
     assert result.sites["capacity_per_m"].isna().tolist() == [False, False, False, True]
 
 
 def test_counts_are_corrected_for_detection_banks_and_size_classes():
-    sites = placed([0, 0], site="a", size=["small", "large"])
+    sites = survey([0, 0], site="a", size=["small", "large"])
     halves = pd.DataFrame({"marked": [50] * 5, "recaptured": 25})
-    result = compare_with_capacity(sites, experiments=halves, one_bank=True)
+    result = compare_with_capacity(*sites, experiments=halves, one_bank=True)
     assert result.sites["density_per_m"].tolist() == pytest.approx([20 / 0.5 / 50 * 2])
-    assert compare_with_capacity(sites).findings[0].kind == "uncorrected-counts"
+    assert compare_with_capacity(*sites).findings[0].kind == "uncorrected-counts"

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.io.records.field_sheet import FieldSheet
+from habitatcap.io.records.juvenile_tables import read_survey
+from habitatcap.results import collecting
 from habitatcap.surveys.juveniles import estimate_abundance
 from habitatcap.surveys.juveniles.design import lay_out
 from habitatcap.surveys.juveniles.stratified import expand
@@ -11,13 +12,14 @@ from habitatcap.surveys.juveniles.stratified import expand
 COUNTS = pd.DataFrame(
     {"year": 2020, "stratum": list("aabb"), "site": [1, 2, 1, 2], "length_m": 50, "count": 10}
 )
+MARKS = pd.DataFrame({"marked": [9], "recaptured": [4]})
 STRATA = pd.DataFrame({"stratum": ["A", "B"], "length_km": [10, 0.1]})
 
 
 def layout_of(counts=COUNTS, strata=STRATA, *, share_variance=True):
-    sheet = FieldSheet.of(counts)
-    layout = lay_out(sheet, strata, share_variance=share_variance)
-    return layout, [finding.kind for finding in sheet.findings]
+    with collecting() as found:
+        layout = lay_out(*read_survey(counts, strata), share_variance=share_variance)
+    return layout, [finding.kind for finding in found]
 
 
 def mean_fish(layout):
@@ -66,7 +68,7 @@ def test_lengths_may_differ_by_year():
 
 
 def test_one_length_for_several_strata_is_reported():
-    assert layout_of(strata=5000)[1] == ["strata-pooled"]
+    assert layout_of(strata=pd.DataFrame({"length_m": [5000]}))[1] == ["strata-pooled"]
 
 
 @pytest.mark.parametrize(
@@ -82,9 +84,9 @@ def test_one_length_for_several_strata_is_reported():
 )
 def test_a_faulty_design_is_refused(counts, strata, message):
     with pytest.raises(InputError, match=message):
-        layout_of(counts, strata)
+        estimate_abundance(counts, MARKS, strata)
 
 
 def test_a_single_site_is_no_estimate():
     with pytest.raises(FitError, match="single site"):
-        estimate_abundance(COUNTS[:1], pd.DataFrame({"marked": [9], "recaptured": [4]}), 1000)
+        estimate_abundance(COUNTS[:1], MARKS, 1000)
