@@ -13,7 +13,14 @@ from habitatcap.results.findings import (
     report,
     warn,
 )
-from habitatcap.results.result import Result, TableResult, plain, to_json_text, with_findings
+from habitatcap.results.result import (
+    PairResult,
+    Result,
+    TableResult,
+    plain,
+    to_json_text,
+    with_findings,
+)
 from habitatcap.results.spelling import as_flag, as_key_of, respelled
 from habitatcap.results.views import Grid, View, to_html
 
@@ -25,6 +32,7 @@ __all__ = [
     "FindingWarning",
     "Findings",
     "Grid",
+    "PairResult",
     "Place",
     "Result",
     "Severity",

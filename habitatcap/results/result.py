@@ -49,8 +49,24 @@ class Result(ABC):
         return self.view().to_html(self.findings)
 
 
+class PairResult(Result):
+    """A result that also unpacks and indexes as ``value, findings``."""
+
+    @abstractmethod
+    def _as_tuple(self) -> tuple[Any, list[Finding]]: ...
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._as_tuple())
+
+    def __getitem__(self, index: int) -> Any:
+        return self._as_tuple()[index]
+
+    def __len__(self) -> int:
+        return 2
+
+
 @dataclass(frozen=True, eq=False)
-class TableResult(Result):
+class TableResult(PairResult):
     """A result that is one table. It also unpacks as ``frame, findings``.
 
     Attributes
@@ -83,11 +99,8 @@ class TableResult(Result):
         grid = Grid(list(self.frame.columns), rows)
         return View(self.title, grid, f"And {more:,} more rows." if more else None)
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.frame, list(self.findings)))
-
-    def __getitem__(self, index: int) -> Any:
-        return tuple(self)[index]
+    def _as_tuple(self) -> tuple["pd.DataFrame", list[Finding]]:
+        return self.frame, list(self.findings)
 
 
 Arguments = ParamSpec("Arguments")

@@ -115,6 +115,9 @@ def unpacks_into(annotation):
 def describe_value(kind, annotation, module_name):
     annotation = resolved(annotation, module_name)
     gives = classes_in(annotation, module_name)
+    if as_tuple := getattr(annotation, "_as_tuple", None):  # A result that stands for a tuple.
+        annotation = resolved(as_tuple.__annotations__["return"], as_tuple.__module__)
+        gives += classes_in(annotation, as_tuple.__module__)
     return {"kind": kind, "gives": gives, "unpacks": unpacks_into(annotation)}
 
 
