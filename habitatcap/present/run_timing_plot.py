@@ -1,6 +1,7 @@
 """Figures of run timing: counts under their curve, and the integrated model beside its data."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 from habitatcap.errors import InputError
 from habitatcap.present.figures import BLUE, GREY, ORANGE
+from habitatcap.surveys.escapement.estimates import Escapement
 from habitatcap.surveys.escapement.integrated import IntegratedFit
 from habitatcap.surveys.escapement.run_model import survey_life
 from habitatcap.surveys.escapement.years import EscapementSeries
@@ -17,9 +19,21 @@ from habitatcap.surveys.escapement.years import EscapementSeries
 MOST_PANELS = 150
 
 
-def plot_counts(series: EscapementSeries, *, dated: bool = True) -> Figure:
-    """A panel a year of the counts, corrected for efficiency, and the curve that was summed."""
+def plot_escapement(series: EscapementSeries) -> Figure:
+    """The figure that suits the series' method."""
     years = {key: result for key, result in series.results.items() if not isinstance(result, str)}
+    if fits := {year: fit for (_, year), fit in years.items() if isinstance(fit, IntegratedFit)}:
+        return _plot_run_timing(fits)
+    if not any(result.curves for result in years.values()):
+        raise InputError(
+            "There is no curve to plot. It takes live counts survey by survey, or the integrated "
+            "model; fish-days and other totals have none."
+        )
+    return _plot_counts(years, dated=series.is_dated)
+
+
+def _plot_counts(years: Mapping[tuple[str, str], Escapement], *, dated: bool) -> Figure:
+    """A panel a year of the counts, corrected for efficiency, and the curve that was summed."""
     figure, panels = _grid(len(years), columns=min(4, len(years)))
     for axes, ((group, year), result) in zip(panels, years.items(), strict=True):
         new_year = pd.Timestamp(f"{year}-01-01") if dated else None
@@ -31,11 +45,8 @@ def plot_counts(series: EscapementSeries, *, dated: bool = True) -> Figure:
     return figure
 
 
-def plot_run_timing(series: EscapementSeries) -> Figure:
+def _plot_run_timing(fits: Mapping[str, IntegratedFit]) -> Figure:
     """Each year's integrated model against its data, after Korman et al. (2011, Figure 2.6)."""
-    fits = {
-        year: fit for (_, year), fit in series.results.items() if isinstance(fit, IntegratedFit)
-    }
     drawings = (_arrivals, _present, _departures, _survey_life, _detection, _wild_share)
     figure, panels = _grid(len(drawings) * len(fits), columns=3 if len(fits) == 1 else 6)
     remaining = iter(panels)
@@ -50,7 +61,7 @@ def plot_run_timing(series: EscapementSeries) -> Figure:
 
 def _grid(count: int, *, columns: int) -> tuple[Figure, list[Axes]]:
     if count > MOST_PANELS:
-        raise InputError(f"The plot would have {count} panels. Choose fewer rows with --where.")
+        raise InputError(f"The plot would have {count} panels. Choose fewer rows with `where`.")
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(3.8 * columns, 6), max(3 * rows, 4)), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]

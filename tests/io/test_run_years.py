@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from habitatcap.io.records.counts import run_years
+from habitatcap.results import collecting
 
 COHO = ["2019-11-05", "2019-12-10", "2020-01-08", "2020-11-02", "2020-12-20"]
 STEELHEAD = ["2019-12-20", "2020-02-01", "2020-03-15", "2020-04-20"]
@@ -22,6 +23,7 @@ STEELHEAD = ["2019-12-20", "2020-02-01", "2020-03-15", "2020-04-20"]
     ],
 )
 def test_run_years(dates, options, years, is_reported):
-    found, findings = run_years(pd.Series(pd.to_datetime(dates)), **options)
+    with collecting() as findings:
+        found = run_years(pd.Series(pd.to_datetime(dates)), **options)
     assert found.tolist() == years
     assert len(findings) == is_reported

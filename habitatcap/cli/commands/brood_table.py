@@ -53,7 +53,7 @@ def brood_table(
     json: console.JsonFlag = False,
 ) -> None:
     """Build a brood table from escapement, ages, harvest rates and repeat spawners."""
-    from habitatcap.io.records.counts import typed_number
+    from habitatcap.io.cells import typed_number
     from habitatcap.io.records.returns import read_returns
     from habitatcap.io.records.row_selection import RowFilter
     from habitatcap.io.records.series import Series

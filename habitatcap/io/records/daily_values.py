@@ -1,6 +1,5 @@
-"""What gauge and weather files share: one station, dated rows, and one value a day."""
+"""What gauge and weather files share, one station and one value a day; and air temperature."""
 
-import re
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,15 +7,12 @@ import pandas as pd
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.columns import simplified
 from habitatcap.io.tables import Table, TableSource, read_table
-from habitatcap.results import Finding, counted
+from habitatcap.results import TableResult, counted, note, with_findings
 
 #: A day of frequent readings needs this share of the hours that the record's usual day has.
 LEAST_SHARE_OF_DAY = 0.8
-
-_STATION_NAMES = (
-    *("station_number", "site_no", "monitoring_location_id", "climate id", "climate_identifier"),
-    *("station", "station id", "gauge", "gage", "site", "ID"),
-)
+#: The air temperatures believed, so that a file in Fahrenheit is not read as Celsius.
+COLDEST_C, HOTTEST_C = -70.0, 57.0
 
 
 class DatedRows(NamedTuple):
@@ -30,7 +26,7 @@ class DatedRows(NamedTuple):
 
 def only_station(table: Table, station: str | None) -> Table:
     """The rows of ``station``, which must be named where the table holds several."""
-    column = table.find(*_STATION_NAMES)
+    column = table.column_of("gauge_station")
     names = table.text(column) if column else pd.Series(dtype="string")
     found = list(names.dropna().unique())
     if station is not None:
@@ -40,24 +36,24 @@ def only_station(table: Table, station: str | None) -> Table:
     if 1 < len(found) < len(table):  # A column that differs on every row only numbers the rows.
         raise InputError(
             f"{table.name} holds {len(found)} stations in column '{column}': {listing(found)}. "
-            "Keep one, or choose a gauge with --station."
+            "Keep one, or choose a gauge with `station`."
         )
     return table
 
 
-def dated_rows(table: Table, chosen: str | None) -> DatedRows:
+def dated_rows(table: Table, chosen: str | None = None) -> DatedRows:
     """Each row's day, from a date column or from columns for the year, month and day."""
-    likely = [name for name in table.columns if "date" in simplified(name).replace("update", "")]
-    year, day = table.find("year"), table.find("day", "DD", "doy", "day of year")
-    if not (chosen or likely) and year and day:
-        return _from_parts(table, year, table.find("month", "MM"), day)
-    names = ["date", *likely, "time", "timestamp", "day"]
-    column = table.column("dates", names, chosen=chosen, flag="--date")
+    table = table.choosing(reading_date=chosen)
+    column = table.column_of("reading_date")
+    year, month, day = map(table.column_of, ("date_year", "date_month", "date_day"))
+    if not column and year and day:
+        return _from_parts(table, year, month, day)
+    column = column or table.column_of("reading_timestamp") or table.require("reading_date")
     days = table.dates(column)
     table.refuse(days.isna(), column, "is blank beside a value. Give its date")
     clock = table.text(column)
-    if (time := table.find("time")) not in (None, column):
-        clock = table.text(str(time))
+    if (time := table.column_of("reading_time")) and time != column:
+        clock = table.text(time)
     hours = clock.str.extract(r"(?i)(?<![\d:+-])(\d{1,2}):\d\d[\d:. ]*([ap]m)?").fillna("")
     return DatedRows(table, days, hours[0] + hours[1], column)
 
@@ -75,13 +71,13 @@ def _from_parts(table: Table, year: str, month: str | None, day: str) -> DatedRo
     return DatedRows(table, days, pd.Series("", index=days.index), label)
 
 
-def daily_means(dated: DatedRows, values: pd.Series, findings: list[Finding]) -> pd.Series:
+def daily_means(dated: DatedRows, values: pd.Series) -> pd.Series:
     """One value for every day from the first to the last, NaN where the day is missing."""
     readings = pd.DataFrame({"day": dated.days, "hour": dated.hours, "value": values}).dropna()
     hourly = readings.groupby(["day", "hour"])["value"].mean().groupby("day")
     hours = hourly.size()
     if not (hours > 1).any():
-        _check_repeats(dated.table, readings, findings)
+        _check_repeats(dated.table, readings)
         return hourly.mean().asfreq("D")
     partial = hours < LEAST_SHARE_OF_DAY * hours.median()
     message = f"The readings in {dated.table.name} were averaged by day."
@@ -90,11 +86,11 @@ def daily_means(dated: DatedRows, values: pd.Series, findings: list[Finding]) ->
             f" {counted(int(partial.sum()), 'day')} with too few readings, first "
             f"{partial.idxmax():%Y-%m-%d}, counted as missing."
         )
-    findings.append(Finding("readings-averaged", message, "note"))
+    note("readings-averaged", message)
     return hourly.mean().mask(partial).asfreq("D")
 
 
-def _check_repeats(table: Table, readings: pd.DataFrame, findings: list[Finding]) -> None:
+def _check_repeats(table: Table, readings: pd.DataFrame) -> None:
     distinct = readings.drop_duplicates()
     if (clash := distinct["day"].duplicated()).any():
         raise InputError(
@@ -104,41 +100,26 @@ def _check_repeats(table: Table, readings: pd.DataFrame, findings: list[Finding]
         )
     if repeats := len(readings) - len(distinct):
         message = f"{table.name} repeats {counted(repeats, 'row')}; each day was counted once."
-        findings.append(Finding("repeated-days", message, "note"))
+        note("repeated-days", message)
 
 
-#: The air temperatures believed, so that a file in Fahrenheit is not read as Celsius.
-COLDEST_C, HOTTEST_C = -70.0, 57.0
-
-_WORD = "(air)?(t|temp|temperature)"
-_NAMES = {
-    "mean_c": rf"(mean|avg|average){_WORD}|{_WORD}(mean|avg|average)|(air)?temp(erature)?",
-    "max_c": rf"max(imum)?{_WORD}|{_WORD}max(imum)?",
-}
-
-
-def read_air_temperature(source: TableSource) -> tuple[pd.DataFrame, list[Finding]]:
+@with_findings
+def read_air_temperature(source: TableSource) -> TableResult:
     """Daily ``mean_c`` and ``max_c``, or whichever of them the table has."""
-    table = read_table(source)
-    findings = list(table.findings)
-    columns = {role: name for role in _NAMES if (name := _column(table, role))}
+    table = read_table(source).without_totals()
+    roles = {"mean_c": "daily_mean_air_temperature", "max_c": "daily_max_air_temperature"}
+    columns = {name: column for name, role in roles.items() if (column := table.column_of(role))}
     if not columns:
         raise InputError(
             f"{table.name} has no column of air temperature. Call them 'mean_temp_c' and "
             f"'max_temp_c'. Its columns are: {listing(table.columns, most=20)}."
         )
-    daily = {role: _daily_celsius(table, name, findings) for role, name in columns.items()}
-    message = f"Air temperature is from {listing(columns.values())} in {table.name}."
-    findings.append(Finding("columns-used", message, "note"))
-    return pd.DataFrame(daily).asfreq("D"), list(dict.fromkeys(findings))
+    daily = {name: _daily_celsius(table, column) for name, column in columns.items()}
+    note("columns-used", f"Air temperature is from {listing(columns.values())} in {table.name}.")
+    return TableResult(pd.DataFrame(daily).asfreq("D"), title="Air temperature")
 
 
-def _column(table: Table, role: str) -> str | None:
-    pattern = rf"(daily)?({_NAMES[role]})(deg)?[cf]?"
-    return next((name for name in table.columns if re.fullmatch(pattern, simplified(name))), None)
-
-
-def _daily_celsius(table: Table, column: str, findings: list[Finding]) -> pd.Series:
+def _daily_celsius(table: Table, column: str) -> pd.Series:
     table = only_station(table.rows(table.numbers(column).notna()), None)
     if not len(table):
         raise InputError(f"{table.name} has no values in column '{column}'.")
@@ -147,4 +128,4 @@ def _daily_celsius(table: Table, column: str, findings: list[Finding]) -> pd.Ser
         values = (values - 32) / 1.8
     problem = "is not an air temperature in Celsius. For Fahrenheit, end the column's name in _f"
     table.refuse(~values.between(COLDEST_C, HOTTEST_C), column, problem)
-    return daily_means(dated_rows(table, None), values, findings)
+    return daily_means(dated_rows(table), values)

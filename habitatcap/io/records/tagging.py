@@ -1,40 +1,37 @@
 """A tagging study's three tables: swim counts, radio telemetry, and angler catch."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.io.records.counts import (
-    POPULATION_NAMES,
-    REACH_NAMES,
-    Quantity,
-    read_quantities,
-)
-from habitatcap.io.records.row_selection import labels, records_only, select_rows
+from habitatcap.io.records.counts import columns_used
+from habitatcap.io.rows import Conditions
 from habitatcap.io.tables import Table, TableSource, read_table
-from habitatcap.results import Finding
+from habitatcap.results import Finding, Grid, Result, View, note, warn, with_findings
 
-_SWIM_QUANTITIES = {
-    "untagged_seen": Quantity(("untagged_seen", "untagged", "unmarked seen", "unmarked", "no tag")),
-    "visibility": Quantity(("visibility_m", "visibility", "hv"), optional=True),
-    "discharge": Quantity(("discharge_m3s", "discharge", "flow_m3s", "flow", "q"), optional=True),
-    **{
-        name: Quantity((name, name.replace("tags", "marks")), optional=True)
-        for stock in ("", "wild_", "hatchery_")
-        for name in (f"{stock}tags_seen", f"{stock}tags_present")
-    },
-}
+_TAGS = [
+    f"{stock}tags_{kind}" for stock in ("", "wild_", "hatchery_") for kind in ("seen", "present")
+]
 _ORIGINS = {"w": "W", "wild": "W", "natural": "W", "h": "H", "hatchery": "H"}
 _UNKNOWN_ORIGINS = ("u", "unknown", "?")
 
 
 @dataclass(frozen=True)
 class Season:
-    """The days in which a run arrives and leaves. It is named for the year of its middle."""
+    """The days in which a run arrives and leaves. It is named for the year of its middle.
+
+    Attributes
+    ----------
+    start
+        A day before any fish arrives, as ``MM-DD``.
+    days
+        The days from then until all have left, from 10 to 365.
+    """
 
     start: str = "01-01"
     days: int = 181
@@ -44,10 +41,10 @@ class Season:
             dt.date.fromisoformat(f"2001-{self.start}")
         except ValueError:
             raise InputError(
-                f"--season-start takes MM-DD, like 11-01, not '{self.start}'."
+                f"The season's start, `season_start`, takes MM-DD, like 11-01, not '{self.start}'."
             ) from None
         if not 10 <= self.days <= 365:
-            raise InputError(f"--season-days is {self.days}, but it must be from 10 to 365.")
+            raise InputError(f"`season_days` is {self.days}, but it must be from 10 to 365.")
 
     @property
     def _years_to_middle(self) -> int:
@@ -67,8 +64,22 @@ class Season:
 
 
 @dataclass(frozen=True)
-class TaggingStudy:
-    """The tables on the season's days. ``errors`` says why a year's swims cannot be used."""
+class TaggingStudy(Result):
+    """The tables of the integrated model, on the days of the season.
+
+    Attributes
+    ----------
+    name, columns
+        The table of swims, and those of its columns that were read.
+    season
+        The season whose days they are numbered by.
+    swims, telemetry, catch
+        A row for each survey, each radio-tagged fish, and each period of angling.
+    errors
+        Why a year's swims cannot be used.
+    findings
+        What was assumed or left out.
+    """
 
     name: str
     season: Season
@@ -77,63 +88,99 @@ class TaggingStudy:
     catch: pd.DataFrame = field(repr=False)
     errors: Mapping[int, str]
     columns: dict[str, str]
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
 
     @property
     def years(self) -> list[int]:
         """The years that have swims."""
         return sorted({*self.swims["year"].tolist(), *self.errors})
 
+    def to_frame(self) -> pd.DataFrame:
+        """The swims."""
+        return self.swims
 
+    def to_json(self) -> dict[str, Any]:
+        """The rows of the three tables, and the ``errors`` by year."""
+        tables = {"swims": self.swims, "telemetry": self.telemetry, "catch": self.catch}
+        rows = {name: table.to_dict("records") for name, table in tables.items()}
+        return {**rows, "errors": self.errors, "columns": self.columns}
+
+    def view(self) -> View:
+        """The number of swims and tagged fish in each year."""
+        swims, fish = self.swims["year"], self.telemetry["year"]
+        rows = [(year, (swims == year).sum(), (fish == year).sum()) for year in self.years]
+        errors = (f"{year}: {error}" for year, error in self.errors.items())
+        return View(self.name, Grid(["Year", "Swims", "Tagged fish"], rows), *errors)
+
+
+@with_findings
 def read_tagging_study(
     swims: TableSource,
     *,
     telemetry: TableSource,
     catch: "TableSource | None" = None,
     season: Season | None = None,
-    where: Sequence[str] = (),
-    exclude: Sequence[str] = (),
+    where: Conditions = (),
+    exclude: Conditions = (),
     sheet: str | None = None,
 ) -> TaggingStudy:
-    """Read the tables of the integrated model. ``where`` and ``exclude`` choose among the swims."""
+    """Read the tables of the integrated model, each a path or a frame.
+
+    Parameters
+    ----------
+    swims
+        A row a survey: its date, untagged fish seen, tags seen and present, and if known visibility
+        in m and discharge in m3/s.
+    telemetry
+        A row a radio-tagged fish: its dates of entry and departure, and if known its origin.
+    catch
+        Wild and hatchery fish landed by anglers in each period.
+    season
+        By default the 181 days from 1 January.
+    where, exclude, sheet
+        The swims to keep and to leave out, and their sheet in a workbook.
+
+    Returns
+    -------
+    TaggingStudy
+        What :func:`fit_integrated` takes.
+    """
     season = season or Season()
-    table = records_only(read_table(swims, sheet=sheet))
-    table, findings = select_rows(table, where=where, exclude=exclude)
-    rows, columns = _read_swims(table, season, findings)
+    table = read_table(swims, sheet=sheet, where=where, exclude=exclude).without_totals()
+    rows, columns = _read_swims(table.about("swims"), season)
     errors = _swim_errors(table, rows, season)
-    fish = _read_telemetry(records_only(read_table(telemetry)), season, findings)
+    fish = _read_telemetry(read_table(telemetry).without_totals(), season)
     landed = pd.DataFrame(columns=["year", "day", "wild", "hatchery"], dtype=int)
     if catch is not None:
-        landed = _read_catch(records_only(read_table(catch)), season, findings)
-    return TaggingStudy(table.name, season, rows, fish, landed, errors, columns, tuple(findings))
+        landed = _read_catch(read_table(catch).without_totals(), season)
+    return TaggingStudy(table.name, season, rows, fish, landed, errors, columns)
 
 
-def _check_one_population(table: Table, names: Sequence[str], findings: list[Finding]) -> None:
-    findings += table.findings
-    for column in filter(None, map(table.find, names)):
-        if len(values := labels(table, column).unique()) > 1:
+def _check_one_population(table: Table, role: str) -> None:
+    for column in table.columns_of(role):
+        if len(values := table.names(column).fillna("").unique()) > 1:
             raise InputError(
                 f"{table.name} mixes several values of '{column}' ({listing(values)}), but the "
-                "model fits one survey area. Keep one; --where chooses among the swims."
+                "model fits one survey area. Keep one; `where` chooses among the swims."
             )
 
 
-def _read_swims(
-    table: Table, season: Season, findings: list[Finding]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    _check_one_population(table, (*POPULATION_NAMES, *REACH_NAMES), findings)
-    rows, columns = read_quantities(table, _SWIM_QUANTITIES)
-    date = columns["date"] = table.column("survey dates", ("date", "survey date", "swim date"))
+def _read_swims(table: Table, season: Season) -> tuple[pd.DataFrame, dict[str, str]]:
+    _check_one_population(table, "surveyed_population")
+    _check_one_population(table, "surveyed_reach")
+    rows = table.select("untagged_seen", optional=["visibility", "discharge", *_TAGS])
+    columns = columns_used(table, rows)
+    date = columns["date"] = table.require("date")
     dates = table.dates(date)
     table.refuse(dates.isna(), date, "is blank. Give each survey its date")
     rows = rows.assign(**_tag_totals(table, rows, date))
     rows["ratio"] = rows.get("visibility", np.nan) / rows.get("discharge", np.nan)
     if rows["ratio"].isna().any():
         message = f"Swims in {table.name} that lack visibility or discharge rely on their own tags."
-        findings.append(Finding("no-visibility", message))
+        warn("no-visibility", message)
     if (blank := rows["untagged_seen"].isna()).any():
         message = f"A blank count is no survey ({table.row_word} {listing(rows.index[blank])})."
-        findings.append(Finding("blank-counts", message))
+        warn("blank-counts", message)
     return rows.join(season.locate(dates))[~blank].sort_values(["year", "day"]), columns
 
 
@@ -143,7 +190,7 @@ def _tag_totals(table: Table, rows: pd.DataFrame, date: str) -> dict[str, pd.Ser
     stocks = [""] if "tags_seen" in rows or not stocks else stocks
     seen, present = ([f"{stock}tags_{kind}" for stock in stocks] for kind in ("seen", "present"))
     for name in (*seen, *present):
-        table.column(name.replace("_", " "), _SWIM_QUANTITIES[name].names)
+        table.require(name)
     for pair in zip(seen, present, strict=True):
         tags = rows[list(pair)]
         half_filled = tags.isna().any(axis=1) & (tags > 0).any(axis=1)
@@ -155,7 +202,7 @@ def _tag_totals(table: Table, rows: pd.DataFrame, date: str) -> dict[str, pd.Ser
 def _outside(season: Season) -> str:
     return (
         f"is outside the season of {season.days} days from {season.start}. "
-        "Set it with --season-start and --season-days"
+        "Set it with `season_start` and `season_days`"
     )
 
 
@@ -176,36 +223,35 @@ def _swim_errors(table: Table, rows: pd.DataFrame, season: Season) -> dict[int, 
     }
 
 
-def _located(table: Table, role: str, names: Sequence[str], season: Season) -> pd.DataFrame:
-    column = table.column(role, names)
+def _located(table: Table, role: str, season: Season) -> pd.DataFrame:
+    column = table.require(role)
     located = season.locate(table.dates(column))
     table.refuse(located["day"] > season.days, column, _outside(season))
     return located
 
 
-def _read_telemetry(table: Table, season: Season, findings: list[Finding]) -> pd.DataFrame:
-    _check_one_population(table, ("species",), findings)
-    entry = _located(
-        table, "entry dates", ("entered", "entry date", "date of entry", "entry"), season
-    )
-    names = ("departed", "departure date", "date of departure", "departure", "exit date")
-    departure = _located(table, "departure dates", names, season)
+def _read_telemetry(table: Table, season: Season) -> pd.DataFrame:
+    _check_one_population(table, "species")
+    entry = _located(table, "entry_date", season)
+    departure = _located(table, "departure_date", season)
     stay = departure["day"] - entry["day"]
     backwards = (stay < 0) | (stay.notna() & (departure["year"] != entry["year"]))
-    table.refuse(backwards, table.column("", names), "does not follow the entry in the same season")
+    table.refuse(
+        backwards, table.require("departure_date"), "does not follow the entry in the same season"
+    )
     return pd.DataFrame(
         {
             "year": entry["year"].fillna(departure["year"]),
             "origin": _origins(table),
             "entry_day": entry["day"],
             "departure_day": departure["day"],
-            "survey_life": _survey_lives(table, stay, findings),
+            "survey_life": _survey_lives(table, stay),
         }
     )
 
 
 def _origins(table: Table) -> pd.Series:
-    if (column := table.find("origin", "stock")) is None:
+    if (column := table.column_of("tagged_fish_origin")) is None:
         return pd.Series("", index=table.frame.index)
     written = table.text(column).str.lower()
     origins = written.map(_ORIGINS)
@@ -214,11 +260,11 @@ def _origins(table: Table) -> pd.Series:
     return origins.fillna("")
 
 
-def _survey_lives(table: Table, stay: pd.Series, findings: list[Finding]) -> pd.Series:
+def _survey_lives(table: Table, stay: pd.Series) -> pd.Series:
     """The table's own survey lives, whose blanks mark doubtful fish, else departure less entry."""
-    if (column := table.find("survey_life_days", "survey life")) is None:
+    if (column := table.column_of("survey_life_days")) is None:
         return stay
-    lives = table.numbers(column, minimum=0)
+    lives = table.values("survey_life_days")
     if lives.isna().all():
         return stay
     if (differs := stay.notna() & ~((lives - stay).abs() <= 1)).any():
@@ -226,17 +272,18 @@ def _survey_lives(table: Table, stay: pd.Series, findings: list[Finding]) -> pd.
             f"In {table.name}, '{column}' is blank or differs from the dates on {table.row_word} "
             f"{listing(lives.index[differs])}. That column was followed."
         )
-        findings.append(Finding("survey-life-as-given", message, "note"))
+        note("survey-life-as-given", message)
     return lives
 
 
-def _read_catch(table: Table, season: Season, findings: list[Finding]) -> pd.DataFrame:
-    _check_one_population(table, POPULATION_NAMES, findings)
-    names = ("period_end", "date", "end date")
-    landed = _located(table, "dates", names, season)
-    table.refuse(landed["day"].isna(), table.column("", names), "is blank. Give its date")
+def _read_catch(table: Table, season: Season) -> pd.DataFrame:
+    _check_one_population(table, "surveyed_population")
+    landed = _located(table, "catch_date", season)
+    table.refuse(landed["day"].isna(), table.require("catch_date"), "is blank. Give its date")
     for stock in ("wild", "hatchery"):
-        column = table.column(f"{stock} fish", (stock, f"{stock} landed", f"{stock} catch"))
-        landed[stock] = table.numbers(column, minimum=0)
-        table.refuse(landed[stock].isna(), column, "is blank. Write 0 if none was landed")
+        role = f"{stock}_landed"
+        landed[stock] = table.values(role)
+        table.refuse(
+            landed[stock].isna(), table.require(role), "is blank. Write 0 if none was landed"
+        )
     return landed

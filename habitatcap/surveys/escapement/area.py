@@ -2,14 +2,21 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.results import Finding
+from habitatcap.io.records.counts import (
+    Selection,
+    read_counts,
+    selected_rows,
+)
+from habitatcap.io.tables import ColumnOrNumber, TableSource
+from habitatcap.results import collecting, warn, with_findings
 from habitatcap.surveys.escapement.estimates import (
     CountCurve,
     ErrorBudget,
@@ -20,6 +27,7 @@ from habitatcap.surveys.escapement.estimates import (
     factor,
     single,
 )
+from habitatcap.surveys.escapement.years import EscapementSeries, estimate_years
 
 #: An end count above this share of the peak means that the surveys missed much of the run.
 OPEN_END_SHARE = 0.5
@@ -44,6 +52,85 @@ class _Bell(NamedTuple):
     degrees_of_freedom: float
 
 
+@with_findings
+def from_auc_table(
+    table: TableSource,
+    *,
+    count: str | None = None,
+    residence_days: ColumnOrNumber = None,
+    residence_se: ColumnOrNumber = None,
+    efficiency: ColumnOrNumber = None,
+    efficiency_se: ColumnOrNumber = None,
+    method: Literal["trapezoid", "gaussian"] = "trapezoid",
+    survey_numbers: bool = False,
+    fish_days: str | None = None,
+    **selection: Unpack[Selection],
+) -> EscapementSeries:
+    """Escapement by year from the area under the curve of live counts.
+
+    Parameters
+    ----------
+    table
+        A path or a frame, with a row a survey.
+    count
+        The column of live counts.
+    residence_days, residence_se, efficiency, efficiency_se
+        As for :func:`area_under_curve`: each a number or a column, by default its usual column.
+    method
+        ``"trapezoid"`` or ``"gaussian"``.
+    survey_numbers
+        Count time, and residence, in surveys instead of days.
+    fish_days
+        A column of areas already worked out, one row a year, in place of the counts.
+    **selection
+        The rows to use, and their years and groups: see :class:`Selection`.
+
+    Returns
+    -------
+    EscapementSeries
+        Its ``plot()`` draws each year's counts under their curve.
+
+    Examples
+    --------
+    >>> series = escapement.from_auc_table("swims.csv", residence_days=11, by="stream")
+    >>> series.to_frame(), series.plot()
+    """
+    check_choice("method", method, ("trapezoid", "gaussian"))
+    needs_counts = count or survey_numbers or method != "trapezoid"
+    if fish_days and needs_counts:
+        raise InputError("`fish_days` takes the place of the counts, their curve and its plot.")
+    if not (fish_days or needs_counts or selection.get("date")):
+        fish_days = _fish_days_column(table, selection)
+    required = {"count": fish_days or count, "residence_days": residence_days}
+    optional = {
+        "residence_se": residence_se,
+        "efficiency": efficiency,
+        "efficiency_se": efficiency_se,
+    }
+    counts = read_counts(table, "auc", selection, required, optional)
+    if not fish_days and "day" not in counts.rows:
+        counts.table.require("survey_date")
+
+    def estimate(rows: pd.DataFrame) -> Escapement:
+        factors = rows.filter(["residence_days", *optional])
+        if fish_days:
+            return expand_fish_days(rows["count"], **factors)
+        days = rows["day"].rank() if survey_numbers else rows["day"]
+        return area_under_curve(days, rows["count"], method=method, **factors)
+
+    series = estimate_years(counts, estimate, rows="years" if fish_days else "surveys")
+    return replace(series, is_dated="date" in counts.rows and not survey_numbers)
+
+
+def _fish_days_column(source: TableSource, selection: Selection) -> str | None:
+    """The one column of fish-days, in a table that has no counts to work them out from."""
+    with collecting():  # The table is read again, and its findings are reported then.
+        table = selected_rows(source, selection).about("auc")
+    found = table.columns_of("fish_days")
+    return found[0] if len(found) == 1 and not table.has("count") else None
+
+
+@with_findings
 def area_under_curve(
     days: ArrayLike,
     counts: ArrayLike,
@@ -54,11 +141,28 @@ def area_under_curve(
     efficiency_se: ArrayLike = 0.0,
     method: Literal["trapezoid", "gaussian"] = "trapezoid",
 ) -> Escapement:
-    """One run's escapement from live ``counts`` on numbered ``days``.
+    """One run's escapement from live counts.
 
-    The trapezoid joins the counts, and each end adds its count x residence / 2. The Gaussian area
-    is that of a quasi-Poisson regression on day and day squared. ``efficiency`` is the share of
-    the fish present that are seen, for all surveys or for each.
+    Parameters
+    ----------
+    days, counts
+        The day of each survey as a number, and the live fish seen on it.
+    residence_days, residence_se
+        The days that a fish stays to be counted, and their standard error.
+    efficiency, efficiency_se
+        The share of the fish present that are seen, for all surveys or for each, and its error.
+    method
+        The ``"trapezoid"`` joins the counts, and each end adds its count x residence / 2. The
+        ``"gaussian"`` area is that of a quasi-Poisson regression on day and day squared.
+
+    Returns
+    -------
+    Escapement
+        With the details ``fish_days`` and ``surveys``.
+
+    Examples
+    --------
+    >>> area_under_curve([274, 284, 294], [20, 310, 45], residence_days=11, residence_se=1.5)
     """
     check_choice("method", method, ("trapezoid", "gaussian"))
     residence = single("Residence time", residence_days, positive=True, most=366)
@@ -76,16 +180,18 @@ def area_under_curve(
         area.fish_days / residence,
         area.sd / residence,
         "Poisson error" if math.isinf(area.degrees_of_freedom) else "scatter in the counts",
-        (factor("residence time", residence, residence_se, "--residence-se"), *factors),
+        (factor("residence time", residence, residence_se, "residence_se"), *factors),
         area.degrees_of_freedom,
         least=float(seen.max()),
         one_count=float(weights.max() / shares.min() / residence),
     )
-    result = budget.result(fish_days=area.fish_days, surveys=len(times))
+    result = budget.reported(fish_days=area.fish_days, surveys=len(times))
     curve = CountCurve(times, present, area.curve_days, area.curve)
-    return replace(result, curves=(curve,)).noting(*_cautions(times, present, residence, budget))
+    _caution(times, present, residence, budget)
+    return replace(result, curves=(curve,))
 
 
+@with_findings
 def expand_fish_days(
     fish_days: ArrayLike,
     *,
@@ -99,10 +205,10 @@ def expand_fish_days(
     residence = single("Residence time", residence_days, positive=True, most=366)
     shares, factors = efficiencies(single("Efficiency", efficiency), efficiency_se, np.ones(1))
     per_count = 1 / residence / float(shares[0])
-    factors = (factor("residence time", residence, residence_se, "--residence-se"), *factors)
+    factors = (factor("residence time", residence, residence_se, "residence_se"), *factors)
     sd = math.sqrt(area) * per_count
     budget = ErrorBudget(area * per_count, sd, "Poisson error", factors, one_count=per_count)
-    return budget.result(fish_days=area / float(shares[0]))
+    return budget.reported(fish_days=area / float(shares[0]))
 
 
 def _in_order(days: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -110,7 +216,7 @@ def _in_order(days: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatAr
         raise InputError("Each count needs a day.")
     if len(days) < 2:
         raise FitError(
-            "A single survey has no area under it. Expand it with 'habitatcap escapement peak'."
+            "A single survey has no area under it. Expand it by the escapement peak method."
         )
     if len(np.unique(days)) < len(days):
         raise InputError("Two counts are on the same day. Keep one, or add them.")
@@ -141,20 +247,20 @@ def _gaussian_area(days: FloatArray, counts: FloatArray, least_dispersion: float
     bell = _fit_bell(days, counts, least_dispersion)
     if bell is None:
         raise FitError(
-            "A Gaussian curve needs fish on at least three surveys. Use --method trapezoid."
+            "A Gaussian curve needs fish on at least three surveys. Use `method='trapezoid'`."
         )
     level, slope, curvature = bell.coefficients
     peak = -slope / (2 * curvature) if curvature < -1e-9 else math.nan
     if not days[0] <= days.mean() + peak * days.std() <= days[-1]:
         raise FitError(
             "The counts do not rise to a peak and fall within the surveys, so a Gaussian curve "
-            "cannot be fitted. Add surveys, or use --method trapezoid for a minimum."
+            "cannot be fitted. Add surveys, or use `method='trapezoid'` for a minimum."
         )
     ends = ((days[[0, -1]] - days.mean()) / days.std() - peak) * math.sqrt(-curvature)
     if math.erf(ends[1]) - math.erf(ends[0]) < 1:
         raise FitError(
             "Over half of the Gaussian curve lies outside the surveys. "
-            "Add surveys, or use --method trapezoid for a minimum."
+            "Add surveys, or use `method='trapezoid'` for a minimum."
         )
     area = days.std() * math.sqrt(-math.pi / curvature) * math.exp(level + slope * peak / 2)
     gradient = np.array([1, peak, peak**2 - 1 / (2 * curvature)])
@@ -197,9 +303,7 @@ def _dispersion(
     return float(np.sum((counts - fitted) ** 2) / expected.sum()), float(freedom)
 
 
-def _cautions(
-    days: FloatArray, counts: FloatArray, residence: float, budget: ErrorBudget
-) -> list[Finding]:
+def _caution(days: FloatArray, counts: FloatArray, residence: float, budget: ErrorBudget) -> None:
     high = counts > OPEN_END_SHARE * counts.max()
     occupied = (counts[1:] + counts[:-1]) > counts.max() / 10
     is_rising = high[-1] and counts[-1] == counts.max()
@@ -225,4 +329,6 @@ def _cautions(
             "The estimate is below the peak count, so the residence time is too long.",
         ),
     }
-    return [Finding(kind, message) for kind, (applies, message) in cautions.items() if applies]
+    for kind, (applies, message) in cautions.items():
+        if applies:
+            warn(kind, message)

@@ -6,24 +6,29 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, suggest
-from habitatcap.results import Estimate, Finding
+from habitatcap.results import Estimate, Finding, Grid, Result, View, as_flag, warn, with_findings
 
-Z95 = float(stats.norm.ppf(0.975))
 #: The upper 95% limit of a Poisson mean when nothing was counted.
 NONE_COUNTED_LIMIT = -math.log(0.025)
 
 
 class Factor(NamedTuple):
-    """A number that expands counts to fish. ``flag`` is the option for its standard error."""
+    """A number that expands counts to fish. ``setting`` gives its standard error."""
 
     name: str
     cv: float
-    flag: str
+    setting: str
+
+    @property
+    def flag(self) -> str:
+        """The setting as the command line spells it."""
+        return as_flag(self.setting)
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,20 @@ class CountCurve:
 
 
 @dataclass(frozen=True)
-class Escapement:
-    """One year's estimate. ``details`` holds what else its method found, such as ``fish_days``."""
+class Escapement(Result):
+    """One year's estimate.
+
+    Attributes
+    ----------
+    escapement
+        Spawners, with a 95% interval.
+    details
+        What else the method found, such as ``fish_days``.
+    findings
+        Cautions about the counts, and errors that the interval leaves out.
+    budget, curves
+        The errors behind the interval, and any curves whose area was taken.
+    """
 
     escapement: Estimate
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -49,6 +66,17 @@ class Escapement:
     def to_json(self) -> dict[str, Any]:
         """``escapement`` and the details."""
         return {"escapement": self.escapement, **self.details}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row: ``escapement``, ``lower``, ``upper``, ``cv``, the details and ``warnings``."""
+        return pd.DataFrame([as_row(self)])
+
+    def view(self) -> View:
+        """The estimate, what its interval covers, and the details."""
+        details = [(heading(name), value) for name, value in simple(self.details).items()]
+        return View(
+            f"Escapement: {self.escapement}", self.escapement.note, Grid(["", "Value"], details)
+        )
 
     def noting(self, *findings: Finding) -> Self:
         """The same estimate with more findings."""
@@ -87,15 +115,18 @@ class ErrorBudget:
             note += f" It leaves out error in {' and '.join(omitted)}."
         return Estimate(self.fish, lower, self.fish * fold, note, cv)
 
-    def result(self, **details: Any) -> Escapement:
-        """The estimate, with a warning for each factor that was taken as exact."""
+    def reported(self, **details: Any) -> Escapement:
+        """The estimate, after a warning for each factor that was taken as exact."""
         message = "The interval is too narrow, since it takes {} as exact. Give its standard error."
-        findings = tuple(
-            Finding("error-left-out", message.format(factor.name), setting=factor.flag)
-            for factor in self.factors
-            if not factor.cv
-        )
-        return Escapement(self.estimate(), details, findings, self)
+        for factor in self.factors:
+            if not factor.cv:
+                warn("error-left-out", message.format(factor.name), factor.setting)
+        return Escapement(self.estimate(), details, budget=self)
+
+    @with_findings
+    def result(self, **details: Any) -> Escapement:
+        """The estimate, holding those warnings itself."""
+        return self.reported(**details)
 
 
 def add_budgets(parts: Sequence[ErrorBudget]) -> ErrorBudget:
@@ -119,16 +150,49 @@ def add_budgets(parts: Sequence[ErrorBudget]) -> ErrorBudget:
     )
 
 
+def with_errors(value: float, cvs: Mapping[str, float]) -> Estimate:
+    """``value`` with an interval from those errors that are known."""
+    known = " and ".join(name for name, cv in cvs.items() if cv)
+    if not (known and value):
+        return Estimate(value, note="A number has none where the escapement's CV is not given.")
+    budget = ErrorBudget(value, 0.0, "", tuple(Factor(name, cv, "") for name, cv in cvs.items()))
+    return replace(budget.estimate(), note=f"The interval covers only error in {known}.")
+
+
+def simple(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Those ``details`` that a table can show."""
+    shown = Estimate | float | int | str
+    return {name: value for name, value in details.items() if isinstance(value, shown)}
+
+
+def heading(name: str) -> str:
+    """What a table calls a detail."""
+    return name.upper() if name in ("cv", "se") else name.replace("_", " ").capitalize()
+
+
 def flattened(details: Mapping[str, Any]) -> dict[str, Any]:
-    """Those ``details`` that fit in a table's cells, each estimate with its limits and CV."""
-    cells: dict[str, Any] = {}
-    for name, value in details.items():
+    """The simple ``details`` as cells, each estimate with its limits and CV."""
+    cells = {}
+    for name, value in simple(details).items():
         if isinstance(value, Estimate):
             cells[name] = value.estimate
             cells |= {f"{name}_{part}": getattr(value, part) for part in ("lower", "upper", "cv")}
-        elif isinstance(value, float | int | str):
+        else:
             cells[name] = value
     return cells
+
+
+def as_row(result: Escapement) -> dict[str, Any]:
+    """The estimate, its details and the kinds of its warnings, as cells."""
+    total = result.escapement
+    cells = {
+        "escapement": total.estimate,
+        "lower": total.lower,
+        "upper": total.upper,
+        "cv": total.cv,
+    }
+    kinds = (finding.kind for finding in result.findings if finding.severity == "warning")
+    return {**cells, **flattened(result.details), "warnings": " ".join(dict.fromkeys(kinds))}
 
 
 def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
@@ -159,9 +223,9 @@ def single(name: str, values: ArrayLike, *, positive: bool = False, most: float 
     return float(distinct[0])
 
 
-def factor(name: str, value: float, standard_error: ArrayLike, flag: str) -> Factor:
+def factor(name: str, value: float, standard_error: ArrayLike, setting: str) -> Factor:
     """The relative error of an expansion factor."""
-    return Factor(name, single(f"The standard error of {name}", standard_error) / value, flag)
+    return Factor(name, single(f"The standard error of {name}", standard_error) / value, setting)
 
 
 def efficiencies(
@@ -173,4 +237,4 @@ def efficiencies(
     shares, errors, _ = np.broadcast_arrays(shares, errors, counts)
     cv = float(np.average(errors / shares, weights=counts / shares if counts.any() else None))
     is_complete = (shares == 1).all() and not cv
-    return shares, () if is_complete else (Factor("efficiency", cv, "--efficiency-se"),)
+    return shares, () if is_complete else (Factor("efficiency", cv, "efficiency_se"),)

@@ -1,12 +1,19 @@
 """Escapement from a peak count, from redds, and from a fish counter."""
 
 import math
+from typing import Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from habitatcap.errors import FitError
-from habitatcap.results import Finding, counted
+from habitatcap.errors import FitError, InputError
+from habitatcap.io.records.counts import (
+    Selection,
+    read_counts,
+)
+from habitatcap.io.tables import ColumnOrNumber, TableSource
+from habitatcap.results import counted, note, warn, with_findings
 from habitatcap.surveys.escapement.estimates import (
     ErrorBudget,
     Escapement,
@@ -15,27 +22,46 @@ from habitatcap.surveys.escapement.estimates import (
     factor,
     single,
 )
+from habitatcap.surveys.escapement.years import EscapementSeries, estimate_years
 
 #: The Brohm River steelhead values of Korman et al. (2011, 2.2.6).
 REDDS_PER_FEMALE = 1.2
 SPAWNERS_PER_FEMALE = 2.0
 
 
+@with_findings
 def expand_peak(
     counts: ArrayLike, *, expansion: ArrayLike, expansion_se: ArrayLike = 0.0
 ) -> Escapement:
-    """The highest of a run's ``counts``, in date order, times ``expansion`` (Andrusak 2016)."""
+    """One run's highest count times an expansion factor (Andrusak 2016).
+
+    Parameters
+    ----------
+    counts
+        The fish seen on each survey, in date order.
+    expansion, expansion_se
+        Spawners per fish in the peak count, and its standard error.
+
+    Returns
+    -------
+    Escapement
+        With the details ``peak_count`` and ``surveys``.
+    """
     seen = checked("A count", counts)
     peak, times = float(seen.max()), single("The expansion", expansion, positive=True)
-    factors = (factor("the expansion", times, expansion_se, "--expansion-se"),)
+    factors = (factor("the expansion", times, expansion_se, "expansion_se"),)
     sd = math.sqrt(peak) * times
     budget = ErrorBudget(peak * times, sd, "Poisson error", factors, least=peak, one_count=times)
-    result = budget.result(peak_count=peak, surveys=len(seen))
-    ends = [end for end, at in (("first", 0), ("last", -1)) if seen[at] == peak > seen.min()]
-    message = "The highest count is the {}, so the peak may have been missed."
-    return result.noting(*(Finding("peak-at-end", message.format(end)) for end in ends))
+    result = budget.reported(peak_count=peak, surveys=len(seen))
+    for end, at in (("first", 0), ("last", -1)):
+        if seen[at] == peak > seen.min():
+            warn(
+                "peak-at-end", f"The highest count is the {end}, so the peak may have been missed."
+            )
+    return result
 
 
+@with_findings
 def expand_redds(
     new_redds: ArrayLike,
     *,
@@ -46,21 +72,39 @@ def expand_redds(
     efficiency: ArrayLike = 1.0,
     efficiency_se: ArrayLike = 0.0,
 ) -> Escapement:
-    """Spawners from the redds first seen on each survey (Korman et al. 2011, 2.2.6)."""
+    """One run's spawners from its redds (Korman et al. 2011, 2.2.6).
+
+    Parameters
+    ----------
+    new_redds
+        The redds first seen on each survey.
+    redds_per_female, redds_per_female_se
+        The redds that a female digs, and their standard error.
+    spawners_per_female, spawners_per_female_se
+        Spawners of both sexes for each female, and their standard error.
+    efficiency, efficiency_se
+        The share of redds that are found, for all surveys or for each, and its standard error.
+
+    Returns
+    -------
+    Escapement
+        With the details ``redds`` and ``spawners_per_redd``.
+    """
     seen = checked("A redd count", new_redds)
     shares, factors = efficiencies(efficiency, efficiency_se, seen)
     redds = single("Redds per female", redds_per_female, positive=True)
     spawners = single("Spawners per female", spawners_per_female, positive=True)
     factors += (
-        factor("redds per female", redds, redds_per_female_se, "--redds-per-female-se"),
-        factor("spawners per female", spawners, spawners_per_female_se, "--spawners-per-female-se"),
+        factor("redds per female", redds, redds_per_female_se, "redds_per_female_se"),
+        factor("spawners per female", spawners, spawners_per_female_se, "spawners_per_female_se"),
     )
     per_redd = spawners / redds / shares
     fish, sd = float(seen @ per_redd), math.sqrt(seen @ per_redd**2)
     budget = ErrorBudget(fish, sd, "Poisson error", factors, one_count=float(per_redd.max()))
-    return budget.result(redds=float(seen.sum()), spawners_per_redd=spawners / redds)
+    return budget.reported(redds=float(seen.sum()), spawners_per_redd=spawners / redds)
 
 
+@with_findings
 def correct_counter(
     up: ArrayLike,
     *,
@@ -68,7 +112,20 @@ def correct_counter(
     efficiency: ArrayLike,
     efficiency_se: ArrayLike = 0.0,
 ) -> Escapement:
-    """Fish counted ``up``, less any ``down``, over efficiency (Korman et al. 2011, 2.2.6)."""
+    """One run's total at a fence or counter, over its efficiency (Korman et al. 2011, 2.2.6).
+
+    Parameters
+    ----------
+    up, down
+        The fish counted upstream in each period, and those counted downstream to subtract.
+    efficiency, efficiency_se
+        The share of fish that are counted, for all periods or for each, and its standard error.
+
+    Returns
+    -------
+    Escapement
+        With the detail ``counted``.
+    """
     ups, downs = np.broadcast_arrays(checked("A count", up), checked("A down count", down))
     shares, factors = efficiencies(efficiency, efficiency_se, ups)
     fish = float(np.sum((ups - downs) / shares))
@@ -83,16 +140,151 @@ def correct_counter(
         least=0.0 if downs.any() else float(ups.sum()),
         one_count=float(1 / shares.min() - 1),
     )
-    return budget.result(counted=float(ups.sum() - downs.sum()))
+    return budget.reported(counted=float(ups.sum() - downs.sum()))
 
 
-def counter_cautions(days: ArrayLike, *, unused_down_column: str | None) -> list[Finding]:
-    """Gaps in a daily record, and downstream counts that were there to subtract."""
-    steps, findings = np.diff(np.unique(days)), []
-    if len(steps) and np.median(steps) == 1 and (gaps := int((steps - 1).sum())):
-        message = f"The record lacks {counted(gaps, 'day')}; fish that passed then are left out."
-        findings.append(Finding("counter-gaps", message))
-    if unused_down_column:
-        message = f"The counts in '{unused_down_column}' were not subtracted, as suits kelts."
-        findings.append(Finding("down-not-subtracted", message, setting="--down"))
-    return findings
+@with_findings
+def from_peak_table(
+    table: TableSource,
+    *,
+    count: str | None = None,
+    expansion: ColumnOrNumber = None,
+    expansion_se: ColumnOrNumber = None,
+    **selection: Unpack[Selection],
+) -> EscapementSeries:
+    """Escapement by year from each year's highest count.
+
+    Parameters
+    ----------
+    table
+        A path or a frame, with a row a survey or a year.
+    count
+        The column of counts, or of each year's peak.
+    expansion, expansion_se
+        As for :func:`expand_peak`: each a number or a column, by default its usual column.
+    **selection
+        The rows to use, and their years and groups: see :class:`Selection`.
+
+    Returns
+    -------
+    EscapementSeries
+    """
+    required = {"count": count, "expansion": expansion}
+    counts = read_counts(table, "peak", selection, required, {"expansion_se": expansion_se})
+    factors = ["expansion", "expansion_se"]
+    return estimate_years(counts, lambda rows: expand_peak(rows["count"], **rows.filter(factors)))
+
+
+@with_findings
+def from_redd_table(
+    table: TableSource,
+    *,
+    count: str | None = None,
+    redds_per_female: ColumnOrNumber = None,
+    redds_per_female_se: ColumnOrNumber = None,
+    spawners_per_female: ColumnOrNumber = None,
+    spawners_per_female_se: ColumnOrNumber = None,
+    efficiency: ColumnOrNumber = None,
+    efficiency_se: ColumnOrNumber = None,
+    **selection: Unpack[Selection],
+) -> EscapementSeries:
+    """Escapement by year from counts of new redds.
+
+    Parameters
+    ----------
+    table
+        A path or a frame, with a row a survey or a year.
+    count
+        The column of new redds.
+    redds_per_female, redds_per_female_se, spawners_per_female, spawners_per_female_se
+        As for :func:`expand_redds`: each a number or a column, by default its usual column.
+        Failing that, a female digs 1.2 redds and stands for 2 spawners, as in steelhead.
+    efficiency, efficiency_se
+        The same, for the share of redds that are found: by default all.
+    **selection
+        The rows to use, and their years and groups: see :class:`Selection`.
+
+    Returns
+    -------
+    EscapementSeries
+
+    Examples
+    --------
+    >>> escapement.from_redd_table("redds.csv", redds_per_female=1.0).to_frame()
+    """
+    factors = {
+        "redds_per_female": redds_per_female,
+        "redds_per_female_se": redds_per_female_se,
+        "spawners_per_female": spawners_per_female,
+        "spawners_per_female_se": spawners_per_female_se,
+        "efficiency": efficiency,
+        "efficiency_se": efficiency_se,
+    }
+    counts = read_counts(table, "redd_walks", selection, {"count": count}, factors)
+    if (column := counts.columns.get("count")) in counts.table.columns_of("recounted"):
+        raise InputError(
+            f"'{column}' in {counts.table.name} would count a redd on every visit. Name the "
+            "column of new redds, or use 'auc' with the days that a redd stays visible."
+        )
+
+    def estimate(rows: pd.DataFrame) -> Escapement:
+        for name, usual in (
+            ("redds_per_female", REDDS_PER_FEMALE),
+            ("spawners_per_female", SPAWNERS_PER_FEMALE),
+        ):
+            if name not in rows:
+                note(
+                    "default-factor",
+                    f"{usual:g} {name.replace('_', ' ')} is a steelhead value.",
+                    name,
+                )
+        return expand_redds(rows["count"], **rows.filter(list(factors)))
+
+    return estimate_years(counts, estimate, rows="tallies")
+
+
+@with_findings
+def from_counter_table(
+    table: TableSource,
+    *,
+    count: str | None = None,
+    down: str | None = None,
+    efficiency: ColumnOrNumber = None,
+    efficiency_se: ColumnOrNumber = None,
+    **selection: Unpack[Selection],
+) -> EscapementSeries:
+    """Escapement by year from a fence or an electronic counter.
+
+    Parameters
+    ----------
+    table
+        A path or a frame, with a row a day or a year.
+    count
+        The column of upstream counts.
+    down
+        A column of downstream counts to subtract. By default none are, as suits kelts.
+    efficiency, efficiency_se
+        As for :func:`correct_counter`: each a number or a column, by default its usual column.
+    **selection
+        The rows to use, and their years and groups: see :class:`Selection`.
+
+    Returns
+    -------
+    EscapementSeries
+    """
+    required = {"count": count, "down": down or 0, "efficiency": efficiency}
+    counts = read_counts(table, "counter", selection, required, {"efficiency_se": efficiency_se})
+    unused = [] if down else counts.table.columns_of("down")
+
+    def estimate(rows: pd.DataFrame) -> Escapement:
+        steps = np.diff(np.unique(rows.get("day", [])))
+        if len(steps) and np.median(steps) == 1 and (gaps := int((steps - 1).sum())):
+            lacks = f"The record lacks {counted(gaps, 'day')}"
+            warn("counter-gaps", f"{lacks}; fish that passed then are left out.")
+        if unused:
+            message = f"The counts in '{unused[0]}' were not subtracted, as suits kelts."
+            warn("down-not-subtracted", message, "down")
+        factors = rows.filter(["down", "efficiency", "efficiency_se"])
+        return correct_counter(rows["count"], **factors)
+
+    return estimate_years(counts, estimate, rows="tallies")

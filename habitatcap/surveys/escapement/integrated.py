@@ -1,8 +1,9 @@
 """Fitting the integrated model of Korman, Schick, Melville and McCubbing (2011, 2.2.3)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,73 +11,136 @@ from scipy import stats
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.io.records.tagging import TaggingStudy
-from habitatcap.results import Estimate, Finding
-from habitatcap.surveys.escapement.estimates import Z95, Escapement, check_choice
+from habitatcap.io.records.tagging import Season, TaggingStudy, read_tagging_study
+from habitatcap.io.tables import Reading, TableSource, read_table
+from habitatcap.results import Z95, Estimate, note, report, warn, with_findings
+from habitatcap.surveys.escapement.estimates import Escapement, check_choice
 from habitatcap.surveys.escapement.profile_likelihood import Optimum
 from habitatcap.surveys.escapement.run_model import Likelihood, Observations, Run, Swims
-from habitatcap.surveys.escapement.years import EscapementSeries, gather
+from habitatcap.surveys.escapement.years import EscapementSeries, report_years
 
 #: A run is poorly seen if more than this share of it arrives after the last survey.
 LATE_SHARE = 0.5
+#: The arrival curve and the survey-life curve each have three parameters.
+FEWEST_SURVEYS = 3
+FEWEST_SURVEY_LIVES = 4
 
 _NOTE = "The profile-likelihood interval covers counts, detection, survey life and run timing."
 
 
 @dataclass(frozen=True, kw_only=True)
 class IntegratedFit(Escapement):
-    """One year's estimate, with the model and the run that it found."""
+    """One year's estimate, with the model and the run that it found.
+
+    Attributes
+    ----------
+    model, run
+        The likelihood with its data, and the fitted daily arrivals and departures.
+    first_date
+        Day 1 of the season.
+    """
 
     model: Likelihood = field(repr=False)
     run: Run = field(repr=False)
     first_date: pd.Timestamp
 
 
+@with_findings
 def fit_integrated(
     study: TaggingStudy,
     year: int,
     *,
     arrival: Literal["beta", "free"] = "beta",
-    detection_breaks: tuple[int, ...] = (),
+    detection_breaks: Sequence[int] = (),
 ) -> IntegratedFit:
     """One year's escapement by maximum likelihood, with telemetry shared across all years.
 
-    Where anglers landed hatchery fish, the details include ``wild`` and ``hatchery``. Detection has
-    its own curve in each run of years that begins at one of ``detection_breaks``.
+    Parameters
+    ----------
+    study
+        From :func:`read_tagging_study`.
+    year
+        The year to fit.
+    arrival
+        A ``"beta"`` curve, or ``"free"`` between each pair of surveys.
+    detection_breaks
+        The years from which detection has a new curve.
+
+    Returns
+    -------
+    IntegratedFit
+        Where anglers landed hatchery fish, the details include ``wild`` and ``hatchery``.
     """
     check_choice("arrival model", arrival, ("beta", "free"))
-    data, findings = observations(study, year, detection_breaks)
+    data = observations(study, year, detection_breaks)
     model = Likelihood(data, free_arrival=arrival == "free")
     best = _maximize(model)
     total = _size(model, best, slice(None))
     if total.upper is None:
         raise FitError(
             "The data set no upper limit on this run. It needs more tags seen, more departures, or "
-            "later surveys" + (", or --arrival beta." if model.free_arrival else ".")
+            "later surveys" + (", or `arrival='beta'`." if model.free_arrival else ".")
         )
     run, details = model.predict(best.values), {}
     if len(run.arrivals) == 2:
         details["wild"] = _size(model, best, slice(0, 1))
         details["hatchery"] = _size(model, best, slice(1, 2))
+    _caution(model, run)
     return IntegratedFit(
         total,
         {**details, **_description(model, run, study.swims[study.swims["year"] == year])},
-        (*findings, *_cautions(model, run)),
         model=model,
         run=run,
         first_date=study.season.first_date(year),
     )
 
 
-def fit_every_year(study: TaggingStudy, **options: Any) -> EscapementSeries:
-    """:func:`fit_integrated` for each year that has swims. A bad year does not stop the rest."""
+@with_findings
+def from_swim_table(
+    table: TableSource,
+    *,
+    telemetry: TableSource,
+    catch: "TableSource | None" = None,
+    arrival: Literal["beta", "free"] = "beta",
+    season_start: str = Season.start,
+    season_days: int = Season.days,
+    detection_breaks: Sequence[int] = (),
+    **reading: Unpack[Reading],
+) -> EscapementSeries:
+    """Escapement by year from the integrated model. A bad year does not stop the rest.
+
+    Parameters
+    ----------
+    table, telemetry, catch
+        The swims, the radio-tagged fish and the angler catch, as for :func:`read_tagging_study`.
+    arrival, detection_breaks
+        As for :func:`fit_integrated`.
+    season_start, season_days
+        A day before any fish arrives, as ``MM-DD``, and the days from then until all have left.
+    **reading
+        ``sheet``, ``where`` and ``exclude``, for the swims.
+
+    Returns
+    -------
+    EscapementSeries
+        Its ``plot()`` draws each year's model beside its data.
+    """
+    check_choice("arrival model", arrival, ("beta", "free"))
+    season = Season(season_start, season_days)
+    study = read_tagging_study(
+        read_table(table, **reading), telemetry=telemetry, catch=catch, season=season
+    )
+    report(*study.findings)
     results: dict[tuple[str, str], Escapement | str] = {}
     for year in study.years:
         try:
-            results["", str(year)] = fit_integrated(study, year, **options)
+            results["", str(year)] = fit_integrated(
+                study, year, arrival=arrival, detection_breaks=detection_breaks
+            )
         except (InputError, FitError) as error:
             results["", str(year)] = str(error)
-    return gather(study.name, results, study.findings)
+    report_years(study.name, results)
+    return EscapementSeries(results, columns=study.columns)
 
 
 def _maximize(model: Likelihood) -> Optimum:
@@ -129,12 +193,12 @@ def _description(model: Likelihood, run: Run, swims: pd.DataFrame) -> dict[str, 
     }
 
 
-def _cautions(model: Likelihood, run: Run) -> list[Finding]:
-    swims, findings = model.data.swims, []
+def _caution(model: Likelihood, run: Run) -> None:
+    swims = model.data.swims
     late = run.arrivals[:, swims.days.max() :].sum() / run.arrivals.sum()
     if late > LATE_SHARE:
         message = f"{late:.0%} of the run is put after the last survey, where no count checks it."
-        findings.append(Finding("run-after-surveys", message))
+        warn("run-after-surveys", message)
     expected = model.detection(run, swims.ratio) * run.present[swims.days - 1]
     pearson = (swims.untagged_seen + swims.tags_seen - expected) ** 2 / (expected + 0.5)
     freedom = np.count_nonzero(~np.isnan(pearson)) - 3
@@ -143,20 +207,12 @@ def _cautions(model: Likelihood, run: Run) -> list[Finding]:
             f"The counts vary {np.nansum(pearson) / freedom:.1f} times as much as the model's "
             "Poisson error allows, so the interval may be too narrow."
         )
-        findings.append(Finding("overdispersed", message))
-    return findings
+        warn("overdispersed", message)
 
 
-#: The arrival curve and the survey-life curve each have three parameters.
-FEWEST_SURVEYS = 3
-FEWEST_SURVEY_LIVES = 4
-
-
-def observations(
-    study: TaggingStudy, year: int, detection_breaks: tuple[int, ...]
-) -> tuple[Observations, list[Finding]]:
+def observations(study: TaggingStudy, year: int, detection_breaks: Sequence[int]) -> Observations:
     """The year's swims and catch, other years' tag sightings, and all the telemetry."""
-    swims, others, findings = _swims(study, year, detection_breaks)
+    swims, others = _swims(study, year, detection_breaks)
     lives = study.telemetry.dropna(subset=["entry_day", "survey_life"])
     if len(lives) < FEWEST_SURVEY_LIVES or lives["entry_day"].nunique() < 2:
         raise FitError(
@@ -167,12 +223,12 @@ def observations(
     has_two_stocks = bool((catch.sum() > 0).all())
     if len(study.catch) and not has_two_stocks:
         message = "Anglers did not land both wild and hatchery fish, so one stock was fitted."
-        findings.append(Finding("one-stock", message, "note", "--catch"))
+        note("one-stock", message, "catch")
     catch = catch.cumsum() if has_two_stocks else catch.iloc[:0]
     departures = _departures(study, year, has_two_stocks)
     if not departures.any(axis=1).all():
         message = "A stock has no tagged departures, so the end of its run is poorly known."
-        findings.append(Finding("no-departures", message))
+        warn("no-departures", message)
     return Observations(
         _arrays(swims),
         _arrays(others),
@@ -181,12 +237,12 @@ def observations(
         departures.astype(float),
         catch.index.to_numpy(int),
         catch.to_numpy(float).T,
-    ), findings
+    )
 
 
 def _swims(
-    study: TaggingStudy, year: int, breaks: tuple[int, ...]
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
+    study: TaggingStudy, year: int, breaks: Sequence[int]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     if year in study.errors:
         raise InputError(study.errors[year])
     every = study.swims[~study.swims["year"].isin(study.errors)]
@@ -196,12 +252,12 @@ def _swims(
     this_year = era["year"] == year
     if not (has_ratio & has_tags).any():
         era, has_ratio = era.assign(ratio=np.nan), has_ratio & False
-    swims, findings = era[this_year & (has_ratio | has_tags)], []
+    swims = era[this_year & (has_ratio | has_tags)]
     if unusable := int((this_year & ~has_ratio & ~has_tags).sum()):
         reason = "had no tags present, and no detection curve from visibility and discharge"
         if len(swims) < FEWEST_SURVEYS:
             raise FitError(f"{unusable} of the surveys {reason}. Add years with tags to the table.")
-        findings.append(Finding("surveys-unused", f"{unusable} of the surveys {reason}."))
+        warn("surveys-unused", f"{unusable} of the surveys {reason}.")
     if len(swims) < FEWEST_SURVEYS or not (swims["untagged_seen"] > 0).any():
         raise FitError(f"The model needs {FEWEST_SURVEYS} surveys or more, and untagged fish seen.")
     others = era[~this_year & has_ratio & has_tags]
@@ -209,8 +265,8 @@ def _swims(
         raise FitError("No tagged fish was ever seen, so detection cannot be estimated.")
     if not swims["tags_present"].any():
         message = "There were no tags, so detection comes from other years."
-        findings.append(Finding("detection-borrowed", message, "note"))
-    return swims, others, findings
+        note("detection-borrowed", message)
+    return swims, others
 
 
 def _arrays(swims: pd.DataFrame) -> Swims:

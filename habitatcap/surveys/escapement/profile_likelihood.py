@@ -11,7 +11,7 @@ from scipy import optimize
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError
-from habitatcap.surveys.escapement.estimates import Z95
+from habitatcap.results import Z95
 
 Function: TypeAlias = Callable[[FloatArray], float]
 

@@ -1,4 +1,4 @@
-"""The process model of Korman, Schick, Melville and McCubbing (2011), equations 2.1 to 2.8.
+"""The run and its likelihood in Korman, Schick, Melville and McCubbing (2011), equations 2.1-2.20.
 
 Arrays run over the days of the season, from 1 to T.
 """
@@ -9,11 +9,13 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
-from scipy.special import logit, xlogy
+from scipy.special import expit, logit, xlogy
 
 from habitatcap.arrays import FloatArray, IntArray
-from habitatcap.surveys.escapement import run_model
+
+_TINY = 1e-12
+#: A run is taken to be unbounded by the data once it is this many times the fish seen.
+MOST_FISH_PER_SIGHTING = 1000
 
 
 def beta_arrivals(peak_day: float, precision: float, season_days: int) -> FloatArray:
@@ -35,7 +37,7 @@ def survey_life(
     entry_days: FloatArray, longest: float, half_day: float, slope: float
 ) -> FloatArray:
     """The mean days spent in the survey area, which fall with the day of entry (equation 2.3)."""
-    return np.asarray(longest * special.expit(-slope * np.log(entry_days / half_day)))
+    return np.asarray(longest * expit(-slope * np.log(entry_days / half_day)))
 
 
 @lru_cache(maxsize=8)
@@ -59,12 +61,7 @@ def detection(clarity: FloatArray, log_odds: float, slope: float) -> FloatArray:
     ``clarity`` is the logarithm of visibility over discharge, less that of a typical survey,
     whose ``log_odds`` stand in for the report's half-saturation ratio.
     """
-    return np.asarray(special.expit(log_odds + slope * clarity))
-
-
-_TINY = 1e-12
-#: A run is taken to be unbounded by the data once it is this many times the fish seen.
-MOST_FISH_PER_SIGHTING = 1000
+    return np.asarray(expit(log_odds + slope * clarity))
 
 
 class Swims(NamedTuple):
@@ -188,11 +185,11 @@ class Likelihood:
         """The fish of each stock that arrive on each day."""
         stocks, season = values[5:].reshape(len(self.data.departures), -1), self.season_days
         if self.free_arrival:
-            daily = [run_model.free_arrivals(fish, self._period_ends) for fish in stocks]
+            daily = [free_arrivals(fish, self._period_ends) for fish in stocks]
         else:
             daily = [
                 math.exp(size)
-                * run_model.beta_arrivals(season / (1 + math.exp(-peak)), 1 + math.exp(tau), season)
+                * beta_arrivals(season / (1 + math.exp(-peak)), 1 + math.exp(tau), season)
                 for size, peak, tau in stocks
             ]
         return self.rough_size * np.array(daily)
@@ -203,15 +200,15 @@ class Likelihood:
         typical_life, half_day, slope = np.exp(values[:3]).tolist()
         longest = typical_life * (1 + (float(self.data.entry_days.mean()) / half_day) ** slope)
         curve = (longest, half_day, slope)
-        errors = self.data.survey_lives - run_model.survey_life(self.data.entry_days, *curve)
+        errors = self.data.survey_lives - survey_life(self.data.entry_days, *curve)
         sd = math.sqrt(errors @ errors / (len(errors) - 1) + 1 / 12)  # Days are whole numbers.
         arrivals = self.arrivals(values)
-        departures = arrivals @ run_model.departure_matrix(*curve, sd, self.season_days)
+        departures = arrivals @ departure_matrix(*curve, sd, self.season_days)
         return Run(arrivals, departures, curve, sd, (values[3], values[4]))
 
     def detection(self, run: Run, ratio: FloatArray) -> FloatArray:
         """The chance of seeing a fish at each ``ratio`` of visibility to discharge."""
-        return run_model.detection(np.log(ratio / self.typical_ratio), *run.detection_line)
+        return detection(np.log(ratio / self.typical_ratio), *run.detection_line)
 
     def __call__(self, values: FloatArray) -> float:
         """The negative logarithm of equation 2.20, less a constant."""

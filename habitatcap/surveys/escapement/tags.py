@@ -3,26 +3,34 @@
 import math
 import re
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Unpack
 
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from habitatcap.errors import FitError, InputError
-from habitatcap.results import Estimate, Finding
+from habitatcap.io.records.counts import (
+    Selection,
+    number_undated_rows,
+    read_counts,
+)
+from habitatcap.io.tables import ColumnOrNumber, TableSource
+from habitatcap.results import Z95, Estimate, warn, with_findings
 from habitatcap.surveys.escapement.estimates import (
-    Z95,
     ErrorBudget,
     Escapement,
     Factor,
     check_choice,
     single,
 )
+from habitatcap.surveys.escapement.years import EscapementSeries, estimate_years
 
 #: With fewer recaptures than this, neither estimator is reliable.
 FEW_RECAPTURES = 7
 
 
+@with_findings
 def mark_recapture(
     marked: ArrayLike,
     caught: ArrayLike,
@@ -30,9 +38,19 @@ def mark_recapture(
     *,
     method: Literal["chapman", "petersen"] = "chapman",
 ) -> Escapement:
-    """A closed population's size. ``caught`` is the whole second sample, with its marked fish.
+    """A closed population's size, from the marked fish in a second sample.
 
-    Petersen's estimate is MC / R, and Chapman's is (M + 1)(C + 1) / (R + 1) - 1.
+    Parameters
+    ----------
+    marked, caught, recaptured
+        The fish marked (M), the whole second sample (C), and the marked fish in it (R).
+    method
+        ``"petersen"`` is MC / R, and ``"chapman"`` is (M + 1)(C + 1) / (R + 1) - 1.
+
+    Returns
+    -------
+    Escapement
+        With the details ``method`` and ``se``.
     """
     check_choice("method", method, ("chapman", "petersen"))
     marks, catch = _whole("The number marked", marked), _whole("The number caught", caught)
@@ -46,21 +64,21 @@ def mark_recapture(
     budget = ErrorBudget(fish, sd, "chance in the recaptures", least=handled)
     lower, upper = _score_limits(marks, catch, recaptures)
     estimate = replace(budget.estimate(), lower=min(lower, fish), upper=max(upper, fish))
-    result = replace(budget.result(method=method, se=sd), escapement=estimate)
-    message = f"Fewer than {FEW_RECAPTURES} recaptures make the estimate biased and imprecise."
-    return (
-        result.noting(Finding("few-recaptures", message)) if r - extra < FEW_RECAPTURES else result
-    )
+    if recaptures < FEW_RECAPTURES:
+        message = f"Fewer than {FEW_RECAPTURES} recaptures make the estimate biased and imprecise."
+        warn("few-recaptures", message)
+    return replace(budget.reported(method=method, se=sd), escapement=estimate)
 
 
-def named_estimator(text: str | None) -> tuple[Literal["chapman", "petersen"], list[Finding]]:
+def _named_estimator(text: str | None) -> Literal["chapman", "petersen"]:
     """The estimator that a table names. Ricker's "adjusted Petersen" is Chapman's."""
     if not text or re.search("(?i)chapman|(adjusted|modified|corrected).*peters[eo]n", text):
-        return "chapman", []
+        return "chapman"
     if re.search("(?i)peters[eo]n|lincoln", text):
-        return "petersen", []
+        return "petersen"
     message = f"The method '{text}' is neither Chapman's nor Petersen's; Chapman's was used."
-    return "chapman", [Finding("method-unknown", message, setting="--method")]
+    warn("method-unknown", message, "method")
+    return "chapman"
 
 
 def _whole(name: str, values: ArrayLike) -> float:
@@ -100,6 +118,7 @@ def _score_limits(marks: float, catch: float, recaptures: float) -> tuple[float,
     return float(lower), float(optimize.brentq(score, centre + 1e-6, 100 * centre, (-1,)))
 
 
+@with_findings
 def tributary_escapement(
     escapement: ArrayLike, *, tagged: ArrayLike, in_tributary: ArrayLike, cv: ArrayLike = 0.0
 ) -> Escapement:
@@ -107,6 +126,18 @@ def tributary_escapement(
 
     After Korman et al. (2011, 2.2.6). The share has Wilson's interval, which is combined with the
     river's ``cv`` on the log scale.
+
+    Parameters
+    ----------
+    escapement, cv
+        Spawners in the whole river, and their coefficient of variation.
+    tagged, in_tributary
+        The fish tagged in the whole river, and those of them that entered the tributary.
+
+    Returns
+    -------
+    Escapement
+        With the details ``share`` and ``river_escapement``.
     """
     river, river_cv = single("Escapement", escapement), single("The CV", cv, most=10)
     tags, entered = _whole("The number tagged", tagged), _whole("The tags entering", in_tributary)
@@ -114,14 +145,89 @@ def tributary_escapement(
         raise InputError(f"{entered:.0f} of {tags:.0f} tags cannot enter. Check the two columns.")
     share = entered / tags
     low, high = stats.binomtest(int(entered), int(tags)).proportion_ci(method="wilson")
-    factors = (Factor("the river's escapement", river_cv, "--cv"),)
+    factors = (Factor("the river's escapement", river_cv, "cv"),)
     sd = river * math.sqrt(share * (1 - share) / tags)
     budget = ErrorBudget(river * share, sd, "chance in the tags' share", factors)
-    result = budget.result(share=share, river_escapement=river)
+    result = budget.reported(share=share, river_escapement=river)
     if not budget.fish:
-        note = "No tag entered; the upper limit covers chance in the tags' share."
-        return replace(result, escapement=Estimate(0.0, 0.0, river * high, note))
+        covers = "No tag entered; the upper limit covers chance in the tags' share."
+        return replace(result, escapement=Estimate(0.0, 0.0, river * high, covers))
     margin = Z95 * math.sqrt(math.log1p(river_cv**2))
     below, above = (math.exp(math.hypot(math.log(end / share), margin)) for end in (low, high))
     estimate = replace(result.escapement, lower=budget.fish / below, upper=budget.fish * above)
     return replace(result, escapement=estimate)
+
+
+@with_findings
+def from_mark_recapture_table(
+    table: TableSource,
+    *,
+    marked: str | None = None,
+    caught: str | None = None,
+    recaptured: str | None = None,
+    method: Literal["chapman", "petersen"] | None = None,
+    **selection: Unpack[Selection],
+) -> EscapementSeries:
+    """Escapement by year from marks and recaptures.
+
+    Parameters
+    ----------
+    table
+        A path or a frame, with a row a year.
+    marked, caught, recaptured
+        The columns of the numbers that :func:`mark_recapture` takes.
+    method
+        ``"chapman"`` or ``"petersen"``. By default a column of methods decides, else Chapman's.
+    **selection
+        The rows to use, and their years and groups: see :class:`Selection`.
+
+    Returns
+    -------
+    EscapementSeries
+    """
+    check_choice("method", method or "chapman", ("chapman", "petersen"))
+    fish = {"marked": marked, "caught": caught, "recaptured": recaptured}
+    counts = number_undated_rows(read_counts(table, "adult_tags", selection, fish, {}))
+    is_written = not method and counts.table.has("method")
+    written = counts.table.values("method").dropna() if is_written else {}
+
+    def estimate(rows: pd.DataFrame) -> Escapement:
+        estimator = method or _named_estimator(written.get(rows.index[0]))
+        return mark_recapture(**rows[list(fish)], method=estimator)
+
+    return estimate_years(counts, estimate, rows="years")
+
+
+@with_findings
+def from_tributary_table(
+    table: TableSource,
+    *,
+    escapement: ColumnOrNumber = None,
+    cv: ColumnOrNumber = None,
+    tagged: ColumnOrNumber = None,
+    in_tributary: ColumnOrNumber = None,
+    **selection: Unpack[Selection],
+) -> EscapementSeries:
+    """A tributary's escapement by year, from the river's and its share of the tags.
+
+    Parameters
+    ----------
+    table
+        A path or a frame, with a row a year.
+    escapement, cv, tagged, in_tributary
+        As for :func:`tributary_escapement`: each a number or a column, by default its usual one.
+    **selection
+        The rows to use, and their years and groups: see :class:`Selection`.
+
+    Returns
+    -------
+    EscapementSeries
+    """
+    required = {"tagged": tagged, "in_tributary": in_tributary, "count": escapement}
+    counts = read_counts(table, "escapement", selection, required, {"cv": cv})
+
+    def estimate(rows: pd.DataFrame) -> Escapement:
+        given = rows.filter(["tagged", "in_tributary", "cv"]).fillna({"cv": 0})
+        return tributary_escapement(rows["count"], **given)
+
+    return estimate_years(counts, estimate, rows="years")

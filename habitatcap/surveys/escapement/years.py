@@ -1,16 +1,32 @@
 """One method applied to every year of a table, so that a bad year does not stop the rest."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import pandas as pd
 
 from habitatcap.errors import FitError, InputError, listing
 from habitatcap.io.records.counts import Counts
-from habitatcap.results import Finding, counted
-from habitatcap.surveys.escapement.estimates import Escapement, add_budgets, flattened
+from habitatcap.results import (
+    Estimate,
+    Finding,
+    Grid,
+    Result,
+    View,
+    as_flag,
+    collecting,
+    counted,
+    note,
+    report,
+    respelled,
+    warn,
+)
+from habitatcap.surveys.escapement.estimates import Escapement, add_budgets, as_row, heading, simple
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: A method takes one reach's rows for one year, in date order.
 Method: TypeAlias = Callable[[pd.DataFrame], Escapement]
@@ -22,43 +38,80 @@ _ADDITIVE_DETAILS = ("fish_days", "redds", "counted", "peak_count", "surveys")
 
 
 @dataclass(frozen=True)
-class EscapementSeries:
-    """Each group's and year's estimate, or the reason that it has none."""
+class EscapementSeries(Result):
+    """Escapement year by year.
+
+    Attributes
+    ----------
+    results
+        For each ``(group, year)``, both text, its estimate or the reason that it has none. The
+        group is empty unless ``by`` was given.
+    findings
+        Those of the table and of every year.
+    grouped_by
+        The column of groups.
+    columns
+        The columns that were read.
+    is_dated
+        Whether time is in dates, not in numbered days or surveys.
+    """
 
     results: Mapping[tuple[str, str], Escapement | str]
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = ()
     grouped_by: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    is_dated: bool = True
 
     def to_json(self) -> dict[str, Any]:
         """``years``, or for several groups ``groups``, which maps each name to its ``years``."""
         groups: dict[str, dict[str, Any]] = defaultdict(lambda: {"years": {}})
         for (group, year), result in self.results.items():
-            groups[group]["years"][year] = {"error": result} if isinstance(result, str) else result
-        return {
-            **({"groups": groups} if self.grouped_by else groups[""]),
-            "findings": self.findings,
-        }
+            groups[group]["years"][year] = _error(result) if isinstance(result, str) else result
+        estimates = {"groups": groups} if self.grouped_by else groups[""]
+        return {**estimates, "findings": self.findings, "columns": self.columns}
 
     def to_frame(self) -> pd.DataFrame:
         """A row a year: ``year``, ``escapement``, ``lower``, ``upper``, ``cv`` and the details."""
+        blank = dict.fromkeys(("escapement", "lower", "upper", "cv"))
         frame = pd.DataFrame(
-            {"year": year, **_cells(result)} for (_, year), result in self.results.items()
+            {"year": year, **blank, **(_error(each) if isinstance(each, str) else as_row(each))}
+            for (_, year), each in self.results.items()
         )
         if self.grouped_by:
             name = "group" if self.grouped_by in frame else self.grouped_by
             frame.insert(5, name, [group for group, _ in self.results])
         return frame
 
+    def view(self) -> View:
+        """Each year's estimate and details, and what the intervals cover."""
+        years = {" ".join(key).strip(): _shown(result) for key, result in self.results.items()}
+        names = list(dict.fromkeys(name for cells in years.values() for name in cells))
+        rows = [[year, *map(cells.get, names)] for year, cells in years.items()]
+        covers = (cell.note for row in rows for cell in row if isinstance(cell, Estimate))
+        first = f"{self.grouped_by}, year" if self.grouped_by else "Year"
+        return View(
+            "Escapement by year",
+            Grid([first, *map(heading, names)], rows),
+            " ".join(["Intervals are 95%.", *dict.fromkeys(covers)]),
+            "Columns used: " + ", ".join(self.columns.values()),
+        )
 
-def _cells(result: Escapement | str) -> dict[str, Any]:
+    def plot(self) -> "Figure":
+        """Each year's counts under their curve, or its integrated model beside its data."""
+        from habitatcap.present.run_timing_plot import plot_escapement
+
+        return plot_escapement(self)
+
+
+def _error(reason: str) -> dict[str, str]:
+    """A year's failure as the command line's JSON and CSV give it."""
+    return {"error": respelled(reason, as_flag)}
+
+
+def _shown(result: Escapement | str) -> dict[str, object]:
     if isinstance(result, str):
-        return {**dict.fromkeys(("escapement", "lower", "upper", "cv")), "error": result}
-    total = result.escapement
-    cells: dict[str, Any] = {"escapement": total.estimate, "lower": total.lower}
-    cells |= {"upper": total.upper, "cv": total.cv}
-    cells |= flattened(result.details)
-    kinds = (finding.kind for finding in result.findings if finding.severity == "warning")
-    return {**cells, "warnings": " ".join(dict.fromkeys(kinds))}
+        return {"escapement": "no estimate"}
+    return {"escapement": result.escapement, "cv": result.escapement.cv, **simple(result.details)}
 
 
 def estimate_years(counts: Counts, method: Method, *, rows: Rows = "surveys") -> EscapementSeries:
@@ -66,39 +119,50 @@ def estimate_years(counts: Counts, method: Method, *, rows: Rows = "surveys") ->
     results: dict[tuple[str, str], Escapement | str] = {}
     for (group, year), year_rows in counts.rows.groupby(["group", "year"]):
         try:
-            parts = dict(_estimate_parts(counts, year_rows, method, rows))
-            result = parts[""] if "" in parts else _total(parts)
-            results[group, str(year)] = result.noting(*_unsurveyed(counts, year_rows))
+            results[group, str(year)] = _estimate_year(counts, year_rows, method, rows)
         except (InputError, FitError) as error:
             results[group, str(year)] = str(error)
-    series = gather(counts.table.name, results, counts.findings)
-    return replace(series, grouped_by=counts.grouped_by)
+    report_years(counts.table.name, results)
+    return EscapementSeries(results, grouped_by=counts.grouped_by, columns=counts.columns)
 
 
-def gather(
-    name: str, results: Mapping[tuple[str, str], Escapement | str], findings: tuple[Finding, ...]
-) -> EscapementSeries:
-    """The years of the table ``name`` as a series, or an error if none has an estimate."""
+def report_years(name: str, results: Mapping[tuple[str, str], Escapement | str]) -> None:
+    """Pass on the findings of each year of the table ``name``. Some year must have an estimate."""
+    findings = _merged(
+        {
+            " ".join(key).strip(): (
+                [Finding("no-estimate", result)] if isinstance(result, str) else result.findings
+            )
+            for key, result in results.items()
+        }
+    )
     if all(isinstance(result, str) for result in results.values()):
-        reasons = [finding.message for finding in _year_findings(results)]
-        raise FitError(f"{name}: {' '.join(reasons[:3]) or 'every count is blank.'}")
-    return EscapementSeries(results, (*findings, *_year_findings(results)))
+        reasons = " ".join(finding.message for finding in findings[:3])
+        raise FitError(f"{name}: {reasons or 'every count is blank.'}")
+    report(*findings)
 
 
-def _estimate_parts(
-    counts: Counts, year_rows: pd.DataFrame, method: Method, kind: Rows
-) -> Iterator[tuple[str, Escapement]]:
-    for part, rows in year_rows.groupby("part"):
+def _estimate_year(counts: Counts, rows: pd.DataFrame, method: Method, kind: Rows) -> Escapement:
+    parts = {}
+    for part, part_rows in rows.groupby("part"):
         try:
-            rows, findings = _usable(counts, rows, kind)
-            yield part, method(rows).noting(*findings)
+            with collecting() as of_rows:
+                usable = _usable(counts, part_rows, kind)
+            with collecting() as of_method:
+                parts[part] = method(usable).noting(*of_method, *of_rows)
         except (InputError, FitError) as error:
             raise type(error)(f"{part}: {error}") if part else error from None
+    result = parts[""] if "" in parts else _total(parts)
+    in_group = counts.rows["part"][counts.rows["group"] == rows["group"].iloc[0]]
+    if absent := sorted(set(in_group) - set(parts)):
+        message = f"The total leaves out {listing(absent)}, surveyed only in other years."
+        return result.noting(Finding("parts-missing", message))
+    return result
 
 
-def _usable(counts: Counts, rows: pd.DataFrame, kind: Rows) -> tuple[pd.DataFrame, list[Finding]]:
+def _usable(counts: Counts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
     """The rows that have a count, in date order and each once."""
-    findings, word = [], counts.table.row_word
+    word = counts.table.row_word
     for role in rows.columns.intersection(list(counts.columns)).difference(["date", "year"]):
         if (negative := rows[role] < 0).any():
             raise InputError(
@@ -109,52 +173,50 @@ def _usable(counts: Counts, rows: pd.DataFrame, kind: Rows) -> tuple[pd.DataFram
         if blank.all():
             raise InputError(f"'{counts.columns.get('count')}' is blank ({word} {rows.index[0]}).")
         message = f"A blank count is no survey, not zero ({word} {listing(rows.index[blank])})."
-        findings.append(Finding("blank-counts", message))
+        warn("blank-counts", message)
         rows = rows[~blank]
     if "day" in rows and not rows["day"].is_monotonic_increasing:
-        findings.append(Finding("dates-sorted", "The surveys were put in date order.", "note"))
+        note("dates-sorted", "The surveys were put in date order.")
         rows = rows.sort_values("day", kind="stable")
     if kind == "tallies" and _only_rises(rows["count"]):
         message = "The counts never fall. Either they are running totals, which must not be added, "
-        findings.append(Finding("still-rising", message + "or the run was not over."))
+        warn("still-rising", message + "or the run was not over.")
     if kind == "surveys" and "day" in rows and len(rows) == 1:
-        findings.append(Finding("single-survey", "A single survey may have missed the peak."))
-    rows, repeats = _without_repeats(counts, rows, kind)
-    return rows, findings + repeats
+        warn("single-survey", "A single survey may have missed the peak.")
+    return _without_repeats(counts, rows, kind)
 
 
 def _only_rises(counts: pd.Series) -> bool:
     return bool(counts.is_monotonic_increasing and (counts > 0).sum() > 2 and counts.nunique() > 1)
 
 
-def _without_repeats(
-    counts: Counts, rows: pd.DataFrame, kind: Rows
-) -> tuple[pd.DataFrame, list[Finding]]:
+def _without_repeats(counts: Counts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
     key = "day" if "day" in rows and kind != "years" else "year"
     shared = rows[rows.duplicated(key, keep=False)]
     if shared.empty or (key == "year" and kind == "surveys"):
-        return rows, []
+        return rows
     written = counts.table.frame.loc[rows.index]
     clash = written.loc[shared.index[shared[key] == shared[key].iloc[0]]]
     place = f"{counts.table.row_word}s {listing(clash.index)}"
     if kind == "tallies":
         message = f"Rows that share a {key} were added, such as {place}."
-        return rows, [Finding("rows-added", message, setting="--where, --exclude")]
+        warn("rows-added", message, "where, exclude")
+        return rows
     copies = written.duplicated()
     if rows[~copies].duplicated(key).any():
         differing = listing(clash.columns[clash.nunique() > 1])
         raise InputError(
             f"The same {key} is on {place}, which differ in {differing}. Keep one, or tell them "
-            "apart with --where, --by or --sum."
+            "apart with `where`, `by` or `sum`."
         )
-    message = f"{counted(int(copies.sum()), 'repeated row')} counted once ({place})."
-    return rows[~copies], [Finding("repeated-rows", message)]
+    warn("repeated-rows", f"{counted(int(copies.sum()), 'repeated row')} counted once ({place}).")
+    return rows[~copies]
 
 
 def _total(parts: Mapping[str, Escapement]) -> Escapement:
     budgets = [part.budget for part in parts.values() if part.budget]
     if len(budgets) < len(parts):
-        raise InputError(f"This method cannot add {listing(parts)}. Estimate each with --by.")
+        raise InputError(f"This method cannot add {listing(parts)}. Estimate each with `by`.")
     first = next(iter(parts.values()))
     names = [name for name in _ADDITIVE_DETAILS if name in first.details]
     details = {name: sum(part.details[name] for part in parts.values()) for name in names}
@@ -164,24 +226,6 @@ def _total(parts: Mapping[str, Escapement]) -> Escapement:
         details={**total.details, "parts": parts},
         findings=tuple(_merged({name: part.findings for name, part in parts.items()})),
         curves=tuple(curve for part in parts.values() for curve in part.curves),
-    )
-
-
-def _unsurveyed(counts: Counts, year_rows: pd.DataFrame) -> list[Finding]:
-    in_group = counts.rows["part"][counts.rows["group"] == year_rows["group"].iloc[0]]
-    absent = sorted(set(in_group) - set(year_rows["part"]))
-    message = f"The total leaves out {listing(absent)}, surveyed only in other years."
-    return [Finding("parts-missing", message)] if absent else []
-
-
-def _year_findings(results: Mapping[tuple[str, str], Escapement | str]) -> list[Finding]:
-    return _merged(
-        {
-            " ".join(key).strip(): (
-                [Finding("no-estimate", result)] if isinstance(result, str) else result.findings
-            )
-            for key, result in results.items()
-        }
     )
 
 

@@ -1,36 +1,52 @@
 """The drought and flood indices of Schick, Korman, Little and McCleary (2016), Appendix 1."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError
-from habitatcap.surveys.flow.periods import (
-    CALENDAR_YEAR,
-    SUMMER,
-    WATER_YEAR,
-    WINTER,
-    Period,
-    over,
-    water_years,
-    whole_years,
-)
 
 #: Where Doyle's classes begin, as percentiles, and where the last one ends.
 DOYLE_SCALE = {1: 1.5, 10: 2.5, 25: 3.5, 50: 4.5, 75: 5.5, 90: 6.5, 99: 7.4}
 LOW_FLOW_PERCENTAGES = (5, 10, 15)
 
 
+class Period(NamedTuple):
+    """A run of whole months. It belongs to the year in which it ends."""
+
+    first_month: int
+    last_month: int
+
+
+CALENDAR_YEAR = Period(1, 12)
+WATER_YEAR = Period(10, 9)
+WINTER = Period(11, 3)
+SUMMER = Period(7, 9)
+
+
 def flow_indices(
     daily_m3s: pd.Series, *, mad_m3s: float | None, air_temperature: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """Every index of Schick et al. (2016) by water year, from a series indexed by day.
+    """Every index of Schick et al. (2016) by water year. A period with a missing day has none.
 
-    Columns that end in ``_m3s`` are discharges; the other flows are shares of ``mad_m3s``, and are
-    missing without it. ``air_temperature`` has the daily columns ``mean_c`` and ``max_c``, or one
-    of them. A period with a missing day has no index.
+    Parameters
+    ----------
+    daily_m3s
+        Discharge in m3/s, indexed by day.
+    mad_m3s
+        Mean annual discharge in m3/s. With None, the indices that are shares of it are missing.
+    air_temperature
+        The columns ``mean_c`` and ``max_c``, or one of them, in Celsius and indexed by day.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a year. Columns that end in ``_m3s`` are discharges; the other flows are shares of
+        ``mad_m3s``.
     """
-    if mad_m3s is not None and not 0 < mad_m3s < np.inf:
-        raise InputError(f"Mean annual discharge must be above zero, not {mad_m3s:g}. Check --mad.")
+    if mad_m3s is not None:
+        check_mean(mad_m3s)
     flows = _discharges(daily_m3s)
     relative = flows.drop(columns="calendar_mean") / (mad_m3s or np.nan)
     indices = relative.rename(columns={"mean": "annual_discharge"}).assign(
@@ -41,6 +57,14 @@ def flow_indices(
     if air_temperature is not None:
         indices = indices.join(_heat_indices(daily_m3s, air_temperature))
     return flows.add_suffix("_m3s").join(indices)
+
+
+def check_mean(mad_m3s: float) -> None:
+    """Refuse a mean annual discharge that flows cannot be shares of."""
+    if not 0 < mad_m3s < np.inf:
+        raise InputError(
+            f"Mean annual discharge must be above zero, not {mad_m3s:g}. Check `mad_m3s`."
+        )
 
 
 def _discharges(daily: pd.Series) -> pd.DataFrame:
@@ -102,3 +126,28 @@ def _heat_indices(daily: pd.Series, temperature: pd.DataFrame) -> pd.DataFrame:
         lowest = over(SUMMER, flow, "min").where(coolness.notna())
         indices["minflow_plus_tempmax"] = normalized(lowest) + coolness
     return indices
+
+
+def whole_years(daily: pd.Series) -> pd.Series:
+    """The series on every day of every calendar and water year that it touches."""
+    first, last = daily.index.min().year - 1, daily.index.max().year + 1
+    return daily.reindex(pd.date_range(f"{first}-01-01", f"{last}-12-31"))
+
+
+def over(period: Period, daily: pd.Series, statistic: str) -> pd.Series:
+    """A pandas ``statistic`` for each year whose ``period`` has no missing day."""
+    daily = whole_years(daily)
+    months = daily.index.month
+    begun, unfinished = months >= period.first_month, months <= period.last_month
+    spans_new_year = period.first_month > period.last_month
+    inside = (begun | unfinished) if spans_new_year else (begun & unfinished)
+    years = np.asarray(daily.index.year + (begun & spans_new_year))[inside]
+    days = daily[inside]
+    complete = days.notna().groupby(years).transform("all").to_numpy()
+    return days[complete].groupby(years[complete]).agg(statistic)
+
+
+def water_years(daily: pd.Series) -> pd.Index:
+    """Every water year from the first value to the last."""
+    first, last = (day.year + (day.month >= 10) for day in daily.dropna().index[[0, -1]])
+    return pd.RangeIndex(first, last + 1, name="year")

@@ -6,8 +6,13 @@ import pytest
 
 from benchmarks.escapement_coverage import simulate_tagged_year
 from habitatcap.errors import FitError, InputError
-from habitatcap.surveys.escapement import Season, fit_integrated, read_tagging_study
-from habitatcap.surveys.escapement.integrated import fit_every_year, observations
+from habitatcap.surveys.escapement import (
+    Season,
+    fit_integrated,
+    from_swim_table,
+    read_tagging_study,
+)
+from habitatcap.surveys.escapement.integrated import observations
 from habitatcap.surveys.escapement.profile_likelihood import Optimum
 
 
@@ -19,7 +24,7 @@ def tagged():
 @pytest.fixture(scope="module")
 def two_years(tagged):
     untagged, _ = simulate_tagged_year(np.random.default_rng(2), 2011, fish=400, tags=0)
-    return read_tagging_study(pd.concat([tagged[0], untagged]), telemetry=tagged[1])
+    return pd.concat([tagged[0], untagged])
 
 
 def fit(swims, telemetry, **options):
@@ -34,14 +39,16 @@ def test_the_true_run_is_recovered(tagged, arrival):
     assert result.run.present[-1] == pytest.approx(0, abs=1e-6)
 
 
-def test_an_untagged_year_borrows_the_telemetry(two_years):
-    result = fit_integrated(two_years, 2011)
+def test_an_untagged_year_borrows_the_telemetry(two_years, tagged):
+    result = fit_integrated(read_tagging_study(two_years, telemetry=tagged[1]), 2011)
     assert result.escapement.lower < 400 < result.escapement.upper < 700
     assert "detection-borrowed" in {finding.kind for finding in result.findings}
 
 
-def test_nothing_is_borrowed_across_a_detection_break(two_years):
-    years = fit_every_year(two_years, detection_breaks=(2011,)).to_json()["years"]
+def test_nothing_is_borrowed_across_a_detection_break(two_years, tagged):
+    series = from_swim_table(two_years, telemetry=tagged[1], detection_breaks=(2011,))
+    assert len(series.plot().axes) == 6
+    years = series.to_json()["years"]
     assert "no tags present" in years["2011"]["error"]
     assert years["2010"].escapement.lower < 1000 < years["2010"].escapement.upper
 
@@ -59,7 +66,7 @@ def test_a_season_across_new_year_gives_the_same_run(tagged):
     assert study.years == [2009]
     unshifted = read_tagging_study(tagged[0], telemetry=tagged[1])
     np.testing.assert_equal(observations(study, 2009, ()), observations(unshifted, 2010, ()))
-    with pytest.raises(InputError, match="--season-start"):
+    with pytest.raises(InputError, match="`season_start`"):
         read_tagging_study(swims, telemetry=telemetry)
 
 
