@@ -1,6 +1,6 @@
 """The base of every typed settings object, and error messages that name the key."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from habitatcap.errors import InputError, suggest
+from habitatcap.results.spelling import respelled
 
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:
@@ -66,13 +67,37 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given, context={"folder": folder or Path.cwd()})
         except ValidationError as error:
-            problems = dict.fromkeys(_describe(problem) for problem in error.errors())
+            problems = dict.fromkeys(_describe_key(problem) for problem in error.errors())
             raise InputError(f"{origin}: " + " ".join(problems)) from None
 
+    @classmethod
+    def from_keywords(cls, given: Mapping[str, Any]) -> Self:
+        """Validate a function's keywords. An error names them, for each front end to spell."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems = (_describe(each, _keyword(each["loc"])) for each in error.errors())
+            raise InputError(" ".join(dict.fromkeys(problems))) from None
 
-def _describe(problem: Mapping[str, Any]) -> str:
+
+def _keyword(place: Sequence[str | int]) -> str:
+    name = ".".join(part for part in place if isinstance(part, str))
+    return name and f"`{name}`"
+
+
+def _describe_key(problem: Mapping[str, Any]) -> str:
+    """A problem in a file, whose keys read the same in every front end."""
     parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
     key = "".join(parts).lstrip(".")
+    text = _describe(problem, key)
+    return respelled(text, _as_written) if key else text
+
+
+def _as_written(name: str, value: str | None) -> str:
+    return name if value is None else f"{name} = {value}"
+
+
+def _describe(problem: Mapping[str, Any], key: str) -> str:
     if problem["type"] == "missing":
         return f"{key} is required."
     if problem["type"] == "value_error":

@@ -8,13 +8,10 @@ import typer
 from habitatcap.cli import escapement, juveniles
 from habitatcap.cli.batch import batch
 from habitatcap.cli.calibration import biostandards, calibrate
-from habitatcap.cli.commands.brood_table import brood_table
-from habitatcap.cli.commands.reference_points import reference_points
-from habitatcap.cli.commands.status import status
-from habitatcap.cli.commands.stock_recruit import stock_recruit
 from habitatcap.cli.flow import flow
 from habitatcap.cli.options import as_command
 from habitatcap.cli.planning import prioritize, redraw, scenario
+from habitatcap.cli.population import brood_table, reference_points, status, stock_recruit
 from habitatcap.cli.watersheds import check, example, run
 from habitatcap.version import __version__
 

@@ -21,10 +21,10 @@ _MOST_OF_A_KIND = 5
 
 def show(result: Result, output: Mapping[str, Any], closing: str = "") -> None:
     """Save and print ``result`` as ``output`` asks. ``closing`` follows its view."""
+    if plot := output.get("plot"):  # First, since a result may have nothing to draw.
+        save_figure(result.plot(), plot)  # type: ignore[attr-defined]
     if out := output.get("out"):
         write_csv(result.to_frame(), out)
-    if plot := output.get("plot"):
-        save_figure(result.plot(), plot)  # type: ignore[attr-defined]
     print_findings(result.findings)
     if output.get("json"):
         print(result.to_json_text())

@@ -29,6 +29,8 @@ class Role(Settings):
     pattern, unless
         Failing those, it is a column whose name holds the regular expression ``pattern`` and not
         ``unless``, in either case of letters.
+    vague_names
+        Names that may mean it in a table where nothing else does, as ``io.count_columns`` judges.
     kind
         What its cells hold. A ``name`` is text in which case and spacing make no difference,
         and an ``id`` is the same whether it was stored as text or as a number.
@@ -49,6 +51,7 @@ class Role(Settings):
     names: tuple[str, ...]
     pattern: str | None = None
     unless: str | None = None
+    vague_names: tuple[str, ...] = ()
     kind: Literal["number", "text", "name", "id", "year", "date", "boolean"] = "number"
     label: str | None = None
     setting: str | None = None

@@ -2,37 +2,59 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError, listing
-from habitatcap.io.records.years import year_ranges
-from habitatcap.results import Finding, Severity, counted
+from habitatcap.io.records.series import year_ranges
+from habitatcap.results import (
+    Finding,
+    Result,
+    Severity,
+    TableResult,
+    View,
+    counted,
+    report,
+    warn,
+    with_findings,
+)
 
 MAX_BROODS = 2000
 
 
 @dataclass(frozen=True)
-class Broods:
-    """The brood years that a fit can use, in order. Build them with :meth:`from_arrays`."""
+class Broods(Result):
+    """The brood years that a fit can use, in order. Build them with :meth:`from_arrays`.
+
+    Attributes
+    ----------
+    years, spawners, recruits
+        One entry a brood.
+    cvs
+        The CVs of spawners and of recruits, one row each, for those that are known.
+    covariates
+        Each covariate's value for each brood.
+    juveniles
+        Whether the source calls its recruits juveniles.
+    """
 
     years: IntArray
     spawners: FloatArray
     recruits: FloatArray
-    #: The CVs of spawners and of recruits, one row each, for those that are known.
     cvs: FloatArray
     covariates: Mapping[str, FloatArray] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
-    #: Whether the source calls its recruits juveniles.
     juveniles: bool = False
 
     def __len__(self) -> int:
         return len(self.years)
 
     @classmethod
+    @with_findings
     def from_arrays(
         cls,
         spawners: ArrayLike,
@@ -42,24 +64,52 @@ class Broods:
         cvs: Sequence[ArrayLike] = (),
         covariates: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """Broods from aligned arrays. Years with a blank or a zero are left out, with a finding."""
+        """Broods from aligned arrays.
+
+        Parameters
+        ----------
+        spawners, recruits
+            The parents of each brood, and the fish that they produced.
+        years
+            The brood years; by default 1, 2, 3 and so on.
+        cvs
+            An array of CVs for the spawners, one for the recruits, or both.
+        covariates
+            Arrays by name.
+
+        Returns
+        -------
+        Broods
+            Years with a blank or a zero are left out, with a finding.
+        """
         parents = np.asarray(spawners, dtype=float).ravel()
         when = np.arange(1, len(parents) + 1) if years is None else np.asarray(years, dtype=int)
         extra = dict(covariates or {})
         columns = _aligned(when, [parents, recruits, *cvs], list(extra.values()))
         when = np.sort(when)
         named = dict(zip(extra, columns[2 + len(cvs) :], strict=True))
-        keep, findings = _usable(when, columns[0], columns[1], named)
-        errors, filled = _filled(columns[2 : 2 + len(cvs), keep], when[keep])
+        keep = _usable(when, columns[0], columns[1], named)
+        errors = _filled(columns[2 : 2 + len(cvs), keep], when[keep])
         kept = {name: values[keep] for name, values in named.items()}
-        return cls(
-            when[keep], columns[0, keep], columns[1, keep], errors, kept, (*findings, *filled)
-        )
+        return cls(when[keep], columns[0, keep], columns[1, keep], errors, kept)
 
     @property
     def measurement_variance(self) -> FloatArray:
         """Each year's variance of ln(R/S) that is due to counting error."""
         return np.asarray(np.log1p(self.cvs**2).sum(axis=0))
+
+    def to_json(self) -> dict[str, Any]:
+        """One record a brood."""
+        return {"broods": self.to_frame().to_dict("records")}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a brood."""
+        counts = {"brood_year": self.years, "spawners": self.spawners, "recruits": self.recruits}
+        return pd.DataFrame({**counts, **self.covariates})
+
+    def view(self) -> View:
+        """The first broods."""
+        return TableResult(self.to_frame(), title="Broods").view()
 
 
 def _aligned(years: IntArray, counts: list[ArrayLike], others: list[ArrayLike]) -> FloatArray:
@@ -70,7 +120,7 @@ def _aligned(years: IntArray, counts: list[ArrayLike], others: list[ArrayLike]) 
     if len(years) > MAX_BROODS:
         raise InputError(
             f"The series has {len(years):,} years, over the limit of {MAX_BROODS:,}. "
-            "If it holds many stocks, name their column with --by."
+            "If it holds many stocks, name their column with `by`."
         )
     distinct, times = np.unique(years, return_counts=True)
     if (times > 1).any():
@@ -85,7 +135,7 @@ def _aligned(years: IntArray, counts: list[ArrayLike], others: list[ArrayLike]) 
 
 def _usable(
     years: IntArray, spawners: FloatArray, recruits: FloatArray, covariates: dict[str, FloatArray]
-) -> tuple[BoolArray, list[Finding]]:
+) -> BoolArray:
     no_log = "since lognormal error allows no zero"
     reasons: list[tuple[str, BoolArray, str, Severity]] = [
         ("year-blank", np.isnan(spawners), "with spawners blank", "note"),
@@ -100,20 +150,20 @@ def _usable(
     ]
     for name, values in covariates.items():
         reasons.append(("covariate-blank", np.isnan(values), f"with no {name}", "warning"))
-    keep, findings = np.ones(len(years), dtype=bool), []
+    keep = np.ones(len(years), dtype=bool)
     for kind, applies, reason, severity in reasons:
         if len(lost := years[keep & applies]):
             message = f"The fit leaves out {counted(len(lost), 'brood year')} ({year_ranges(lost)})"
-            findings.append(Finding(kind, f"{message} {reason}.", severity))
+            report(Finding(kind, f"{message} {reason}.", severity))
         keep &= ~applies
-    return keep, findings
+    return keep
 
 
-def _filled(cvs: FloatArray, years: IntArray) -> tuple[FloatArray, list[Finding]]:
+def _filled(cvs: FloatArray, years: IntArray) -> FloatArray:
     """The CVs that are known in some year, with their median in the other years."""
     known = cvs[np.isfinite(cvs).any(axis=1)]
     if not (blank := np.isnan(known)).any():
-        return known, []
+        return known
     message = f"The CV is blank for {year_ranges(years[blank.any(axis=0)])}; the median CV is used."
-    filled = np.where(blank, np.nanmedian(known, axis=1, keepdims=True), known)
-    return filled, [Finding("cv-filled", message)]
+    warn("cv-filled", message)
+    return np.where(blank, np.nanmedian(known, axis=1, keepdims=True), known)

@@ -175,7 +175,8 @@ class Rank:
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
         """The inverse of :meth:`to_json`."""
-        return cls(**nan_for_null(saved) | {"covariates": tuple(saved["covariates"])})
+        fields = nan_for_null(saved)
+        return cls(covariates=tuple(fields.pop("covariates")), **fields)
 
 
 def nan_for_null(saved: Mapping[str, Any]) -> dict[str, Any]:

@@ -187,7 +187,8 @@ def draw(parts: Mapping[str, Any], title: str = "") -> "Figure":
     from habitatcap.present.population_plots import population_overview
 
     if (figure := population_overview(parts, title=title)) is None:
-        raise FitError(f"There is nothing to draw. {parts['reference_points']['smsy']['note']}")
+        reason = parts["reference_points"]["smsy"].get("note", "")
+        raise FitError(f"There is nothing to draw. {reason}".strip())
     return figure
 
 

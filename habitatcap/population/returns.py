@@ -1,12 +1,121 @@
 """Recruits by brood year, from returns by calendar year (Korman et al. 2011, section 2.2.4)."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
+
 import pandas as pd
 
 from habitatcap.errors import InputError
-from habitatcap.io.records.years import year_ranges
-from habitatcap.results import Finding
+from habitatcap.io.records.returns import parse_ages, read_ages, read_returns
+from habitatcap.io.records.series import Series, matching_rows, read_whole, year_ranges
+from habitatcap.io.tables import ColumnOrNumber, Reading, TableSource
+from habitatcap.population.inputs import Columns
+from habitatcap.population.stocks import describe_columns
+from habitatcap.results import (
+    Grid,
+    TableResult,
+    View,
+    note,
+    warn,
+    with_findings,
+)
 
 
+@dataclass(frozen=True, eq=False)
+class BroodTable(TableResult):
+    """Spawners and their recruits by brood year. It also unpacks as ``frame, findings``.
+
+    Attributes
+    ----------
+    frame
+        ``brood_year``, ``spawners``, ``recruits``, and the recruits ``from_age_3`` and so on.
+    columns
+        For the table that was read, the column behind each quantity.
+    """
+
+    columns: Columns = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        """Each brood year's row, and the columns that were used."""
+        years = self.frame.set_index("brood_year").to_dict("index")
+        return {"years": years, "columns": self.columns}
+
+    def view(self) -> View:
+        """Every brood."""
+        header = [name.replace("_", " ").capitalize() for name in self.frame]
+        return View(
+            "Brood table",
+            describe_columns(self.columns),
+            "Recruits at age = returns x age share x (1 - repeat rate) / (1 - harvest rate).",
+            Grid(header, list(self.frame.itertuples(index=False))),
+        )
+
+
+@with_findings
+def brood_table(
+    table: TableSource,
+    *,
+    year: str | None = None,
+    spawners: str | None = None,
+    returns: str | None = None,
+    ages: str | Mapping[int, float] | None = None,
+    age_table: "TableSource | None" = None,
+    harvest_rate: ColumnOrNumber = None,
+    repeat_rate: ColumnOrNumber = None,
+    fill_gaps: bool = False,
+    **reading: Unpack[Reading],
+) -> BroodTable:
+    """A brood table from a table of escapement, ages, harvest rates and repeat spawners.
+
+    Parameters
+    ----------
+    table
+        A file or frame with one row a year, or one for each year and age.
+    year, spawners, returns
+        Columns, or sums such as ``"A+B"``. ``returns`` are the fish that count as recruits, if not
+        all the spawners do.
+    ages, age_table
+        Shares by total age for every year, or a table of ages by year, to use instead.
+    harvest_rate, repeat_rate
+        The share of each run that was caught, and that had spawned before: a column or a number.
+    fill_gaps
+        Whether a lone blank year takes the mean of its neighbours.
+    **reading
+        How to read the table: ``sheet``, ``where`` and ``exclude``.
+
+    Returns
+    -------
+    BroodTable
+        Its ``frame`` is ready for :func:`stock_recruit`.
+
+    Examples
+    --------
+    >>> brood_table("returns.csv", ages={3: 0.1, 4: 0.7, 5: 0.2}, harvest_rate=0.3).frame
+    """
+    if ages and age_table is not None:
+        raise InputError("`ages` and `age_table` each give the ages. Keep one.")
+    opened = [Series.of(read_whole(table, **reading), year)]
+    if age_table is not None:
+        opened.append(Series.of(read_whole(age_table)))
+    series, *aged = matching_rows(opened, **reading)
+    given = {"harvest_rate": harvest_rate, "repeat_rate": repeat_rate}
+    read = read_returns(series, spawners=spawners, returns=returns, **given)
+    composition = read_ages(aged[0]) if aged else read.ages
+    if ages:
+        composition = pd.DataFrame(parse_ages(ages), index=read.counts.index)
+    if composition.empty:
+        raise InputError(
+            "The table has no ages. Add columns called age_3, age_4 and so on, name another table "
+            'with `age_table`, or give shares such as `ages="3=0.1,4=0.7,5=0.2"`.'
+        )
+    rates = {rate: read.constants.get(rate, read.counts.get(rate, 0.0)) for rate in given}
+    parents, run = read.counts["spawners"], read.counts.get("returns")
+    built = build_brood_table(parents, composition, returns=run, fill_gaps=fill_gaps, **rates)
+    return replace(built, columns={series.table.name: read.columns})
+
+
+@with_findings
 def build_brood_table(
     spawners: pd.Series,
     ages: pd.DataFrame,
@@ -15,39 +124,48 @@ def build_brood_table(
     harvest_rate: pd.Series | float = 0.0,
     repeat_rate: pd.Series | float = 0.0,
     fill_gaps: bool = False,
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """The brood table, and the findings on what had to be filled in.
+) -> BroodTable:
+    """A brood table from series that are indexed by return year.
 
-    Every input is indexed by return year. ``ages`` has one column for each total age, of counts or
-    shares. ``returns`` are the fish that count as recruits, if not all the spawners do. Recruits at
-    an age are ``returns x share x (1 - repeat_rate) / (1 - harvest_rate)``. A brood has a total
-    only when every age has returned.
+    Recruits at an age are ``returns x share x (1 - repeat_rate) / (1 - harvest_rate)``.
+
+    Parameters
+    ----------
+    spawners
+        Each year's escapement.
+    ages
+        One column for each total age, of counts or shares.
+    returns
+        The fish that count as recruits, if not all the spawners do.
+    harvest_rate, repeat_rate
+        The share of each run that was caught, and that had spawned before.
+    fill_gaps
+        Whether a lone blank year takes the mean of its neighbours.
+
+    Returns
+    -------
+    BroodTable
+        A brood has a total only when every age has returned.
     """
     years = pd.RangeIndex(spawners.index.min(), spawners.index.max() + 1)
-    findings: list[Finding] = []
-    parents = _counts(spawners.reindex(years), findings, fill_gaps=fill_gaps)
-    run = (
-        parents
-        if returns is None
-        else _counts(returns.reindex(years), findings, fill_gaps=fill_gaps)
-    )
-    shares = _shares(ages, run, findings)
-    escaping = 1 - _rates(harvest_rate, "harvest rate", run, findings)
-    maiden = 1 - _rates(repeat_rate, "repeat-spawner rate", run, findings)
+    parents = _counts(spawners.reindex(years), fill_gaps=fill_gaps)
+    run = parents if returns is None else _counts(returns.reindex(years), fill_gaps=fill_gaps)
+    shares = _shares(ages, run)
+    escaping = 1 - _rates(harvest_rate, "harvest rate", run)
+    maiden = 1 - _rates(repeat_rate, "repeat-spawner rate", run)
     by_age = shares.mul(run * maiden / escaping, axis=0)
     recruits = pd.DataFrame({f"from_age_{age}": by_age[age].shift(-age) for age in by_age})
     totals = pd.DataFrame({"spawners": parents, "recruits": recruits.sum(axis=1, skipna=False)})
     if len(open_broods := years[totals["recruits"].isna()]):
         message = (
-            f"The broods of {year_ranges(open_broods.to_numpy())} have no total, because some of "
+            f"The broods of {year_ranges(open_broods)} have no total, because some of "
             "their ages return in a year with no count."
         )
-        findings.append(Finding("brood-incomplete", message, "note"))
-    table = totals.join(recruits).rename_axis("brood_year").reset_index()
-    return table, list(dict.fromkeys(findings))
+        note("brood-incomplete", message)
+    return BroodTable(totals.join(recruits).rename_axis("brood_year").reset_index())
 
 
-def _counts(counts: pd.Series, findings: list[Finding], *, fill_gaps: bool) -> pd.Series:
+def _counts(counts: pd.Series, *, fill_gaps: bool) -> pd.Series:
     """The counts, with a lone blank year as the mean of its neighbours if that is asked for."""
     between = (counts.shift(1) + counts.shift(-1)) / 2
     if not len(gaps := counts.index[counts.isna() & between.notna()]):
@@ -55,28 +173,24 @@ def _counts(counts: pd.Series, findings: list[Finding], *, fill_gaps: bool) -> p
     fate = (
         "is the mean of its neighbours" if fill_gaps else "is blank, though its neighbours are not"
     )
-    message = f"The count of {year_ranges(gaps.to_numpy())} {fate}."
-    findings.append(Finding("year-blank", message, setting="--fill-gaps"))
+    message = f"The count of {year_ranges(gaps)} {fate}."
+    warn("year-blank", message, "fill_gaps")
     return counts.fillna(between) if fill_gaps else counts
 
 
-def _shares(ages: pd.DataFrame, run: pd.Series, findings: list[Finding]) -> pd.DataFrame:
+def _shares(ages: pd.DataFrame, run: pd.Series) -> pd.DataFrame:
     """Each year's share by age, or the mean of the aged years where it has none."""
     sampled = ages.loc[ages.sum(axis=1) > 0, ages.sum() > 0].fillna(0).sort_index(axis=1)
     if sampled.empty or (ages < 0).any(axis=None):
-        raise InputError("No year has an age composition of numbers from zero up. Give --ages.")
+        raise InputError("No year has an age composition of numbers from zero up. Give `ages`.")
     shares = sampled.div(sampled.sum(axis=1), axis=0)
     if len(unaged := run.index[run > 0].difference(shares.index)):
-        message = (
-            f"{year_ranges(unaged.to_numpy())} take the mean ages of the years that were aged."
-        )
-        findings.append(Finding("ages-averaged", message, "note"))
+        message = f"{year_ranges(unaged)} take the mean ages of the years that were aged."
+        note("ages-averaged", message)
     return shares.reindex(run.index).fillna(shares.mean())
 
 
-def _rates(
-    rate: pd.Series | float, name: str, run: pd.Series, findings: list[Finding]
-) -> pd.Series:
+def _rates(rate: pd.Series | float, name: str, run: pd.Series) -> pd.Series:
     rates = rate.reindex(run.index) if isinstance(rate, pd.Series) else pd.Series(rate, run.index)
     if (known := rates.dropna()).empty:
         raise InputError(f"The {name} has no value in any year. Give one from 0 to under 1.")
@@ -86,6 +200,6 @@ def _rates(
             "under 1. Write 30% as 0.3."
         )
     if len(blank := run.index[rates.isna() & (run > 0)]):
-        message = f"The {name} is blank for {year_ranges(blank.to_numpy())}; the mean is used."
-        findings.append(Finding("rate-averaged", message))
+        message = f"The {name} is blank for {year_ranges(blank)}; the mean is used."
+        warn("rate-averaged", message)
     return rates.fillna(known.mean())

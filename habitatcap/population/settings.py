@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from habitatcap.population.priors import Prior
 from habitatcap.settings import InputPath, Settings
 
 CurveName = Literal["ricker", "beverton-holt", "hockey-stick"]
@@ -19,8 +20,6 @@ def _hyphenated(given: Any) -> Any:
 
 
 def _readable_prior(text: str) -> str:
-    from habitatcap.population.priors import Prior
-
     Prior.parse(text)
     return text
 
@@ -33,7 +32,35 @@ _Productivity = Annotated[float, Field(gt=0, le=1e9)]
 
 
 class PopulationSettings(Settings):
-    """Tables, model, priors and conventions. Every setting is optional."""
+    """Tables, model, priors and conventions. Every setting is optional.
+
+    Attributes
+    ----------
+    escapement, recruit_table, covariate_table, sheet, recruit_sheet, covariate_sheet
+        A project's tables of spawners, recruits and covariates, and their sheets.
+    year, spawners, recruits, cv, recruit_cv
+        Columns, where their names are not obvious. A count may be a sum, such as ``"A+B"``.
+    lag, covariate
+        The years from spawning to the count of recruits; and covariates as ``"COLUMN:LAG"``.
+    stock, where, exclude, exclude_year, drop_infilled
+        The stock, rows and brood years to use.
+    model, ar1, weighted, max_alpha
+        The curve; whether its residuals follow an AR(1), and years are weighted by their CVs; and
+        a cap on recruits per spawner.
+    together, compare_curves
+        Whether to fit all covariates and not the best by AICc, and to rank all three curves.
+    alpha_prior, beta_prior, sigma_prior, estimate
+        Priors, such as ``"lognormal:5,0.5"``, and which estimate to report.
+    stage, survival
+        Whether recruits are adults or juveniles, and the shares of juveniles that return.
+    life_history, alpha, alpha_sd
+        Productivity: chinook's by life history, or recruits per spawner and the sd of its log.
+    srep_from, srep_cv, basis
+        The total that stands for Srep, a CV to add to it, and whose points a fit reports.
+    lognormal_correction, measurement_allowance, hilborn, upper_fraction, generation
+        Conventions: add half the residual variance to ln alpha; first take the CVs from it; use
+        Hilborn's Smsy; the upper benchmark as a share of Smsy; and the years in a generation.
+    """
 
     # The tables, and what to read from them.
     escapement: InputPath | None = None
@@ -87,19 +114,19 @@ class PopulationSettings(Settings):
     @model_validator(mode="after")
     def _refuse_contradictions(self) -> Self:
         problems = {
-            "hilborn is an approximation for the Ricker curve only. Leave it out.": (
+            "`hilborn` is an approximation for the Ricker curve only. Leave it out.": (
                 self.hilborn and self.model != "ricker"
             ),
-            "measurement_allowance reduces lognormal_correction, so set that too.": (
+            "`measurement_allowance` reduces `lognormal_correction`, so set that too.": (
                 self.measurement_allowance and not self.lognormal_correction
             ),
-            "survival turns juveniles into adults, but stage says that recruits are adults.": (
+            "`survival` turns juveniles into adults, but `stage` says that recruits are adults.": (
                 self.survival and self.stage == "adults"
             ),
-            "recruits and covariates need spawners. Name their table with escapement.": (
+            "recruits and covariates need spawners. Name their table with `escapement`.": (
                 (self.recruit_table or self.covariate_table) and not self.escapement
             ),
-            "covariate_table is given, so name at least one of its columns with covariate.": (
+            "`covariate_table` is given, so name at least one of its columns with `covariate`.": (
                 self.covariate_table and not self.covariate
             ),
         }

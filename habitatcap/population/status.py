@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import FitError, InputError
-from habitatcap.io.records.years import year_ranges
+from habitatcap.io.records.series import year_ranges
 from habitatcap.population.reference import draw, unknown
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import (
@@ -66,6 +66,11 @@ class YearStatus:
             count, mean, saved["years_in_mean"], saved["zone"], zones, saved["steelhead_zone"]
         )
 
+    def to_row(self) -> dict[str, Any]:
+        """Every field as one cell of a table."""
+        mean, zones = self.generation_mean.estimate, ", ".join(self.possible_zones)
+        return vars(self) | {"generation_mean": mean, "possible_zones": zones}
+
     def cells(self) -> list[object]:
         """The year as people read it: escapement, mean, zone, other zones and steelhead zone."""
         others = ", ".join(zone for zone in self.possible_zones if zone != self.zone)
@@ -114,14 +119,7 @@ class Status(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """One row a year."""
-        return pd.DataFrame(
-            {"year": year, **vars(status)}
-            | {
-                "generation_mean": status.generation_mean.estimate,
-                "possible_zones": ", ".join(status.possible_zones),
-            }
-            for year, status in self.years.items()
-        )
+        return pd.DataFrame({"year": year, **one.to_row()} for year, one in self.years.items())
 
     def view(self) -> View:
         """The benchmarks, and the latest years."""

@@ -1,6 +1,6 @@
 """Plots of a fit, its yield and a stock's status.
 
-They are drawn from ``Assessment.to_json()``, so a saved run redraws them without refitting.
+They are drawn from an assessment or its JSON, so a saved run redraws them without refitting.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from habitatcap.results import Result
 
 Saved = Mapping[str, Any]
 Panel = Callable[[Axes], None]
@@ -27,13 +29,26 @@ _SOURCES = {"habitat": "Habitat only", "data": "Data only", "combined": "Combine
 _PANEL_WIDTH, _PANEL_HEIGHT = 6.4, 4.2
 
 
-def population_figures(saved: Saved) -> dict[str, Figure]:
+def population_figures(saved: Saved | Result) -> dict[str, Figure]:
     """Those of ``curve``, ``residuals``, ``yield``, ``comparison`` and ``status`` that apply."""
     return {name: _figure([panel]) for name, panel in _panels(saved).items()}
 
 
-def population_overview(saved: Saved, *, title: str = "") -> Figure | None:
-    """The same plots on one page, or None if there is nothing to draw."""
+def population_overview(saved: Saved | Result, *, title: str = "") -> Figure | None:
+    """The same plots on one page.
+
+    Parameters
+    ----------
+    saved
+        An ``Assessment``, or its JSON, such as a run's ``summary["population"]``.
+    title
+        The page's heading.
+
+    Returns
+    -------
+    Figure or None
+        None if there is nothing to draw.
+    """
     panels = list(_panels(saved).values())
     figure = _figure(panels) if panels else None
     if figure and title:
@@ -41,10 +56,11 @@ def population_overview(saved: Saved, *, title: str = "") -> Figure | None:
     return figure
 
 
-def _panels(saved: Saved) -> dict[str, Panel]:
+def _panels(assessment: Saved | Result) -> dict[str, Panel]:
+    saved = assessment.to_json() if isinstance(assessment, Result) else assessment
     points, fit = saved.get("reference_points", {}), saved.get("fit")
     panels: dict[str, Panel] = {}
-    if fit:
+    if fit and "curve" in fit:
         own = saved["basis"] != "habitat"
         panels["curve"] = partial(_draw_curve, fit=fit, points=points if own else {})
         panels["residuals"] = partial(_draw_residuals, observed=fit["observed"])

@@ -6,20 +6,15 @@ import pandas as pd
 import pytest
 
 import habitatcap
+from habitatcap import Estimate
+from habitatcap.population import PopulationSettings, assess_population
 
 
 def test_a_run_lends_its_capacity_and_its_life_history(cli, monkeypatch):
-    summary = {
-        "species": "chinook",
-        "capacity": {"estimate": 3000, "lower": None, "upper": None},
-        "capability": {"estimate": 1000, "lower": None, "upper": None},
-        "population": {"settings": {"life_history": "ocean"}},
-    }
-    monkeypatch.setitem(
-        vars(habitatcap),
-        "open_run",
-        lambda _: SimpleNamespace(summary=summary, draws=pd.DataFrame()),
-    )
+    totals = {"species": "chinook", "capacity": Estimate(3000), "capability": Estimate(1000)}
+    own = assess_population(PopulationSettings(life_history="ocean"), **totals)
+    run = SimpleNamespace(population=own, draws=pd.DataFrame(), **totals)
+    monkeypatch.setitem(vars(habitatcap), "open_run", lambda _: run)
     result = cli("reference-points", "--run", "out", "--json").json
     assert result["srep"]["estimate"] == 3000
     assert "ocean-type" in result["productivity"]

@@ -132,7 +132,7 @@ def test_one_bad_stock_does_not_stop_the_rest(cli, frame, save, tmp_path):
     ]
     assert "line 27" in result["stocks"]["typo"]["error"]
     assert "'=good" in (tmp_path / "out.csv").read_text()
-    assert '--by "river"' in cli("stock-recruit", table).err
+    assert "--by river," in cli("stock-recruit", table).err
 
 
 def test_two_wide_tables_are_paired_by_river(cli, frame, save):
@@ -148,11 +148,10 @@ def test_two_wide_tables_are_paired_by_river(cli, frame, save):
 
 
 def test_a_run_as_prior_is_shown_beside_the_data(cli, frame, save, monkeypatch):
-    summary = {"species": "chinook", "capacity": {"estimate": 80_000, "lower": None, "upper": None}}
     draws = pd.DataFrame({"capacity": np.random.default_rng(0).lognormal(np.log(80_000), 0.5, 999)})
-    monkeypatch.setitem(
-        vars(habitatcap), "open_run", lambda _: SimpleNamespace(summary=summary, draws=draws)
-    )
+    capacity = habitatcap.Estimate(80_000)
+    run = SimpleNamespace(species="chinook", capacity=capacity, draws=draws, population=None)
+    monkeypatch.setitem(vars(habitatcap), "open_run", lambda _: run)
     result = cli("stock-recruit", save(frame), "--prior-from", "run")
     assert all(label in result.out for label in ("Habitat only", "Data only", "Combined"))
     assert "Habitat and data conflict" in result.err

@@ -4,233 +4,231 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Self
+from typing import Self, Unpack
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.columns import simplified
-from habitatcap.io.records.row_selection import RowFilter, labels
-from habitatcap.io.records.series_columns import STOCK_NAMES, numbers_in
-from habitatcap.io.records.years import (
-    plain_numbers,
-    read_years,
-    without_footers,
-    year_column,
-    year_ranges,
-)
-from habitatcap.io.tables import Table, TableSource, read_table
-from habitatcap.results import Finding, Severity
+from habitatcap.io.count_columns import numbers_in
+from habitatcap.io.tables import Reading, Table, TableSource, read_table, read_tables
+from habitatcap.results import note, warn
 
 MAX_STOCKS = 10_000
 #: The name of the stock in a table that is not divided into stocks.
 ONLY_STOCK = ""
 
-_QUALITY_NAMES = ("est_class", "estimate_classification", "estimate_method", "quality", "method")
 _INFILLED = r"(?i)infill|imput|interpol"
 #: The warnings of ``habitatcap escapement`` that make an estimate too low.
 _PARTIAL = "still-rising|ended-early|began-late|peak-at-end|parts-missing|counter-gaps"
-_ANNOTATIONS = (*_QUALITY_NAMES, "infilled", "imputed", "use_year", "warnings")
+_ANNOTATING_ROLES = ("estimate_class", "is_infilled", "use_year", "survey_warnings")
 _LARGEST_CV = 5
 
 
 @dataclass(frozen=True)
 class Series:
-    """The rows of a table, and for each role the columns that add up to it.
+    """The rows of a table, and for each quantity the columns that add up to it.
 
-    Cells are parsed by :meth:`read`, so that a fault in one stock's rows leaves the others usable.
+    Faults are raised by :meth:`read`, so that one in a stock's rows leaves the others usable.
     """
 
     table: Table
     year: str | None
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    findings: tuple[Finding, ...] = ()
     #: Whether some column says how good each year's count is.
     is_annotated: bool = True
+    #: The quantities that were read for all stocks at once, which is far faster than one by one.
+    parsed: Mapping[str, FloatArray] = field(default_factory=dict)
 
     @classmethod
-    def open(
-        cls,
-        source: TableSource,
-        *,
-        sheet: str | None = None,
-        year: str | None = None,
-        brood_first: bool = False,
-    ) -> Self:
-        """A table with its year column found, and without its footers."""
-        table = read_table(source, sheet=sheet)
-        column = year_column(table, year, brood_first=brood_first)
-        data, findings = without_footers(table, column)
-        annotated = set(map(simplified, table.columns)) & set(map(simplified, _ANNOTATIONS))
-        return cls(data, column, {}, (*table.findings, *findings), bool(annotated))
+    def of(cls, table: Table, year: str | None = None, *, brood_first: bool = False) -> Self:
+        """A table with its year column found, and without its totals."""
+        order = ("brood_year", "year") if brood_first else ("year", "brood_year")
+        column = (
+            table.named(year) if year else next(filter(None, map(table.column_of, order)), None)
+        )
+        is_annotated = any(map(table.column_of, _ANNOTATING_ROLES))
+        return cls(table.choosing(year=column).without_totals(), column, {}, is_annotated)
 
-    def using(self, role: str, columns: Sequence[str | None], *findings: Finding) -> Self:
-        """The series with one more role, if the table has columns for it."""
-        found = tuple(column for column in columns if column)
-        roles = {**self.columns, role: found} if found else self.columns
-        return replace(self, columns=roles, findings=(*self.findings, *findings))
+    @property
+    def is_by_brood(self) -> bool:
+        """Whether the year column is named as the brood year."""
+        return self.year in self.table.columns_of("brood_year")
 
-    def where(self, chosen: RowFilter) -> Self:
-        """The rows that meet each condition on a column that this table has."""
-        table, findings = chosen.apply(self.table)
-        return replace(self, table=table, findings=(*self.findings, *findings))
+    def using(self, quantity: str, *columns: str | None) -> Self:
+        """The series with one more quantity, if the table has columns for it."""
+        found = tuple(filter(None, columns))
+        return replace(self, columns={**self.columns, quantity: found}) if found else self
 
     def require_years(self, purpose: str) -> None:
         """Refuse a table that has no years."""
         if self.year is None:
             raise InputError(
                 f"{self.table.name} has no year column, which {purpose} needs. Call it 'year', or "
-                f"name it with --year. Its columns are: {listing(self.table.columns, most=20)}."
+                f"name it with `year`. Its columns are: {listing(self.table.columns, most=20)}."
             )
+
+    def lacking(self, quantity: str) -> InputError:
+        """The error for a table in which no column is clearly ``quantity``."""
+        return InputError(
+            f"{self.table.name} has no column for {quantity}. Name it with `{quantity}`. "
+            f"Its columns are: {listing(self.table.columns, most=20)}."
+        )
 
     def stock_column(self) -> str | None:
         """The column of names that explains why years repeat, if there is one."""
         if self.year is not None and not self.table.text(self.year).duplicated().any():
             return None
-        taken = set(chain(*self.columns.values()))
-        for column in filter(None, map(self.table.find, STOCK_NAMES)):
+        for column in self._unused("stock"):
             names = self.table.text(column).str.casefold()
-            if column not in taken and names.nunique() > 1:
+            if names.nunique() > 1:
                 return column if self.year or names.duplicated().any() else None
         return None
 
-    def mixed_names(self) -> list[Finding]:
-        """A warning if the rows, though they are read as one series, name several populations."""
+    def check_one_population(self) -> None:
+        """Warn if the rows, though they are read as one series, name several populations."""
+        for column in self._unused("stock", "species"):
+            names = self.table.names(column).dropna().unique()
+            if len(names) > 1 and not numbers_in(self.table, column):
+                message = (
+                    f"{self.table.name}: '{column}' differs between years ({listing(names)}). "
+                    "They were taken as one series."
+                )
+                warn("names-differ", message, "where, exclude")
+                return
+
+    def _unused(self, *roles: str) -> list[str]:
         taken = set(chain(*self.columns.values()))
-        for column in filter(None, map(self.table.find, (*STOCK_NAMES, "species"))):
-            if column not in taken and numbers_in(self.table, column) == 0:
-                names = [name for name in labels(self.table, column).unique() if name]
-                if len(names) > 1:
-                    message = (
-                        f"{self.table.name}: '{column}' differs between years ({listing(names)}). "
-                        "They were taken as one series."
-                    )
-                    return [Finding("names-differ", message, setting="--where, --exclude")]
-        return []
+        return [one for one in chain(*map(self.table.columns_of, roles)) if one not in taken]
 
     def split(self, column: str) -> dict[str, Self]:
         """One series for each name in ``column``, whatever its case, in the table's order."""
-        names = self.table.text(column)
+        names = self.table.names(column)
         self.table.refuse(names.isna(), column, "names no stock. Fill it in")
         if names.nunique() > MAX_STOCKS:
             raise InputError(
                 f"{self.table.name} has {names.nunique():,} stocks in '{column}', over the limit "
                 f"of {MAX_STOCKS:,}. Check the column, or split the file."
             )
-        groups = self._parsed().groupby(labels(self.table, column), sort=False)
+        whole, places = self.preparsed(), names.groupby(names).indices
         return {
-            str(name): replace(self, table=replace(self.table, frame=rows)) for name, rows in groups
+            str(name): replace(
+                self,
+                table=replace(self.table, frame=self.table.frame.take(places[name])),
+                parsed={key: values[places[name]] for key, values in whole.parsed.items()},
+            )
+            for name in names.unique()
         }
 
-    def _parsed(self) -> pd.DataFrame:
-        """The table with its sound columns as numbers, which is far faster than stock by stock."""
-        frame = self.table.frame.copy()
-        for column in {self.year, *(name for names in self.columns.values() for name in names)}:
+    def preparsed(self) -> Self:
+        """The series with its years and quantities read, where they have no fault."""
+        parsed = {}
+        for quantity in self.describe():
             with suppress(InputError):
-                if column:
-                    frame[column] = self.table.numbers(column)
-        return frame
+                parsed[quantity] = self._values(quantity)
+        return replace(self, parsed=parsed)
 
-    def read(self, *, drop_infilled: bool = False) -> tuple[pd.DataFrame, list[Finding]]:
-        """One column for each role, indexed by year in order."""
-        years = read_years(self.table, self.year)
-        when, values = years.to_numpy(), {role: self._values(role) for role in self.columns}
-        frame, findings = pd.DataFrame(values, index=when), list[Finding]()
+    def read(self, *, drop_infilled: bool = False) -> pd.DataFrame:
+        """One column for each quantity, indexed by year in order."""
+        years = self._values("year") if self.year else np.arange(1, len(self.table) + 1)
+        values = {quantity: self._values(quantity) for quantity in self.columns}
+        frame = pd.DataFrame(values, index=years)
         if "spawners" in values and self.is_annotated:
-            frame, findings = self._flagged(frame.set_axis(years.index), years, drop_infilled)
-            frame = frame.set_axis(when)
-        if frame.index.is_unique:
-            return frame if frame.index.is_monotonic_increasing else frame.sort_index(), findings
-        frame, finding = self._one_row_a_year(frame.set_axis(years.index), years)
-        return frame, [*findings, finding]
+            self._check_annotations(frame, drop_infilled=drop_infilled)
+        if not frame.index.is_unique:
+            return self._one_row_a_year(frame)
+        return frame if frame.index.is_monotonic_increasing else frame.sort_index()
 
-    def _values(self, role: str) -> FloatArray:
-        minimum = None if role.startswith("covariate") else 0
-        first, *rest = (
-            plain_numbers(self.table, column, minimum=minimum) for column in self.columns[role]
-        )
-        if role.endswith("cv") and not role.startswith("covariate"):
+    def _values(self, quantity: str) -> FloatArray:
+        if quantity in self.parsed:
+            return self.parsed[quantity]
+        if quantity == "year":
+            return np.asarray(self.table.years(str(self.year)))
+        columns = self.columns[quantity]
+        minimum = None if quantity.startswith("covariate") else 0
+        first, *rest = (np.asarray(self.table.numbers(one, minimum=minimum)) for one in columns)
+        if quantity in ("cv", "recruit_cv"):
             problem = "is too large for a CV. Write a CV of 20% as 0.2"
-            self.table.refuse(pd.Series(first > _LARGEST_CV), self.columns[role][0], problem)
+            self.table.refuse(first > _LARGEST_CV, columns[0], problem)
         return sum(rest, first)
 
-    def _flagged(
-        self, frame: pd.DataFrame, years: pd.Series, drop_infilled: bool
-    ) -> tuple[pd.DataFrame, list[Finding]]:
-        """Report the years that the table itself marks as infilled, partial or not for use."""
-        findings, counted = [], frame["spawners"].notna()
-        if (infilled := self._infilled() & counted).any():
-            fate = "left out" if drop_infilled else "used as if they were counts"
-            message = f"Infilled escapements are {fate}: {year_ranges(years[infilled].to_numpy())}."
-            severity: Severity = "note" if drop_infilled else "warning"
-            findings.append(Finding("year-infilled", message, severity, "--drop-infilled"))
-            frame = frame.assign(spawners=frame["spawners"].mask(infilled & drop_infilled))
-        if use := self.table.find("use_year"):
-            refused = ~self.table.booleans(use).fillna(True) & frame["spawners"].notna()
-            if refused.any():
-                when = year_ranges(years[refused].to_numpy())
-                message = f"'{use}' is false for {when}, but these years are used."
-                findings.append(Finding("year-flagged", message, setting=f"--where {use}=TRUE"))
-        return frame, findings + self._partial(years[frame["spawners"].notna()])
+    def _check_annotations(self, frame: pd.DataFrame, *, drop_infilled: bool) -> None:
+        """Report the years that the table itself marks as infilled, not for use, or partial.
 
-    def _partial(self, years: pd.Series) -> list[Finding]:
-        if (column := self.table.find("warnings")) is None:
-            return []
-        partial = self.table.text(column)[years.index].str.contains(_PARTIAL, na=False)
-        if not partial.any():
-            return []
-        when = year_ranges(years[partial].to_numpy())
-        message = f"The surveys of {when} may have missed part of the run, but are used."
-        return [Finding("year-partial", message, setting="--exclude")]
+        With ``drop_infilled``, the infilled ones are made blank in ``frame``.
+        """
+
+        def counted(marked: pd.Series) -> str:
+            return year_ranges(frame.index[marked.to_numpy(bool) & frame["spawners"].notna()])
+
+        infilled = self._infilled()
+        if (years := counted(infilled)) and drop_infilled:
+            note("year-infilled", f"Infilled escapements are left out: {years}.", "drop_infilled")
+            frame["spawners"] = frame["spawners"].mask(infilled.to_numpy(bool))
+        elif years:
+            message = f"Infilled escapements are used as if they were counts: {years}."
+            warn("year-infilled", message, "drop_infilled")
+        use = self.table.column_of("use_year")
+        if use and (years := counted(~self.table.booleans(use).fillna(True))):
+            message = f"'{use}' is false for {years}, but these years are used."
+            warn("year-flagged", message, f'where="{use}=TRUE"')
+        kinds = self.table.column_of("survey_warnings")
+        if kinds and (years := counted(self.table.text(kinds).str.contains(_PARTIAL, na=False))):
+            message = f"The surveys of {years} may have missed part of the run, but are used."
+            warn("year-partial", message, "exclude")
 
     def _infilled(self) -> pd.Series:
         marked = pd.Series(False, index=self.table.frame.index)
-        for column in filter(None, map(self.table.find, _QUALITY_NAMES)):
+        for column in self.table.columns_of("estimate_class"):
             marked |= self.table.text(column).str.contains(_INFILLED, na=False)
-        if flag := self.table.find("infilled", "imputed"):
+        if flag := self.table.column_of("is_infilled"):
             with suppress(InputError):  # A column of infilled counts, not of yes and no.
                 marked |= self.table.booleans(flag).fillna(False)
-        return marked.astype(bool)
+        return marked
 
-    def _one_row_a_year(
-        self, frame: pd.DataFrame, years: pd.Series
-    ) -> tuple[pd.DataFrame, Finding]:
-        repeated = year_ranges(years[years.duplicated()].to_numpy())
-        age = self.table.find("age", "total_age")
-        if (
-            age
-            and set(frame) == {"spawners"}
-            and not self.table.text(age).to_frame().join(years.rename("_year")).duplicated().any()
-        ):
-            totals = frame.groupby(years.to_numpy()).agg(lambda values: values.sum(skipna=False))
-            return totals, Finding("ages-summed", "Each year's ages were added up.", "note")
-        distinct = ~frame.assign(_year=years).duplicated()
-        if (clashes := years[distinct].duplicated()).any():
-            raise self._clash(years, years[distinct][clashes].iloc[0])
-        message = (
-            f"{self.table.name} gives {repeated} twice with the same values; each counts once."
-        )
-        unique = frame[distinct].set_axis(years[distinct].to_numpy()).sort_index()
-        return unique, Finding("year-repeated", message)
+    def _one_row_a_year(self, frame: pd.DataFrame) -> pd.DataFrame:
+        years, age = frame.index, self.table.column_of("total_age")
+        if age and set(frame) == {"spawners"}:
+            pairs = pd.MultiIndex.from_arrays([years, self.table.text(age)])
+            if pairs.is_unique:
+                note("ages-summed", "Each year's ages were added up.")
+                return frame.groupby(level=0).agg(lambda values: values.sum(skipna=False))
+        distinct = frame[~frame.assign(_year=years).duplicated().to_numpy()]
+        if len(clashes := distinct.index[distinct.index.duplicated()]):
+            raise self._clash(self.table.rows(years == clashes[0]), clashes[0])
+        twice = f"gives {year_ranges(years[years.duplicated()])} twice with the same values"
+        warn("year-repeated", f"{self.table.name} {twice}; each counts once.")
+        return distinct.sort_index()
 
-    def _clash(self, years: pd.Series, year: int) -> InputError:
-        rows = self.table.rows(years == year)
+    def _clash(self, rows: Table, year: int) -> InputError:
         fix = "Keep one row for it."
+        kinds = self._unused("total_age", "recruit_stage", "species")
         if column := self.stock_column():
-            example = rows.text(column).iloc[0]
-            fix = f'Choose one stock with --where "{column}={example}".'
-        elif (column := rows.find("age", "stage", "species")) and rows.text(column).nunique() > 1:
-            fix = f'Choose one with --where "{column}={rows.text(column).iloc[0]}".'
+            fix = f'Choose one stock with `where="{column}={rows.text(column).iloc[0]}"`.'
+        elif kinds and (text := rows.text(kinds[0])).nunique() > 1:
+            fix = f'Choose one with `where="{kinds[0]}={text.iloc[0]}"`.'
         return InputError(
             f"{rows.name}, {rows.row_word}s {listing(rows.frame.index)}: the year {year} appears "
             f"more than once, with different values. {fix}"
         )
 
     def describe(self) -> dict[str, str]:
-        """The column behind each role."""
+        """The column behind the year and each quantity."""
         year = {"year": self.year} if self.year else {}
-        return year | {role: " + ".join(columns) for role, columns in self.columns.items()}
+        return year | {name: " + ".join(columns) for name, columns in self.columns.items()}
+
+
+def read_whole(source: TableSource, **reading: Unpack[Reading]) -> Table:
+    """A table with all its rows, for :func:`matching_rows` to choose among."""
+    return read_table(source, **reading | {"where": None, "exclude": None})
+
+
+def matching_rows(series: Sequence[Series], **reading: Unpack[Reading]) -> list[Series]:
+    """Each series with the rows that meet the conditions on its own columns."""
+    tables = read_tables([one.table for one in series], **reading)
+    return [replace(one, table=table) for one, table in zip(series, tables, strict=True)]
 
 
 def named_stock(names: Sequence[str], wanted: str, place: str) -> str:
@@ -239,3 +237,10 @@ def named_stock(names: Sequence[str], wanted: str, place: str) -> str:
         if name.casefold() == wanted.strip().casefold():
             return name
     raise InputError(f"{place} has no stock '{wanted}'. {suggest(wanted, names)}")
+
+
+def year_ranges(years: ArrayLike) -> str:
+    """Years for people, such as ``1979-1983, 1990``; nothing if there are none."""
+    ordered = np.unique(years)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1) if len(ordered) else []
+    return listing(f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)

@@ -1,0 +1,267 @@
+"""The commands for escapement goals: stock-recruit, reference-points, status and brood-table."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, TypedDict
+
+import typer
+
+import habitatcap as hc
+from habitatcap.cli.options import (
+    TABLES,
+    PlotOutput,
+    Reading,
+    Seed,
+    TableOutput,
+    column,
+    option,
+    switch,
+)
+from habitatcap.cli.progress import progress_bar
+from habitatcap.cli.show import show
+from habitatcap.results import DEFAULT_SEED
+
+MODEL, CONVENTIONS = "Model and priors", "Conventions"
+
+_tables = partial(option, panel=TABLES)
+_model = partial(option, panel=MODEL)
+_habitat = partial(option, panel="Habitat")
+_conventions = partial(option, panel=CONVENTIONS)
+_benchmarks = partial(option, panel="Benchmarks")
+_ages = partial(option, panel="Ages and rates")
+
+_PRIOR = "normal:MEAN,SD, lognormal:MEDIAN,LOG_SD or uniform:LOW,HIGH"
+
+Stock = Annotated[str | None, _tables("NAME", "Use only this stock of a table of many.")]
+UpperFraction = Annotated[
+    float | None, _conventions("FRACTION", "The upper benchmark, as a share of Smsy (default 0.8).")
+]
+
+
+class Counts(TypedDict, total=False):
+    """The columns of a yearly series."""
+
+    year: Annotated[str | None, column("The column of years.")]
+    spawners: Annotated[str | None, column("The column of spawners, or a sum: A+B.")]
+
+
+class Stocks(Counts, total=False):
+    """The same, in a table that may hold many stocks."""
+
+    cv: Annotated[str | None, column("The column of each year's spawner CV.")]
+    by: Annotated[str | None, column("Treat each name in this column as a stock.")]
+    stock: Stock
+    drop_infilled: Annotated[
+        bool, switch("--drop-infilled", "Leave out years marked infilled.", panel=TABLES)
+    ]
+
+
+class Broods(Stocks, total=False):
+    """The same, with recruits and covariates."""
+
+    recruits: Annotated[str | None, column("The column of recruits.")]
+    recruit_cv: Annotated[str | None, column("The column of each year's recruit CV.")]
+    recruit_table: Annotated[Path | None, _tables("FILE", "Take recruits from a second table.")]
+    recruit_sheet: Annotated[str | None, _tables("NAME", "That table's sheet.")]
+    lag: Annotated[int | None, _tables("YEARS", "Years from spawning to the count of recruits.")]
+    covariate: Annotated[
+        list[str] | None,
+        _tables("COL[:LAG]", "A covariate, taken LAG years after the brood. Repeatable."),
+    ]
+    covariate_table: Annotated[Path | None, _tables("FILE", "Take covariates from another table.")]
+    covariate_sheet: Annotated[str | None, _tables("NAME", "That table's sheet.")]
+    exclude_year: Annotated[
+        list[int] | None, _tables("YEAR", "Leave out this brood year. Repeatable.")
+    ]
+
+
+class Curve(TypedDict, total=False):
+    """The curve, and the conventions for its reference points."""
+
+    model: Annotated[
+        str | None, _model("NAME", "ricker (the default), beverton-holt or hockey-stick.")
+    ]
+    survival: Annotated[
+        list[float] | None,
+        _model("FRACTION", "Juvenile-to-adult survival. Repeat it to compare several."),
+    ]
+    lognormal_correction: Annotated[
+        bool,
+        switch(
+            "--lognormal-correction",
+            "Add half the residual variance to ln alpha.",
+            panel=CONVENTIONS,
+        ),
+    ]
+    hilborn: Annotated[
+        bool, switch("--hilborn", "Use Hilborn's approximate Smsy.", panel=CONVENTIONS)
+    ]
+    upper_fraction: UpperFraction
+
+
+class FittedCurve(Curve, total=False):
+    """The same, with the errors and priors of a fit."""
+
+    ar1: Annotated[bool, switch("--ar1", "Let residuals follow an AR(1).", panel=MODEL)]
+    weighted: Annotated[bool, switch("--weighted", "Weight years by their CVs.", panel=MODEL)]
+    together: Annotated[
+        bool, switch("--together", "Fit all covariates, not the best by AICc.", panel=MODEL)
+    ]
+    compare_curves: Annotated[
+        bool, switch("--compare-curves", "Rank all three curves by AICc.", panel=MODEL)
+    ]
+    max_alpha: Annotated[float | None, _model("A", "A cap on recruits per spawner.")]
+    alpha_prior: Annotated[str | None, _model("PRIOR", f"Of alpha: {_PRIOR}.")]
+    beta_prior: Annotated[str | None, _model("PRIOR", "Of beta, written alike.")]
+    sigma_prior: Annotated[str | None, _model("PRIOR", "Of sigma, written alike.")]
+    estimate: Annotated[
+        str | None, _model("NAME", "Report likelihood (its peak), posterior (its median), or auto.")
+    ]
+    stage: Annotated[str | None, _model("NAME", "Whether recruits are adults or juveniles.")]
+    basis: Annotated[
+        str | None, _habitat("NAME", "Report combined (the default), data or habitat.")
+    ]
+    measurement_allowance: Annotated[
+        bool,
+        switch(
+            "--measurement-allowance",
+            "Take the CVs out of the lognormal correction.",
+            panel=CONVENTIONS,
+        ),
+    ]
+
+
+class KnownCurve(Curve, total=False):
+    """The same, with the size of a curve that is not fitted."""
+
+    srep: Annotated[float | None, _habitat("N", "Spawners at replacement.")]
+    beta: Annotated[float | None, _model("B", "With --alpha: a known curve's beta.")]
+    rmax: Annotated[float | None, _model("N", "With --alpha: a known curve's most recruits.")]
+    sigma: Annotated[
+        float | None, _conventions("SD", "The residual sd, for the lognormal correction.")
+    ]
+    table: Annotated[
+        Path | None, _tables("FILE", "Many stocks, each with srep or a watershed area.")
+    ]
+    stock: Stock
+
+
+class Habitat(TypedDict, total=False):
+    """From habitat to Srep and productivity."""
+
+    watershed_area: Annotated[
+        float | None, _habitat("KM2", "Accessible watershed area, for chinook.")
+    ]
+    life_history: Annotated[
+        str | None, _habitat("stream|ocean", "Chinook life history, which sets productivity.")
+    ]
+    alpha: Annotated[
+        float | None, _habitat("A", "Productivity: recruits per spawner at low abundance.")
+    ]
+    alpha_sd: Annotated[float | None, _habitat("SD", "The sd of ln alpha.")]
+    srep_from: Annotated[
+        str | None, _habitat("NAME", "What stands for Srep: capacity (the default) or capability.")
+    ]
+    srep_cv: Annotated[float | None, _habitat("CV", "Uncertainty to add to Srep.")]
+
+
+class Benchmarks(TypedDict, total=False):
+    """What escapement is compared with."""
+
+    benchmarks: Annotated[
+        Path | None,
+        _benchmarks("FILE", "Sgen and Smsy by stock, such as the --out of stock-recruit."),
+    ]
+    sgen: Annotated[float | None, _benchmarks("N", "Sgen, the limit point.")]
+    smsy: Annotated[float | None, _benchmarks("N", "Smsy, the concern point.")]
+    target: Annotated[float | None, _benchmarks("N", "The steelhead target point.")]
+    generation: Annotated[int | None, _conventions("YEARS", "Years in a generation (default 4).")]
+    upper_fraction: UpperFraction
+
+
+class Returns(Counts, total=False):
+    """The makings of a brood table."""
+
+    returns: Annotated[
+        str | None, column("The fish that count as recruits, such as wild ones, or A+B.")
+    ]
+    fill_gaps: Annotated[
+        bool, switch("--fill-gaps", "Give a lone blank year its neighbours' mean.", panel=TABLES)
+    ]
+    ages: Annotated[str | None, _ages("AGE=SHARE,...", "One age composition for every year.")]
+    age_table: Annotated[Path | None, _ages("FILE", "Take ages by year from another table.")]
+    harvest_rate: Annotated[str | None, _ages("COL|RATE", "The share of each run that was caught.")]
+    repeat_rate: Annotated[str | None, _ages("COL|RATE", "The share that had spawned before.")]
+
+
+def stock_recruit(
+    table: Annotated[Path, typer.Argument(help="Spawners by year, usually with their recruits.")],
+    *,
+    prior_from: Annotated[
+        Path | None, _habitat("RUN_DIR", "Use a run's capacity as the prior of Srep.")
+    ] = None,
+    seed: Seed = DEFAULT_SEED,
+    broods: Broods,
+    reading: Reading,
+    curve: FittedCurve,
+    habitat: Habitat,
+    output: PlotOutput,
+) -> None:
+    """Fit a stock-recruit curve, and give its reference points."""
+    run = hc.open_run(prior_from) if prior_from else None
+    with progress_bar(1) as progress:
+        result = hc.population.stock_recruit(
+            table,
+            prior_from=run,
+            seed=seed,
+            progress=progress,
+            **broods,
+            **reading,
+            **curve,
+            **habitat,
+        )
+    show(result, output)
+
+
+def reference_points(
+    *,
+    run: Annotated[Path | None, _habitat("RUN_DIR", "Take a run's capacity as Srep.")] = None,
+    seed: Seed = DEFAULT_SEED,
+    habitat: Habitat,
+    curve: KnownCurve,
+    reading: Reading,
+    output: PlotOutput,
+) -> None:
+    """Reference points from a run's capacity, a watershed's area, or a known curve."""
+    opened = hc.open_run(run) if run else None
+    with progress_bar(1) as progress:
+        result = hc.population.reference_points(
+            run=opened, seed=seed, progress=progress, **habitat, **curve, **reading
+        )
+    show(result, output)
+
+
+def status(
+    table: Annotated[Path, typer.Argument(help="Escapement by year.")],
+    *,
+    run: Annotated[Path | None, _benchmarks("RUN_DIR", "Use a run's reference points.")] = None,
+    marks: Benchmarks,
+    stocks: Stocks,
+    reading: Reading,
+    output: PlotOutput,
+) -> None:
+    """Status by year, in Wild Salmon Policy zones and BC steelhead zones."""
+    opened = hc.open_run(run) if run else None
+    result = hc.population.stock_status(table, run=opened, **marks, **stocks, **reading)
+    show(result, output, "--out FILE or --json gives every year.")
+
+
+def brood_table(
+    table: Annotated[Path, typer.Argument(help="Escapement by year, or by year and age.")],
+    *,
+    makings: Returns,
+    reading: Reading,
+    output: TableOutput,
+) -> None:
+    """Build a brood table from escapement, ages, harvest rates and repeat spawners."""
+    show(hc.population.brood_table(table, **makings, **reading), output)
