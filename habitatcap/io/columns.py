@@ -120,12 +120,20 @@ def match_column(columns: Sequence[str], names: Iterable[str]) -> Match | None:
     return None
 
 
-def sure_column(columns: Sequence[str], role: str, names: Iterable[str], table: str) -> str | None:
-    """The column that :func:`match_column` finds for a ``role``, which must not be ambiguous."""
+def sure_column(
+    columns: Sequence[str], role: str, names: Iterable[str], table: str, chosen: Iterable[str]
+) -> str | None:
+    """The column that :func:`match_column` finds for a ``role``, which must not be ambiguous.
+
+    Once the user has ``chosen`` one of the columns that were cut alike, the others are left alone.
+    """
     match = match_column(columns, names)
-    if match and match.is_ambiguous(columns):
-        raise InputError(
-            f"{table} has several columns whose names were cut to '{match.column[:8]}'. Say which "
-            f'to use, e.g. columns = {{ {role.rpartition(".")[2]} = "{match.column}" }}.'
-        )
-    return match.column if match else None
+    if match is None or not match.is_ambiguous(columns):
+        return match.column if match else None
+    stem = match.column[: CUT_LENGTH - 2]
+    if any(column.lower().startswith(stem.lower()) for column in chosen):
+        return None
+    raise InputError(
+        f"{table} has several columns whose names were cut to '{stem}'. Say which to use, "
+        f'e.g. columns = {{ {role.rpartition(".")[2]} = "{match.column}" }}.'
+    )

@@ -162,7 +162,7 @@ class Table:
             return None
         usual = self.role(role)
         if self.cut_names and role not in self.chosen:
-            return sure_column(self.columns, role, usual.names, self.name)
+            return sure_column(self.columns, role, usual.names, self.name, self.chosen.values())
         found = self.chosen.get(role) or self.find(*usual.names)
         return found or next(filter(usual.resembles, self.columns), None)
 

@@ -15,6 +15,7 @@ import habitatcap as hc
 from habitatcap.io.references import Join, Layer
 from habitatcap.io.vector import layers
 from habitatcap.io.vector.lines import read_streams
+from habitatcap.results import collecting
 from tests.rivers import PLANE, fork
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Column names|Normalized|Field .* of type)")
@@ -198,3 +199,19 @@ def test_arcs_are_read_as_lines_whether_or_not_in_batches(tmp_path, monkeypatch,
     monkeypatch.setattr(layers, "BATCH", batch)
     lengths = hc.build_network(tmp_path / "a.gpkg").segments.groupby("source_id")["length_m"].sum()
     assert lengths.to_dict() == pytest.approx({7: 4000, 8: np.pi * 500}, rel=0.001)
+
+
+@pytest.mark.parametrize(("source", "guesses"), [("slope", 1), ("z", 0)])
+def test_a_guess_at_the_unit_of_slope_is_reported_only_if_slope_is_used(source, guesses):
+    network = hc.build_network(fork(slope=[2, 3, 4]), elevation={"source": source})
+    assert [finding.setting for finding in network.findings].count("network.units.slope") == guesses
+    assert network.segments["gradient"].max() == pytest.approx(0.04 if guesses else 0.003, rel=1e-3)
+
+
+def test_the_network_holds_the_findings_of_reading_and_none_goes_astray():
+    with collecting() as astray:
+        network = hc.build_network(fork(discharge=[3, 2, -1]))
+    assert {"negative-value", "unit-guessed", "columns", "direction"} <= {
+        finding.kind for finding in network.findings
+    }
+    assert astray == []

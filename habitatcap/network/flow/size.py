@@ -42,7 +42,7 @@ def gauged_flows(
     land = np.cumsum(starts_run(segments.reach) | starts_run(area_km2))
     flows = readings["mad_m3s"].astype(float).groupby(land[at]).mean().reindex(land).to_numpy()
     _report_conflicts(segments, readings, flows, stated_m3s)
-    return flows
+    return np.asarray(flows)
 
 
 def _at_outlet(segments: Segments, mad_m3s: float | None, size: FloatArray) -> pd.DataFrame:

@@ -156,7 +156,7 @@ def flows_as_drawn(
     chosen = None if evidence.is_measured else outlet_xy
     start_cost[_main_outlets(lines, links, fall_m, drawing, chosen)] = 0
     forwards = _drain(links.nodes, fall_m, length_m, start_cost)
-    as_drawn = forwards[links.of_line] == (links.sense > 0)
+    as_drawn: BoolArray = forwards[links.of_line] == (links.sense > 0)
     _report(lines, evidence, as_drawn)
     return as_drawn
 

@@ -66,7 +66,6 @@ def test_a_valley_has_its_area_length_and_gradient(extract):
     assert gradients(frame) == pytest.approx(0.01, rel=0.03)
     assert not frame.lake.any()
     assert findings["outlet-snapped"].severity == "note"
-    assert frame.attrs["elevation_error_m"] > 0
 
 
 def test_real_lines_form_one_tree_that_runs_downhill_and_gains_area():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import shapely
 
+import habitatcap as hc
 from tests.network.terrain.simulated import (
     EAST,
     NORTH,
@@ -74,4 +75,11 @@ def test_a_fall_stops_fish_and_a_road_fill_does_not(run, tmp_path, alone, is_fal
 def test_the_bundled_example_has_habitat_and_a_whole_basin(cli, tmp_path):
     summary = cli("example", "sierra", "--out", tmp_path, "--json").json
     assert summary["spawning_km"] > 1
-    assert "basin-cut-off" not in {finding["kind"] for finding in summary["findings"]}
+    kinds = {finding["kind"] for finding in summary["findings"]}
+    assert not kinds & {"basin-cut-off", "elevation-source", "columns"}
+
+
+def test_extracted_streams_carry_the_error_of_their_dem(tmp_path):
+    segments = hc.build_network(write(tmp_path / "dem.tif", valley())).segments
+    error_m = 1.25  # For cells of 10 m. A mapped line's is 1 m.
+    assert segments["gradient_sd"].iloc[0] == pytest.approx(2**0.5 * error_m / 1000, rel=0.001)
