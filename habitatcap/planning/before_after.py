@@ -74,7 +74,7 @@ def compare_totals(
         first, change = start[name].to_numpy(), moved[name].reindex(start.index).fillna(0)
         last, known = (
             np.maximum(first + change.to_numpy(), 0),
-            Estimate.from_json(run.summary[name]),
+            getattr(run.totals, name),
         )
         difference = float((after[name] - before[name]).sum(min_count=1))
         values = (float(after[name].sum(min_count=1)), difference)
@@ -86,13 +86,13 @@ def compare_reference_points(
     run: FinishedRun, srep: Paired, settings: PopulationSettings
 ) -> dict[str, Change]:
     """Sgen, Smsy, Srep and Umsy when the total behind Srep changes and productivity does not."""
-    summary, seed = run.summary, run.models.settings.seed
-    if not (saved := summary["reference_points"]) or math.isnan(srep.total.after.estimate):
+    population, seed = run.population, run.models.settings.seed
+    if population is None or math.isnan(srep.total.after.estimate):
         message = "The run has no capacity or no productivity, so no reference points change."
         note("no-reference-points", message, "population.alpha")
         return {}
-    known = {name: Estimate.from_json(saved[name]) for name in (*SCALED_POINTS, "umsy")}
-    if summary["population"]["basis"] == "habitat":
+    known = {name: population.reference_points[name] for name in (*SCALED_POINTS, "umsy")}
+    if population.basis == "habitat":
         points = _from_habitat(srep, known, settings, run.models.species.name, seed)
     elif not srep.total.before.estimate:
         message = "The fitted reference points cannot be scaled up from a capacity of zero."

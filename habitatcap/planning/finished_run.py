@@ -1,18 +1,20 @@
 """What planning needs of a finished run: its totals in any part, and its access after a change."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from habitatcap.capacity import CapacityModels, estimate_total
+from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.capacity.totals import Watershed
 from habitatcap.network.model import Network
 from habitatcap.network.passage.access import compute_access
 from habitatcap.network.queries import areas
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
+from habitatcap.population import Assessment
 from habitatcap.results import Estimate
 
 
@@ -24,7 +26,9 @@ class FinishedRun(Protocol):
     @property
     def models(self) -> CapacityModels: ...
     @property
-    def summary(self) -> dict[str, Any]: ...
+    def totals(self) -> CapacityTotals: ...
+    @property
+    def population(self) -> Assessment | None: ...
 
 
 def with_access(segments: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from habitatcap.present.pictures import data_uri
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
 from habitatcap.present.symbology import line_weights, themes_for
-from habitatcap.results import Estimate, Finding, plain
+from habitatcap.results import Finding, plain
 
 #: The most places of one finding that the page carries.
 MOST_PLACES = 1000
@@ -92,8 +92,8 @@ def _segments(scene: Scene) -> dict[str, Any]:
 
 def _range_factors(scene: Scene) -> FloatArray:
     """The ends of the watershed's range as multiples of its estimate; NaN if it has none."""
-    total = Estimate.from_json(scene.run.summary["potential_capacity"])
-    total = scene.run.capacity if scene.run.capacity.estimate > 0 else total
+    totals = scene.run.totals
+    total = totals.capacity if totals.capacity.estimate > 0 else totals.potential_capacity
     ends = np.array([total.lower, total.upper], dtype=float)
     return np.asarray(ends / (total.estimate or np.nan))
 

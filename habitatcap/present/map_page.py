@@ -1,6 +1,7 @@
 """The interactive map: a folium map that carries Leaflet, its data and its scripts inside it."""
 
 import base64
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -148,7 +149,7 @@ def map_page(scene: Scene, sites: Sites | None = None, found: Sequence[Finding] 
     page = folium.Map(tiles=None, zoom_snap=0.25, font_size="13px")
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     figure = page.get_root()
-    figure.title, figure.ratio = str(escape(f"{scene.run.summary['title']}: map")), "72%"
+    figure.title, figure.ratio = str(escape(f"{scene.run.title}: map")), "72%"
     return page.add_child(_Application(scene, sites, found))
 
 
@@ -174,7 +175,8 @@ class _Application(MacroElement):  # type: ignore[misc]
         self.data = str(htmlsafe_json_dumps(data, separators=(",", ":"), allow_nan=False))
         self.panel = render(
             "map/panel.html",
-            summary=run.summary,
+            run=run,
+            has_spawners=not math.isnan(run.capacity.estimate),
             answer=Answer.of(run),
             cautions=cautions,
             omissions=scene.omissions,

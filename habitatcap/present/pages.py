@@ -1,13 +1,13 @@
 """The pages and styles of a run directory. folium and matplotlib load only if maps are wanted."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+from habitatcap.population import Assessment
 from habitatcap.present.pictures import data_uri, rasterised
 from habitatcap.present.qgis import add_styles
 from habitatcap.present.report import report_page
 from habitatcap.present.scene import Scene
+from habitatcap.results import plain
 from habitatcap.runs import Run
 
 
@@ -27,15 +27,15 @@ def _write_maps(run: Run, folder: Path) -> dict[str, str]:
     map_page(scene).save(folder / "map.html")
     whole, bare = static_map(scene)
     whole.save(folder / "map.png", dpi=(200, 200))
-    plots = _population_pictures(run.summary["population"])
+    plots = _population_pictures(run.population)
     return {"map": data_uri(bare), "omissions": scene.omissions, **plots}
 
 
-def _population_pictures(population: Mapping[str, Any] | None) -> dict[str, str]:
+def _population_pictures(population: Assessment | None) -> dict[str, str]:
     """The plots of a stock that has counts. Habitat alone leaves nothing that a table lacks."""
-    if not population or not (population["fit"] or population["status"]):
+    if not population or not (population.fit or population.status):
         return {}
     from habitatcap.present.population_plots import population_figures
 
-    figures = population_figures(population)
+    figures = population_figures(plain(population))
     return {name: data_uri(rasterised(figure, dpi=130)) for name, figure in figures.items()}

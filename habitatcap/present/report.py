@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.population import Assessment
+from habitatcap.population.reference import conventions
 from habitatcap.present import symbology
 from habitatcap.present.symbology import habitat_classes, habitat_theme
 from habitatcap.present.templates import render
@@ -60,23 +63,22 @@ class Chart:
 
 def report_page(run: Run, figures: Mapping[str, str]) -> str:
     """The report, with whichever ``figures`` are given as addresses."""
-    summary = run.summary
+    settings = run.population and run.population.reference_points.settings
     return render(
         "report/report.html",
         run=run,
-        summary=summary,
-        has_spawners=summary["potential_capacity"]["estimate"] is not None,
+        has_spawners=not math.isnan(run.totals.potential_capacity.estimate),
         answer=Answer.of(run),
         cautions=Cautions.of(run),
         figures=figures,
         legend=_legend(run) if "map" in figures else None,
         streams=_streams(run.streams),
-        models=_models(summary),
-        points=_reference_points(summary["reference_points"]),
+        models=_models(run.totals),
+        points=_reference_points(run.population),
+        conventions=settings and conventions(settings),
         barriers=_barriers(run.barriers),
-        inputs=[(PurePath(path).name, digest) for path, digest in summary["inputs"].items()],
+        inputs=[(PurePath(path).name, digest) for path, digest in run.results.inputs.items()],
         citations=_citations(run),
-        estimate=Estimate.from_json,
     )
 
 
@@ -103,17 +105,18 @@ def _streams(streams: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _models(summary: Mapping[str, Any]) -> Chart:
+def _models(totals: CapacityTotals) -> Chart:
     rows = [
-        Row(name, (model["used"] or {}).get("name") or "", Estimate.from_json(model["capacity"]))
-        for name, model in summary["models"].items()
+        Row(name, (model.used and model.used.name) or "", model.capacity)
+        for name, model in totals.models.items()
     ]
-    return Chart.of(sorted(rows, key=lambda row: row.label != summary["model"]))
+    return Chart.of(sorted(rows, key=lambda row: row.label != totals.model))
 
 
-def _reference_points(points: Mapping[str, Any] | None) -> Chart:
-    known = [key for key in _POINTS if points and points["srep"]["estimate"]]
-    return Chart.of([Row(*_POINTS[key], Estimate.from_json((points or {})[key])) for key in known])
+def _reference_points(population: Assessment | None) -> Chart:
+    if not (population and population.reference_points["srep"].estimate > 0):
+        return Chart.of([])
+    return Chart.of([Row(*_POINTS[key], population.reference_points[key]) for key in _POINTS])
 
 
 def _barriers(barriers: pd.DataFrame) -> dict[str, Any]:
@@ -135,7 +138,7 @@ def _barriers(barriers: pd.DataFrame) -> dict[str, Any]:
 
 def _citations(run: Run) -> list[tuple[str, str]]:
     """What each source was used for, and the source as the species and biostandards give it."""
-    models, population = run.models, run.summary["population"] or {}
+    models, population = run.models, run.population
     species, default = models.species, models.default
     rivers = [each.biostandard for each in (default, *models.others.values()) if each.biostandard]
     spawners = species.spawners if default.origin == "species" else None
@@ -145,7 +148,7 @@ def _citations(run: Run) -> list[tuple[str, str]]:
         ("Spawner density", spawners.source if spawners else ""),
         *((f"The {river.name} biostandard", river.source) for river in rivers),
         ("Juvenile density", models.rearing_standard.source if models.rearing_standard else ""),
-        ("Productivity", population.get("productivity")),
-        ("Watershed-area check", population.get("watershed_area") and PARKEN_2006),
+        ("Productivity", population and population.reference_points.productivity),
+        ("Watershed-area check", population and population.watershed_area and PARKEN_2006),
     ]
     return [(use, source) for use, source in found if source]

@@ -2,12 +2,14 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.results import Estimate, Finding, counted, readable
 from habitatcap.runs import Run
 
@@ -44,19 +46,19 @@ class Answer:
     @classmethod
     def of(cls, run: Run) -> Self:
         """The answer in spawners, or in habitat where the species has no density."""
-        summary, species = run.summary, run.summary["species"]
-        if not summary["spawning_km"]:
+        totals, species = run.totals, run.species
+        if not totals.spawning_km:
             headline = f"No {species} spawning habitat was found that fish can reach."
             certainty = _beyond_reach(run.segments)
         elif math.isnan(run.capacity.estimate):
-            habitat = f"{readable(summary['spawning_km'])} km of {species} spawning habitat"
+            habitat = f"{readable(totals.spawning_km)} km of {species} spawning habitat"
             headline = f"Fish can reach {habitat}."
             certainty = f"No density is known for {species}, so there is no estimate of spawners."
         else:
             spawners = f"{rounded(run.capacity.estimate)} {species} spawners"
             headline = f"These streams could hold about {spawners}."
-            certainty = _certainty(run.capacity, summary["model"])
-        return cls(headline, certainty, _cost_of_barriers(summary, run.barriers))
+            certainty = _certainty(run.capacity, totals.model)
+        return cls(headline, certainty, _cost_of_barriers(totals, run.barriers))
 
 
 def _beyond_reach(segments: pd.DataFrame) -> str:
@@ -76,9 +78,9 @@ def _certainty(capacity: Estimate, model: str) -> str:
     return f"The 95% range is {ends}."
 
 
-def _cost_of_barriers(summary: Mapping[str, Any], barriers: pd.DataFrame) -> str:
-    now, potential = (summary[name]["estimate"] or 0 for name in ("capacity", "potential_capacity"))
-    closed_km = summary["potential_spawning_km"] - summary["spawning_km"]
+def _cost_of_barriers(totals: CapacityTotals, barriers: pd.DataFrame) -> str:
+    now, potential = np.nan_to_num([totals.capacity.estimate, totals.potential_capacity.estimate])
+    closed_km = totals.potential_spawning_km - totals.spawning_km
     gains = []
     if potential > now:
         gains.append(f"add room for about {rounded(potential - now)} spawners")
