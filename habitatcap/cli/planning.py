@@ -27,30 +27,26 @@ class Terms(TypedDict, total=False):
         float | None, option("P", "Assume this passability, 0 to 1, for unassessed crossings.")
     ]
     natural: Annotated[bool, switch("--natural", "Let listed falls be chosen, as for a fishway.")]
-    exclude: Annotated[list[str] | None, option("ID", "A barrier that must stay. Repeatable.")]
+    exclude: Annotated[list[str], option("ID", "A barrier that must stay. Repeatable.")]
 
 
 class Changes(TypedDict, total=False):
     """What a scenario changes."""
 
     fix: Annotated[
-        list[str] | None, option("ID[=P]", "Open a barrier, or give it passability P; or 'all'.")
+        list[str], option("ID[=P]", "Open a barrier, or give it passability P; or 'all'.")
     ]
     add_barriers: Annotated[
-        list[str] | None,
+        list[str],
         option("LON,LAT[,P]", "Add a barrier of passability P, or else 0.", "--add-barrier"),
     ]
-    flow: Annotated[
-        float | None, option("FACTOR", "Multiply every mean annual discharge, e.g. by 0.8.")
-    ]
+    flow: Annotated[float, option("FACTOR", "Multiply every mean annual discharge, e.g. by 0.8.")]
     withdraw: Annotated[
-        list[str] | None, option("LON,LAT,M3S", "Take out water, as a mean over the year.")
+        list[str], option("LON,LAT,M3S", "Take out water, as a mean over the year.")
     ]
-    release: Annotated[
-        list[str] | None, option("LON,LAT,M3S", "Put in water, as a mean over the year.")
-    ]
+    release: Annotated[list[str], option("LON,LAT,M3S", "Put in water, as a mean over the year.")]
     quality: Annotated[
-        list[str] | None,
+        list[str],
         option("REACH=FACTOR", "Multiply the habitat of STREAM, STREAM:KM-KM or LON,LAT,LON,LAT."),
     ]
 

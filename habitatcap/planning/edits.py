@@ -132,7 +132,8 @@ def changed_flow(
     cut: Split, factor: float, withdrawals: Sequence[Site], releases: Sequence[Site]
 ) -> FloatArray:
     """Mean annual discharge times a factor, then with water put in and taken out."""
-    mad_m3s, tree = cut.segments["mad_m3s"].to_numpy() * factor, Tree.of(cut.segments)
+    mad_m3s: FloatArray = cut.segments["mad_m3s"].to_numpy() * factor
+    tree = Tree.of(cut.segments)
     if factor != 1 and np.isnan(mad_m3s).all():
         raise InputError("The run has no discharge to change. Run it again with `mad_m3s`.")
     for site in releases:

@@ -128,7 +128,7 @@ class Priorities(Result):
 
     def _steps(self) -> Grid:
         curve = self.curve.iloc[1:]
-        spread = np.unique((len(curve) - 1) * np.arange(8) // 7) if len(curve) else []
+        spread = sorted({(len(curve) - 1) * step // 7 for step in range(8)}) if len(curve) else []
         rows = [
             (_money(row.budget), row.barriers, row.gain) for row in curve.iloc[spread].itertuples()
         ]

@@ -51,6 +51,7 @@ def test_a_side_channel_of_an_open_river_may_hold_any_number_of_barriers():
     assert chosen(segments, culverts(range(3, 33), cost=1.0), 4) == [0, 1, 2, 3]
 
 
+@pytest.mark.filterwarnings("ignore:A braid has more than")
 def test_a_braid_with_too_many_barriers_to_try_is_still_solved():
     segments = network([-1, 0, 1, 0], [1, 1, 100, 1], arms={3: 2})
     barriers = culverts([1, 3] * 10, cost=[3.0, 2.0] * 10)
