@@ -26,8 +26,7 @@ class Network(Result):
     """Segments, the barriers on them, and what was found while building them.
 
     Queries return rows like those of ``segments``. A segment that is only partly in the answer is
-    cut, and keeps its share of the length and of the fish. A point snaps to the nearest stream
-    within ``max_distance_m``, or to the ``stream`` that is named. Points are in WGS 84 degrees.
+    cut, and keeps its share of the length and of the fish.
 
     Attributes
     ----------
@@ -60,7 +59,17 @@ class Network(Result):
     def upstream(
         self, lon: float, lat: float, *, stream: str | None = None, max_distance_m: float = SNAP_M
     ) -> gpd.GeoDataFrame:
-        """Every stream whose water can flow past a point."""
+        """Every stream whose water can flow past a point.
+
+        Parameters
+        ----------
+        lon, lat
+            The point, in degrees.
+        stream
+            The stream to snap it to, if not the nearest.
+        max_distance_m
+            How far from a stream a point may be.
+        """
         spot = self._places.locate((lon, lat), max_distance_m, stream)
         return self._places.rows(paths.upstream(self._places, spot))
 
@@ -73,41 +82,95 @@ class Network(Result):
         stream: str | None = None,
         max_distance_m: float = SNAP_M,
     ) -> gpd.GeoDataFrame:
-        """The main path from a point to the outlet; with ``side_channels``, every arm as well."""
+        """The main path from a point to the outlet.
+
+        Parameters
+        ----------
+        lon, lat
+            The point, in degrees.
+        side_channels
+            Whether to include every arm of a braid.
+        stream
+            The stream to snap it to, if not the nearest.
+        max_distance_m
+            How far from a stream a point may be.
+        """
         spot = self._places.locate((lon, lat), max_distance_m, stream)
         return self._places.rows(paths.downstream(self._places, spot, side_channels=side_channels))
 
     def between(
         self, start: LonLat, end: LonLat, *, max_distance_m: float = SNAP_M
     ) -> gpd.GeoDataFrame:
-        """The way by water from one point to another, in order, up or down any streams."""
+        """The way by water from one point to another, in order, up or down any streams.
+
+        Parameters
+        ----------
+        start, end
+            Each a longitude and a latitude in degrees.
+        max_distance_m
+            How far from a stream a point may be.
+        """
         spots = (self._places.locate(point, max_distance_m) for point in (start, end))
         return self._places.rows(paths.between(self._places, *spots))
 
     def river_distance_m(
         self, start: LonLat, end: LonLat, *, max_distance_m: float = SNAP_M
     ) -> float:
-        """The length of :meth:`between`."""
+        """The length of :meth:`between`, in metres.
+
+        Parameters
+        ----------
+        start, end
+            Each a longitude and a latitude in degrees.
+        max_distance_m
+            How far from a stream a point may be.
+        """
         return float(self.between(start, end, max_distance_m=max_distance_m)["length_m"].sum())
 
     def inside(self, polygons: areas.Polygons) -> gpd.GeoDataFrame:
-        """The streams inside a polygon, or inside any polygon of a layer."""
+        """The streams inside a polygon, or inside any polygon of a layer.
+
+        Parameters
+        ----------
+        polygons
+            A polygon, a layer of them, or its file.
+        """
         layer = areas.as_polygons(polygons, self.segments.crs)
         return self._places.rows(areas.inside(self._places, layer))
 
     def totals_by(self, polygons: areas.Polygons) -> gpd.GeoDataFrame:
-        """A layer of polygons, with the length of stream and the fish inside each."""
+        """A layer of polygons, with the length of stream and the fish inside each.
+
+        Parameters
+        ----------
+        polygons
+            A polygon, a layer of them, or its file.
+        """
         layer = areas.as_polygons(polygons, self.segments.crs)
         return areas.totals(self.segments, layer, areas.overlay(self._places, layer))
 
     def stream(
         self, name: str, *, from_km: float | None = None, to_km: float | None = None
     ) -> gpd.GeoDataFrame:
-        """A stream with its side channels, or its part between two distances from its mouth."""
+        """A stream with its side channels, or its part between two distances from its mouth.
+
+        Parameters
+        ----------
+        name
+            The stream, in any case and spacing.
+        from_km, to_km
+            Distances from its mouth; by default its two ends.
+        """
         return self._places.rows(self._places.stream(name, from_km, to_km))
 
     def profile(self, name: str) -> gpd.GeoDataFrame:
-        """A stream's main channel from the mouth up, with each segment's ``from_km``, ``to_km``."""
+        """A stream's main channel from the mouth up, with each segment's ``from_km``, ``to_km``.
+
+        Parameters
+        ----------
+        name
+            The stream, in any case and spacing.
+        """
         rows = self._places.rows(Pieces.whole(self._places.main_stem(name)))
         from_km = rows["route_measure_m"] / 1000
         return rows.assign(from_km=from_km, to_km=from_km + rows["length_m"] / 1000)
@@ -116,6 +179,13 @@ class Network(Result):
         """Each point's nearest ``segment_id``, with ``distance_m`` and ``route_measure_m``.
 
         The segment and measure are missing for a point beyond ``max_distance_m``.
+
+        Parameters
+        ----------
+        points
+            The points, in any coordinate system.
+        max_distance_m
+            How far from a stream a point may be.
         """
         return self._places.snap(points, max_distance_m)
 

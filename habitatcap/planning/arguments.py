@@ -108,10 +108,10 @@ def costs_of(barriers: pd.DataFrame, costs: Costs, sheet: str | None) -> pd.Seri
 
 def _read_costs(source: TableSource, sheet: str | None, barriers: pd.DataFrame) -> pd.Series:
     table = read_table(source, sheet=sheet)
-    key = table.require("costed_barrier")
+    key = table.require("costs.barrier_id")
     if not table.text(key).isin(barriers["barrier_id"]).all():  # A barrier may be called "Total".
         table = table.without_totals()
-    ids, costs = table.identifiers(key).astype("string"), table.values("cost_of_repair")
+    ids, costs = table.identifiers(key).astype("string"), table.values("barrier.cost")
     table.refuse(ids.isna() & costs.notna(), key, "is blank. Give the cost its barrier's id")
     table.refuse(ids.notna() & ids.duplicated(), key, "has more than one cost. Keep one")
     if costs.isna().all() and not isinstance(source, pd.DataFrame):
