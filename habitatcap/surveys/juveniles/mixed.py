@@ -92,7 +92,7 @@ def estimate_density(
     if river is not None and length_m is not None:
         raise InputError("Give one of `river` or `length_m`.")
     if isinstance(river, int | float | np.number):
-        river, length_m = None, float(river)
+        length_m, river = float(river), None
     given = [] if river is None else [river]
     table, trials, *every_site = read_survey(counts, experiments, *given, **reading)
     table = counted_sites(table)

@@ -86,7 +86,7 @@ def estimate_abundance(
     if run is None and (one_bank or crs or strata_by != "stream"):
         raise InputError("`one_bank`, `crs` and `strata_by` apply only with `run`.")
     if isinstance(strata, int | float | np.number):
-        strata, length_m = None, float(strata)
+        length_m, strata = float(strata), None
     given = [] if strata is None else [strata]
     table, trials, *lengths = read_survey(counts, experiments, *given, **reading)
     if run is not None:

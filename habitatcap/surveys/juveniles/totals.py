@@ -8,7 +8,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.results import Finding, Result, View, warn
+from habitatcap.results import Finding, Grid, Result, View, warn
 from habitatcap.surveys.juveniles.estimate_tables import LABELS, MOST_ROWS_SHOWN, records, shown
 from habitatcap.surveys.sampling import Convergence
 
@@ -64,7 +64,8 @@ class JuvenileAbundance(Result):
     def view(self) -> View:
         """The years, then their parts if they are few, and any effects."""
         measures = ["abundance", "cv", "density_per_m"]
-        parts = [*shown(self.years, ["year", *measures, "sites", "fish_counted"], "abundance")]
+        parts: list[Grid | str] = []
+        parts += shown(self.years, ["year", *measures, "sites", "fish_counted"], "abundance")
         places = self.strata if self.streams.empty else self.streams
         if len(self.years) < len(places) <= MOST_ROWS_SHOWN:
             parts += shown(places, [*LABELS, *measures], "abundance")
