@@ -1,6 +1,6 @@
 """Survey sites to show on a map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -46,6 +46,8 @@ def read_sites(reference: Layer, scene: Scene) -> Sites:
             f"{table.name} has {len(table):,} rows, over the limit of {MOST_ROWS:,} for a map. "
             "Keep one row for each site and year."
         )
+    if records.layer is None:
+        records = replace(records, table=table.without_totals())
     frame = places(records, required=False)
     points = frame.geometry.set_crs(frame.crs or scene.segments.crs)
     xy = scene.plane.points(points)

@@ -43,3 +43,10 @@ def test_a_map_is_saved_from_python_with_a_frame_of_sites(run, tmp_path):
     assert (saved.segments, saved.sites) == (len(run.segments), 1)
     assert [each.kind for each in saved.findings] == ["site-too-far"]
     assert '"names":["Pool"]' in saved.path.read_text("utf-8")
+
+
+def test_a_row_of_totals_is_no_site(run, tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("site,lon,lat\nA,-121.61,49.68\nB,-121.61,49.68\nTotal,-243.22,99.36\n")
+    saved = hc.present.save_map(run, tmp_path / "sites.html", sites=sites)
+    assert (saved.sites, [each.kind for each in saved.findings]) == (2, ["footer-skipped"])
