@@ -11,7 +11,7 @@ ROWS = "2001,10\n2002,20\n2003,30\n"
 @pytest.fixture
 def read(tmp_path):
     def stock(text, **settings):
-        (tmp_path / "counts.csv").write_text(text)
+        (tmp_path / "counts.csv").write_text(text, "utf-8")
         return read_population(PopulationSettings(escapement=tmp_path / "counts.csv", **settings))
 
     return stock
@@ -132,3 +132,9 @@ def test_a_dated_row_is_a_record_and_a_dated_footnote_is_not(read):
     assert len(counts(read(f"year,spawners\n{ROWS}Downloaded,2024-01-05\n"))) == 3
     with pytest.raises(InputError, match="line 3"):
         read("year,date,spawners\n2001,2001-09-01,25000\n,2002-09-01,lots\nTotal,,25000\n")
+
+
+@pytest.mark.parametrize("name", ["Mill Creek №2", "Mill  Creek", "7.0"])
+def test_a_stock_is_found_by_its_name_as_written(read, name):
+    text = f"stock,year,spawners\n{name},2001,1\nB,2001,2\n"
+    assert counts(read(text, stock=name)) == {2001: 1}

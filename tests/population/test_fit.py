@@ -162,7 +162,7 @@ def test_a_poorly_counted_outlier_hardly_moves_a_weighted_fit(simulate):
 
 
 def test_weights_need_cvs(simulate):
-    with pytest.raises(InputError, match="--cv"):
+    with pytest.raises(InputError, match="`cv`"):
         fit(simulate(), weighted=True)
 
 

@@ -1,5 +1,7 @@
 """Yearly series of one stock or many: a column of stock names, or one column a river."""
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -232,11 +234,17 @@ def matching_rows(series: Sequence[Series], **reading: Unpack[Reading]) -> list[
 
 
 def named_stock(names: Sequence[str], wanted: str, place: str) -> str:
-    """The name among ``names`` that is ``wanted``, whatever its case."""
+    """The name among ``names`` that is ``wanted``, whatever its case or spacing."""
     for name in sorted(names, key=lambda name: name != wanted):
-        if name.casefold() == wanted.strip().casefold():
+        if name == wanted or _folded(name) == _folded(wanted):
             return name
     raise InputError(f"{place} has no stock '{wanted}'. {suggest(wanted, names)}")
+
+
+def _folded(name: str) -> str:
+    """A name less what ``Table.names`` overlooks, so that one typed or saved still matches."""
+    spaced = " ".join(unicodedata.normalize("NFKC", name).split())
+    return re.sub(r"^(\d+)\.0$", r"\1", spaced).casefold()
 
 
 def year_ranges(years: ArrayLike) -> str:
