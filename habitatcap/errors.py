@@ -25,7 +25,15 @@ class MissingExtraError(HabitatcapError, ImportError):
 
     @classmethod
     def for_extra(cls, extra: str, purpose: str) -> "MissingExtraError":
-        """The error for ``purpose``, with the line that installs ``extra``."""
+        """The error for ``purpose``, with the line that installs ``extra``.
+
+        Parameters
+        ----------
+        extra
+            The name of the optional packages, such as ``bayes``.
+        purpose
+            What needed them.
+        """
         return cls(
             f"{purpose} needs the optional '{extra}' packages. In a clone of habitatcap, "
             f'run: pip install ".[{extra}]"'

@@ -113,6 +113,11 @@ class Project(WatershedSettings):
         """The project with every default spelled out, as a file in ``folder`` would hold it.
 
         Data frames are given file names, and returned under them for the caller to save.
+
+        Parameters
+        ----------
+        folder
+            Where the file will be. Paths inside it are written as relative ones.
         """
         frames: dict[str, pd.DataFrame] = {}
         files = {str(path) for path in self.files()}

@@ -168,11 +168,23 @@ class Run(Result):
         return self.totals.capacity
 
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
-        """Capability and capacity, now and potential, of a query's answer or of some segments."""
+        """Capability and capacity, now and potential, of a query's answer or of some segments.
+
+        Parameters
+        ----------
+        rows
+            The answer to a query on :attr:`network`, or rows of :attr:`segments`.
+        """
         return finished_run.total_of(self, rows)
 
     def totals_by(self, polygons: Polygons) -> gpd.GeoDataFrame:
-        """A layer of polygons, with the stream, the fish and their interval inside each."""
+        """A layer of polygons, with the stream, the fish and their interval inside each.
+
+        Parameters
+        ----------
+        polygons
+            A GeoDataFrame, a GeoSeries, a file or a shapely shape.
+        """
         return finished_run.totals_by(self, polygons)
 
     def prioritize(

@@ -117,11 +117,23 @@ class Biostandard(Settings):
         return (self.name, self.river or self.name)
 
     def on(self, scale: Scale) -> Measures | None:
-        """The figures on the linear or the area scale."""
+        """The figures on the linear or the area scale.
+
+        Parameters
+        ----------
+        scale
+            ``"linear"`` or ``"area"``.
+        """
         return self.linear if scale == "linear" else self.area
 
     def save(self, path: str | Path) -> None:
-        """Write the TOML file that a run takes as its ``biostandard``."""
+        """Write the TOML file that a run takes as its ``biostandard``.
+
+        Parameters
+        ----------
+        path
+            The ``.toml`` file.
+        """
         content = self.model_dump(exclude_defaults=True)
         heading = {"format_version": self.format_version, "name": self.name}
         with whole_file(Path(path)) as scratch:

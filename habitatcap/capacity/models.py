@@ -67,7 +67,13 @@ class CapacityModels(Settings):
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`."""
+        """The inverse of :meth:`to_json`.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        """
         return cls.parse(saved, origin="The saved capacity models")
 
 

@@ -15,7 +15,7 @@ from habitatcap.io import cells, grid, units
 from habitatcap.io.columns import Role, roles, simplified, sure_column
 from habitatcap.io.rows import LABELLING_ROLES, Conditions, parse_conditions, totals_and_notes
 from habitatcap.io.text import decode, existing, read_bytes
-from habitatcap.results import Finding, counted, note, warn
+from habitatcap.results import counted, note, warn
 
 TableSource: TypeAlias = "str | Path | pd.DataFrame | Table"
 #: A column's name, or one number for every row, such as ``0.8`` or ``"80%"``.
@@ -56,7 +56,6 @@ class Table:
     frame: pd.DataFrame
     name: str
     decimal: str | None = "."
-    findings: tuple[Finding, ...] = ()
     row_word: str = "line"
     chosen: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
@@ -232,21 +231,6 @@ class Table:
             if matches:
                 return matches[0]
         return None
-
-    def column(
-        self, role: str, names: Sequence[str], *, chosen: str | None = None, flag: str | None = None
-    ) -> str:
-        """The column for ``role``: the ``chosen`` one, else the first of the usual ``names``."""
-        if found := self.find(*([chosen] if chosen else names)):
-            return found
-        if chosen:
-            hint = suggest(chosen, self.columns)
-            raise InputError(f"{self.name} has no column '{chosen}'. {hint}")
-        fix = f"Name it with {flag}" if flag else f"Call it '{names[0]}'"
-        raise InputError(
-            f"{self.name} has no column for {role}. {fix}. "
-            f"Its columns are: {listing(self.columns, most=20)}."
-        )
 
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text, with blanks missing and whole floats written as integers."""

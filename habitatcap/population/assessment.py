@@ -88,6 +88,11 @@ class Assessment(Result):
         """The points and every part behind them; a part that does not apply is None.
 
         With ``plots``, it holds all that ``present.population_plots`` needs.
+
+        Parameters
+        ----------
+        plots
+            Whether to include the curves that the plots draw.
         """
         points = self.reference_points
         parts = {
@@ -109,7 +114,15 @@ class Assessment(Result):
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any], findings: Iterable[Finding] = ()) -> Self:
-        """The inverse of :meth:`to_json`, which reads a summary's ``population``. No draws."""
+        """The inverse of :meth:`to_json`, which reads a summary's ``population``. No draws.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        findings
+            Its findings, which a run saves apart from it.
+        """
         used = saved["conventions"]
         settings = PopulationSettings(
             **saved["settings"] | {"upper_fraction": used["upper_fraction"]},

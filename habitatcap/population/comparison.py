@@ -63,7 +63,15 @@ class ComparisonSummary:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
-        """The inverse of :meth:`to_json`, given the settings of the fits."""
+        """The inverse of :meth:`to_json`, given the settings of the fits.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        settings
+            The settings that it was made with.
+        """
         error = saved["data"].get("error")
         habitat = ReferencePoints.from_json(saved["habitat"], settings)
         data = None if error else ReferencePoints.from_json(saved["data"], settings)

@@ -174,7 +174,13 @@ class Rank:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`."""
+        """The inverse of :meth:`to_json`.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        """
         fields = nan_for_null(saved)
         return cls(covariates=tuple(fields.pop("covariates")), **fields)
 

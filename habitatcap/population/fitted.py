@@ -87,7 +87,13 @@ class FitSummary:
         return self
 
     def to_json(self, *, plots: bool = True) -> dict[str, Any]:
-        """Every field; ``observed`` and ``curve`` only with ``plots``."""
+        """Every field; ``observed`` and ``curve`` only with ``plots``.
+
+        Parameters
+        ----------
+        plots
+            Whether to include the curves that the plots draw.
+        """
         content = vars(self) | {
             "parameters": {name: value.to_json() for name, value in self.parameters.items()},
             "ranking": [rank.to_json() for rank in self.ranking],
@@ -99,7 +105,15 @@ class FitSummary:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
-        """The inverse of :meth:`to_json`, given the settings of the fit."""
+        """The inverse of :meth:`to_json`, given the settings of the fit.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        settings
+            The settings that it was made with.
+        """
         typed: dict[str, Any] = {
             "parameters": {
                 name: Estimate.from_json(one) for name, one in saved["parameters"].items()
@@ -202,7 +216,13 @@ class Fit(Result):
         return self.at_survival(next(iter(self.settings.survival), 1.0))
 
     def at_survival(self, survival: float) -> ReferencePoints:
-        """The reference points if this share of recruits returns (Decker et al. 2015, Figure 8)."""
+        """The reference points if this share of recruits returns (Decker et al. 2015, Figure 8).
+
+        Parameters
+        ----------
+        survival
+            The share of juvenile recruits that return as adults.
+        """
         adult = partial(adult_log_alpha, self.model, self.settings, survival)
         count = len(self.model.broods)
         unbiased = adult(self.best, inflation=count / (count - self.model.coefficient_count))
@@ -241,7 +261,13 @@ class Fit(Result):
         return f"{self.model.curve.equation} exp({effects}e); e is {error}{counting}"
 
     def summary(self, *, plots: bool = False) -> FitSummary:
-        """The results without the draws; with ``plots``, also the numbers that redraw them."""
+        """The results without the draws; with ``plots``, also the numbers that redraw them.
+
+        Parameters
+        ----------
+        plots
+            Whether to include the curves that the plots draw.
+        """
         best = {name: values.item() for name, values in self._named(self.best).items()}
         if self.best.beta.item() <= 1.001 * self.model.beta_grid()[0]:  # The peak is at no limit.
             best |= {"beta": 0.0, "max_recruits": math.nan}
@@ -264,7 +290,13 @@ class Fit(Result):
         )
 
     def to_json(self, *, plots: bool = True) -> dict[str, Any]:
-        """The fit; with ``plots``, also the numbers that redraw its curve and residuals."""
+        """The fit; with ``plots``, also the numbers that redraw its curve and residuals.
+
+        Parameters
+        ----------
+        plots
+            Whether to include the curves that the plots draw.
+        """
         return self.summary(plots=plots).to_json()
 
     def to_frame(self) -> pd.DataFrame:

@@ -24,7 +24,13 @@ class Prior:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """The prior that ``text`` describes, or a ValueError that shows the forms."""
+        """The prior that ``text`` describes, or a ValueError that shows the forms.
+
+        Parameters
+        ----------
+        text
+            Such as ``"lognormal:5,0.5"``.
+        """
         try:
             family, first, second = _FORM.fullmatch(text).groups()  # type: ignore[union-attr]
             prior = cls(family.lower(), float(first), float(second))
@@ -57,7 +63,13 @@ class Prior:
         return self.first > (3 * self.second if self.family == "normal" else 0)
 
     def log_density(self, log_value: FloatArray) -> FloatArray:
-        """The log density of the quantity's logarithm, up to a constant."""
+        """The log density of the quantity's logarithm, up to a constant.
+
+        Parameters
+        ----------
+        log_value
+            Natural logarithms of the quantity.
+        """
         if self.family == "lognormal":
             return -0.5 * ((log_value - math.log(self.first)) / self.second) ** 2
         value = np.exp(log_value)

@@ -102,7 +102,13 @@ class ReferencePoints(Result):
         return self["smsy"].scaled(self.settings.upper_fraction)
 
     def with_findings(self, *findings: Finding) -> "ReferencePoints":
-        """The same points, with ``findings`` ahead of their own."""
+        """The same points, with ``findings`` ahead of their own.
+
+        Parameters
+        ----------
+        *findings
+            The findings to add.
+        """
         return replace(self, findings=(*findings, *self.findings))
 
     def yield_profile(self) -> dict[str, list[float]] | None:
@@ -130,7 +136,15 @@ class ReferencePoints(Result):
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
-        """The inverse of :meth:`to_json`, given the settings that the points were made with."""
+        """The inverse of :meth:`to_json`, given the settings that the points were made with.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        settings
+            The settings that it was made with.
+        """
         estimates = {name: Estimate.from_json(saved[name]) for name in POINTS}
         return cls(estimates, settings, no_yield_share=saved["no_yield_share"])
 

@@ -59,7 +59,13 @@ class YearStatus:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`."""
+        """The inverse of :meth:`to_json`.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        """
         count = math.nan if saved["escapement"] is None else saved["escapement"]
         mean, zones = Estimate.from_json(saved["generation_mean"]), tuple(saved["possible_zones"])
         return cls(
@@ -112,7 +118,13 @@ class Status(Result):
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`."""
+        """The inverse of :meth:`to_json`.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        """
         years = {int(year): YearStatus.from_json(row) for year, row in saved["years"].items()}
         benchmarks = {name: Estimate.from_json(one) for name, one in saved["benchmarks"].items()}
         return cls(years, benchmarks, saved["generation"])

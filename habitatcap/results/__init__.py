@@ -3,7 +3,6 @@
 from habitatcap.results.estimates import DEFAULT_SEED, Z95, Estimate, readable
 from habitatcap.results.findings import (
     Finding,
-    Findings,
     FindingWarning,
     Place,
     Severity,
@@ -22,7 +21,7 @@ from habitatcap.results.result import (
     with_findings,
 )
 from habitatcap.results.spelling import as_flag, as_key_of, respelled
-from habitatcap.results.views import Grid, View, to_html
+from habitatcap.results.views import Grid, View
 
 __all__ = [
     "DEFAULT_SEED",
@@ -30,7 +29,6 @@ __all__ = [
     "Estimate",
     "Finding",
     "FindingWarning",
-    "Findings",
     "Grid",
     "PairResult",
     "Place",
@@ -47,7 +45,6 @@ __all__ = [
     "readable",
     "report",
     "respelled",
-    "to_html",
     "to_json_text",
     "warn",
     "with_findings",

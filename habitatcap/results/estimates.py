@@ -26,7 +26,17 @@ class Estimate:
 
     @classmethod
     def from_draws(cls, draws: "FloatArray", *, note: str, estimate: float | None = None) -> Self:
-        """The percentile interval of ``draws``, around ``estimate`` or else their median."""
+        """The percentile interval of ``draws``, around ``estimate`` or else their median.
+
+        Parameters
+        ----------
+        draws
+            Draws of the quantity.
+        note
+            What the interval covers.
+        estimate
+            The point estimate, if it is not their median.
+        """
         import numpy as np
 
         lower, median, upper = np.percentile(draws, [2.5, 50, 97.5]).tolist()
@@ -36,20 +46,40 @@ class Estimate:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`."""
+        """The inverse of :meth:`to_json`.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        """
         value = math.nan if saved["estimate"] is None else saved["estimate"]
         lower, upper, note = saved["lower"], saved["upper"], saved.get("note", "")
         return cls(value, lower, upper, note, saved.get("cv"), saved.get("bias"))
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any], name: str) -> Self:
-        """The estimate in a table's columns ``name``, ``name_lower`` and ``name_upper``."""
+        """The estimate in a table's columns ``name``, ``name_lower`` and ``name_upper``.
+
+        Parameters
+        ----------
+        row
+            One row of a table, such as a run's ``streams``.
+        name
+            The quantity.
+        """
         cells = (row[name + end] for end in ("", "_lower", "_upper"))
         value, lower, upper = (math.nan if cell is None else cell for cell in cells)
         return cls(value, lower, upper) if lower <= upper else cls(value)
 
     def scaled(self, factor: float) -> Self:
-        """The estimate and its bounds times a positive constant."""
+        """The estimate and its bounds times a positive constant.
+
+        Parameters
+        ----------
+        factor
+            The constant.
+        """
         lower, upper = (None if end is None else end * factor for end in (self.lower, self.upper))
         return replace(self, estimate=self.estimate * factor, lower=lower, upper=upper)
 

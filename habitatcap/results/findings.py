@@ -10,12 +10,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self
 
 from habitatcap.results.spelling import Spelling, as_flag, respelled
 
 Severity = Literal["note", "warning"]
-Result = TypeVar("Result")
 
 
 class Place(NamedTuple):
@@ -58,13 +57,25 @@ class Finding:
         return self.message + (f" [{'; '.join(asides)}]" if asides else "")
 
     def spelled(self, spelling: Spelling = as_flag) -> Self:
-        """The finding with its settings named as a front end names them: by default, as flags."""
+        """The finding with its settings named as a front end names them: by default, as flags.
+
+        Parameters
+        ----------
+        spelling
+            Takes a setting's name and any value, and spells them.
+        """
         names = self.setting.split(", ") if self.setting else []
         setting = ", ".join(respelled(f"`{name}`", spelling).strip("`") for name in names)
         return replace(self, message=respelled(self.message, spelling), setting=setting or None)
 
     def about(self, subject: str) -> Self:
-        """The finding led by the stock, year or file that it concerns."""
+        """The finding led by the stock, year or file that it concerns.
+
+        Parameters
+        ----------
+        subject
+            Its name.
+        """
         return replace(self, message=f"{subject}: {self.message}")
 
     def to_json(self) -> dict[str, Any]:
@@ -84,7 +95,13 @@ class Finding:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """A saved finding, with the one place that JSON holds."""
+        """A saved finding, with the one place that JSON holds.
+
+        Parameters
+        ----------
+        saved
+            Its JSON, as a dictionary.
+        """
         places = () if saved.get("lon") is None else (Place(saved["lon"], saved["lat"]),)
         words = saved.get("in_python", saved)
         return cls(saved["kind"], words["message"], saved["severity"], words["setting"], places)
@@ -126,15 +143,6 @@ def warn(kind: str, message: str, setting: str | None = None, places: Iterable[P
 def note(kind: str, message: str, setting: str | None = None, places: Iterable[Place] = ()) -> None:
     """Report a routine choice."""
     report(Finding(kind, message, "note", setting, tuple(places)))
-
-
-class Findings(list[Finding]):
-    """The findings of several steps, in order."""
-
-    def take(self, outcome: tuple[Result, list[Finding]]) -> Result:
-        """Keep a step's findings, and pass on its result."""
-        self.extend(outcome[1])
-        return outcome[0]
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

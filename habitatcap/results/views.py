@@ -44,11 +44,6 @@ class View:
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"".join(body)}</div>'
 
 
-def to_html(title: str, *parts: str | Grid, findings: Sequence[Finding] = ()) -> str:
-    """A view as HTML."""
-    return View(title, *parts).to_html(findings)
-
-
 def _shown(cell: object) -> str:
     return readable(cell) if cell is None or isinstance(cell, float) else str(cell)
 

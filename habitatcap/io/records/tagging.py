@@ -52,11 +52,23 @@ class Season:
         return middle.year - 2001
 
     def first_date(self, year: int) -> pd.Timestamp:
-        """Day 1 of the season of ``year``."""
+        """Day 1 of the season of ``year``.
+
+        Parameters
+        ----------
+        year
+            The year of the run.
+        """
         return pd.Timestamp(f"{year - self._years_to_middle}-{self.start}")
 
     def locate(self, dates: pd.Series) -> pd.DataFrame:
-        """The ``year`` and ``day`` of each date, counted from the latest start of a season."""
+        """The ``year`` and ``day`` of each date, counted from the latest start of a season.
+
+        Parameters
+        ----------
+        dates
+            The dates of surveys, tags or catches.
+        """
         begun = dates.dt.year - (dates.dt.strftime("%m-%d") < self.start)
         starts = pd.to_datetime(begun.astype("Int64").astype("string") + f"-{self.start}")
         days = (dates - starts).dt.days + 1

@@ -79,7 +79,13 @@ class Escapement(Result):
         )
 
     def noting(self, *findings: Finding) -> Self:
-        """The same estimate with more findings."""
+        """The same estimate with more findings.
+
+        Parameters
+        ----------
+        *findings
+            The findings to add.
+        """
         return replace(self, findings=(*self.findings, *findings))
 
 
