@@ -34,7 +34,7 @@ class Overlay(NamedTuple):
 def as_polygons(given: Polygons, network_crs: CRS) -> gpd.GeoDataFrame:
     """A layer of polygons. Shapes with no coordinate system are degrees if they can be."""
     if isinstance(given, str | Path):
-        return read_layer(Layer.model_validate(given), "polygons")[0]
+        return read_layer(Layer.model_validate(given), "polygons")
     if isinstance(given, shapely.Geometry | gpd.GeoSeries):
         given = gpd.GeoDataFrame(geometry=gpd.GeoSeries(given))
     if not isinstance(given, gpd.GeoDataFrame) or not _are_areas(given.geometry.to_numpy()):
