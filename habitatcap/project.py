@@ -1,6 +1,7 @@
 """The typed project file: everything that a run needs, as one TOML document."""
 
 import contextlib
+import datetime
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -37,6 +38,16 @@ SHORTCUTS = {
 }
 
 
+class Credit(Settings):
+    """``[[credit]]``: where one layer came from, the day it was fetched, and its licence."""
+
+    layer: str
+    source: str
+    url: str | None = None
+    date: datetime.date | None = None
+    licence: str | None = None
+
+
 class Project(WatershedSettings):
     """The settings of one run. See docs/project-file.md for every key."""
 
@@ -46,6 +57,7 @@ class Project(WatershedSettings):
     species: NameOrPath = "chinook"
     capacity: CapacitySettings = CapacitySettings()
     population: PopulationSettings = PopulationSettings()
+    credit: tuple[Credit, ...] = ()
 
     @field_validator("format_version")
     @classmethod

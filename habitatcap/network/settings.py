@@ -27,6 +27,7 @@ class NetworkSettings(Layer):
     outlet: tuple[float, float] | None = None
     outlet_snap_m: Positive | None = None
     boundary: Layer | None = None
+    outline: Layer | None = None
     basins: tuple[int, ...] = ()
     direction: Literal["auto", "downstream", "upstream"] = "auto"
     gap_m: Annotated[float, Field(ge=0, le=1000)] = 5.0
