@@ -17,7 +17,9 @@ CrsText = Annotated[
 #: A layer or table as a caller gives it: a path, ``"file.gpkg:layer"``, a frame, or keys.
 LayerSource: TypeAlias = str | Path | pd.DataFrame | dict[str, Any]
 
-_FILE_AND_LAYER = re.compile(r"(.+\.(?:gpkg|gdb|zip|xlsx|xls|ods)):([^:/\\]+)", re.IGNORECASE)
+_FILE_AND_LAYER = re.compile(
+    r"(.+\.(?:gpkg|gdb|zip|km[lz]|gpx|xls[xmb]?|ods)):([^:/\\]+)", re.IGNORECASE
+)
 
 
 class Layer(Settings):

@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 
 from habitatcap.errors import InputError, listing
 from habitatcap.io.text import existing
+from habitatcap.io.vector import kml_gpx
 
 MAX_LAYER_BYTES = 50_000_000_000
 
@@ -35,7 +36,7 @@ _BEGINNINGS = {
 _POINTER = re.compile(rb"OGRVRT|OGRWFS|WFS_Capabilities|gdal_streamed_alg", re.IGNORECASE)
 _URL_MARKS = re.compile("[!;]")
 _LINKED_CRS = re.compile(rb'"(?:href|url)"\s*:')
-LAYER_SUFFIXES = (*_BEGINNINGS, ".zip", ".gdb")
+LAYER_SUFFIXES = (*_BEGINNINGS, *kml_gpx.SUFFIXES, ".zip", ".gdb")
 
 
 def is_parquet(path: Path) -> bool:
@@ -71,7 +72,7 @@ def datasets(path: Path) -> list[str]:
     if suffix not in _BEGINNINGS:
         raise InputError(
             f"{path.name} is not a kind of layer that habitatcap reads. Save it as a GeoPackage, "
-            "shapefile (zipped or not), file geodatabase, GeoJSON or GeoParquet."
+            "shapefile (zipped or not), file geodatabase, GeoJSON, GeoParquet, KML, KMZ or GPX."
         )
     try:
         with path.open("rb") as file:

@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -21,7 +21,7 @@ from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.crs import CRS_KEY, WGS84, CrsSetting, with_crs
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table, read_table
-from habitatcap.io.vector import formats
+from habitatcap.io.vector import formats, kml_gpx
 from habitatcap.results import warn
 
 MAX_FEATURES = 10_000_000
@@ -130,6 +130,32 @@ class StoredLayer:
         return frame
 
 
+@dataclass(frozen=True)
+class _ParsedLayer(StoredLayer):
+    """The features of one kind in a file that can only be read whole."""
+
+    features: pd.DataFrame = field(compare=False)
+
+    @cached_property
+    def _info(self) -> dict[str, Any]:
+        return {"fields": self.features.columns.drop("geometry"), "features": len(self.features)}
+
+    def read(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return self.features[[*(self.columns if columns is None else columns), "geometry"]]
+
+
+def _parsed_layers(path: Path, folder: str | None) -> list[StoredLayer]:
+    """The points, lines and polygons of a KML or GPX file, or of one ``folder`` in it."""
+    features = kml_gpx.read_features(path, folder)
+    sizes = shapely.get_dimensions(features.geometry.to_numpy())
+    layers: list[StoredLayer] = []
+    for size in np.unique(sizes) if len(features) else [0]:
+        kind, own = _KINDS[size], features[sizes == size].reset_index(drop=True)
+        own = own.loc[:, own.notna().any() | (own.columns == "geometry")]
+        layers.append(_ParsedLayer(path, str(path), kind, _TYPE_WORDS[kind][0], own))
+    return layers
+
+
 def _as_utf8(text: object) -> object:
     try:
         return text.encode("latin-1").decode("utf-8") if isinstance(text, str) else text
@@ -150,6 +176,8 @@ def _reading(path: Path) -> Iterator[None]:
 
 def stored_layers(path: Path) -> list[StoredLayer]:
     """Every layer and attribute table in a file."""
+    if path.suffix.lower() in kml_gpx.SUFFIXES:
+        return _parsed_layers(path, None)
     names = formats.datasets(path)
     if formats.is_parquet(path):
         return [StoredLayer(path, str(path), path.stem, "Unknown")]
@@ -174,8 +202,13 @@ def choose_layer(
 ) -> StoredLayer:
     """The named layer, else the only one of the right kind, else the one that is preferred."""
     assert reference.path is not None
-    layers = stored_layers(reference.path)
-    if reference.layer is not None:
+    is_folder = reference.path.suffix.lower() in kml_gpx.SUFFIXES and reference.layer not in _KINDS
+    layers = (
+        _parsed_layers(reference.path, reference.layer)
+        if is_folder
+        else stored_layers(reference.path)
+    )
+    if reference.layer is not None and not is_folder:
         if named := find_layer(layers, reference.layer):
             return named
         hint = suggest(reference.layer, [layer.name for layer in layers])
