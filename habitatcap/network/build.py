@@ -19,6 +19,8 @@ from habitatcap.network.model import Network
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access
 from habitatcap.network.passage.inventory import find_barriers
+from habitatcap.network.redds.columns import SEEN
+from habitatcap.network.redds.survey import ReddSurvey
 from habitatcap.network.segments import SHORTEST_M, Segments
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.terrain.valley import elevation_error_m
@@ -73,6 +75,7 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         routes, inputs.distribution, settings.stream, within_m=settings.habitat.distribution_snap_m
     )
     area = _study_area(routes, inputs)
+    redds = ReddSurvey.place(routes, inputs, settings.redds) if settings.redds else None
     barriers = find_barriers(
         routes,
         heights,
@@ -82,11 +85,12 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         lakes=lakes,
         spawning=spawning,
         clipped=settings.network.outlet is not None,
+        redds=redds,
     )
     landmarks = overlays.find_landmarks(routes, settings.stream)
     layout = strata.Strata.along(routes, settings.network.stratum_m, landmarks)
     barriers["position"] = _below_source(routes, barriers["position"])
-    ends = [part.ends for part in (lakes, wetlands, spawning, area) if part is not None]
+    ends = [part.ends for part in (lakes, wetlands, spawning, area, redds) if part is not None]
     cut = Segments.cut(
         routes, layout, barriers["position"][barriers["status"] == "placed"].to_numpy(), *ends
     )
@@ -102,15 +106,22 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         table["usable_fraction"] = usable
     if spawning is not None:
         table["known_spawning"] = spawning.contains(cut.middle)
-        table["connected"] |= table["known_spawning"].groupby(table["basin_id"]).transform("any")
+    if redds:
+        table[SEEN] = redds.seen(cut, table["lake"].to_numpy())
+    for known in table.columns.intersection(["known_spawning", SEEN]):
+        table["connected"] |= table[known].groupby(table["basin_id"]).transform("any")
     points = _barrier_points(cut, barriers, table)
     table = table.join(compute_access(table, points, cut.tree))
+    if redds:
+        table = table.join(redds.tally(cut, table))
     with_z = source == "z" and bool(np.isfinite(routes.shapes.xyz[:, 2]).all())
     shapes = gpd.array.GeometryArray(cut.geometry(with_z=with_z), points.crs)
     segments = gpd.GeoDataFrame(with_plain_text(table), geometry=shapes, copy=False)
     if not in_area.all():
         segments, points = keep_inside(segments, points, in_area)
-    return Network(segments, with_plain_text(points))
+    return Network(
+        segments, with_plain_text(points), (), redds and redds.layer(cut, table, in_area)
+    )
 
 
 def _routes_and_profile(

@@ -49,7 +49,8 @@ def select_basins(network: Network, basin_ids: Sequence[int]) -> Network:
     outline = gpd.GeoSeries([shapely.box(*segments.total_bounds)], crs=segments.crs)
     bounds = outline.to_crs(WGS84).total_bounds + np.array([-0.01, -0.01, 0.01, 0.01])
     findings = (_within(finding, bounds) for finding in network.findings)
-    return Network(segments, barriers, tuple(filter(None, findings)))
+    redds = None if network.redds is None else network.redds[network.redds["basin_id"].isin(wanted)]
+    return Network(segments, barriers, tuple(filter(None, findings)), redds)
 
 
 def _within(finding: Finding, bounds: np.ndarray) -> Finding | None:

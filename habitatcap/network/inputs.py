@@ -8,7 +8,7 @@ import geopandas as gpd
 from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import Raster, is_raster, open_raster
 from habitatcap.io.references import Layer
-from habitatcap.io.vector import barriers, features
+from habitatcap.io.vector import barriers, features, redds
 from habitatcap.io.vector.layers import read_layer
 from habitatcap.io.vector.lines import StreamLayer, read_streams
 from habitatcap.network.settings import WatershedSettings
@@ -34,6 +34,8 @@ class Inputs:
     gauges: gpd.GeoDataFrame | None = None
     observations: gpd.GeoDataFrame | None = None
     overrides: gpd.GeoDataFrame | None = None
+    redds: gpd.GeoDataFrame | None = None
+    surveyed: gpd.GeoDataFrame | None = None
     barriers: list[gpd.GeoDataFrame] = field(default_factory=list)
     roads: list[gpd.GeoDataFrame] = field(default_factory=list)
     #: What was guessed of the slope columns' units, which matters only if slopes are used.
@@ -46,6 +48,7 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
     """Read every file, the small ones first so that a mistake in one is reported at once."""
     network, access, habitat = settings.network, settings.access, settings.habitat
     gauges, since = settings.flow.gauges, access.observed_since
+    surveyed = settings.redds and settings.redds.surveyed
     layers = {
         "boundary": network.boundary and read_layer(network.boundary, "polygons"),
         "wetlands": habitat.wetlands and read_layer(habitat.wetlands, "polygons"),
@@ -55,6 +58,8 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         "observations": access.observations
         and features.read_observations(access.observations, species, since=since),
         "overrides": access.overrides and barriers.read_overrides(access.overrides, species),
+        "redds": settings.redds and redds.read_redds(settings.redds, species),
+        "surveyed": surveyed and redds.read_surveyed(surveyed, species),
     }
     structures = [barriers.read_barriers(layer, species) for layer in access.barriers]
     roads = [read_layer(layer, "lines") for layer in access.roads]

@@ -36,6 +36,8 @@ class Network(Result):
         One row for each barrier, with its ``passability`` and ``segment_id``.
     findings
         Every guess and repair.
+    redds
+        The redd points that were given, where they were snapped to; else None.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class Network(Result):
     segments: gpd.GeoDataFrame
     barriers: gpd.GeoDataFrame
     findings: tuple[Finding, ...] = ()
+    redds: gpd.GeoDataFrame | None = None
 
     @cached_property
     def summary(self) -> NetworkSummary:

@@ -10,7 +10,7 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.network.graph.arrays import expand
+from habitatcap.network.graph.arrays import expand, starts_run
 from habitatcap.network.graph.polylines import Shapes
 from habitatcap.network.settings import StreamSettings
 from habitatcap.network.snapping import named_streams
@@ -118,6 +118,13 @@ def _bridged(routes: Routes, stretches: Stretches) -> Stretches:
         routes.at(breaks[:, 0]) == routes.at(breaks[:, 1])
     )
     return Stretches.covering(stretches.ends, breaks[short])
+
+
+def runs_of_points(routes: Routes, position: FloatArray, gap_m: float) -> FloatArray:
+    """The lowest and highest of each run of positions on one route with no gap over ``gap_m``."""
+    position = np.sort(position)
+    opens = starts_run(routes.at(position)) | (np.diff(position, prepend=-np.inf) > gap_m)
+    return np.column_stack([position[opens], position[np.roll(opens, -1)]])
 
 
 def find_lakes(routes: Routes, polygons: gpd.GeoDataFrame | None) -> Stretches:

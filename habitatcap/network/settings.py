@@ -5,10 +5,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from habitatcap.errors import suggest
-from habitatcap.io.references import CrsText, Join, Layer
+from habitatcap.io.references import CrsText, Join, Layer, long_form
 from habitatcap.io.units import ZUnit
 from habitatcap.io.vector.attributes import QUANTITIES, ROLES
 from habitatcap.settings import InputPath, NotNegative, Positive, Settings
+
+#: A stream is taken to have been walked between redds that are no farther apart than this.
+REDD_GAP_M = 5000.0
 
 
 def _one_or_many(given: Any) -> Any:
@@ -115,6 +118,29 @@ class HabitatSettings(Settings):
     wetlands: Layer | None = None
 
 
+class ReddSettings(Layer):
+    """``[redds]``: a file of redds, what was searched for them, and what they may be used for."""
+
+    surveyed: Layer | None = None
+    census: bool = False
+    snap_m: Annotated[float, Field(gt=0, le=5000)] = 250.0
+    gap_m: NotNegative = REDD_GAP_M
+    prove_access: bool = True
+    escapement: bool = True
+    spawners_per_redd: Annotated[float, Field(gt=0, le=20)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _all_is_a_census(cls, given: Any) -> Any:
+        keys = long_form(given)
+        if not isinstance(keys, dict) or "surveyed" not in keys:
+            return keys
+        if not keys.keys() & {"path", "frame"}:
+            raise ValueError("surveyed reaches need the redds that were found. Name their file.")
+        is_census = isinstance(keys["surveyed"], str) and keys["surveyed"].lower() == "all"
+        return keys | {"surveyed": None, "census": True} if is_census else keys
+
+
 def _one_or_many_reaches(given: Any) -> Any:
     is_one = isinstance(given, list | tuple) and given and isinstance(given[0], int | float)
     return [given] if is_one else given
@@ -155,4 +181,5 @@ class WatershedSettings(Settings):
     flow: FlowSettings = FlowSettings()
     access: AccessSettings = AccessSettings()
     habitat: HabitatSettings = HabitatSettings()
+    redds: ReddSettings | None = None
     stream: tuple[StreamSettings, ...] = ()

@@ -24,13 +24,15 @@ def snap(
     *,
     at_mouth_m: FloatArray | float = AT_MOUTH_M,
     main_only: bool = False,
+    error_m: float = 0,
 ) -> pd.DataFrame:
     """Each place's ``position`` (NaN if it is not on the network), its ``x``, ``y`` and ``snap_m``.
 
     A place with coordinates goes to the nearest line within reach, and only to a line of the
     route or stream that it names if there is such a stream. Otherwise its measure is used.
     One within ``at_mouth_m`` of a confluence is on the tributary, and any other that is exactly
-    at a confluence is just below it.
+    at a confluence is just below it. Points with an ``error_m`` go to the likeliest line, which
+    may be a river that is a little farther off than a creek.
     """
     points = routes.lines.ground.project(gpd.GeoSeries(places["geometry"])).to_numpy()
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
@@ -45,7 +47,8 @@ def snap(
         measure_m = places["measure_m"].to_numpy(float)[rows]
         position[rows] = positions_at(routes, lines, measure_m, by_source=by_source)
     near, line = near[allowed], line[allowed]
-    snapped = _nearest(routes, points, near, line, np.broadcast_to(at_mouth_m, len(places)))
+    at_mouth_m = np.broadcast_to(at_mouth_m, len(places))
+    snapped = _nearest(routes, points, near, line, at_mouth_m, error_m)
     position = np.where(has_point, snapped, position)
     on_line = np.where(
         np.isnan(position)[:, None], np.nan, routes.shapes.points_at(np.nan_to_num(position))[:, :2]
@@ -74,7 +77,12 @@ def named_streams(
 
 
 def _nearest(
-    routes: Routes, points: np.ndarray, near: IntArray, line: IntArray, at_mouth_m: FloatArray
+    routes: Routes,
+    points: np.ndarray,
+    near: IntArray,
+    line: IntArray,
+    at_mouth_m: FloatArray,
+    error_m: float,
 ) -> FloatArray:
     shapes = routes.shapes
     position = shapes.position_of(points[near], line)
@@ -89,9 +97,10 @@ def _nearest(
     position = np.where(
         routes.tree.inflow_count[line] > 1, np.minimum(position, below_confluence), position
     )
-    best = least_in_group(
-        near, len(points), ~at_mouth, distance_m.round(3), -routes.lines.values("upstream_m")[line]
-    )
+    upstream_m = routes.lines.values("upstream_m")[line]
+    # The error is normal, and a stream's prior chance is in proportion to the length above it.
+    misfit = distance_m.round(3) ** 2 - 2 * error_m**2 * np.log(np.fmax(upstream_m, 1))
+    best = least_in_group(near, len(points), ~at_mouth, misfit, -upstream_m)
     return np.where(best == NONE, np.nan, np.append(position, np.nan)[best])
 
 

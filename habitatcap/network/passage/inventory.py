@@ -9,6 +9,7 @@ from habitatcap.network.inputs import Inputs
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage import barriers
 from habitatcap.network.passage.gradient_barriers import gradient_barriers, seen_above, steep_places
+from habitatcap.network.redds.survey import ReddSurvey
 from habitatcap.network.settings import AccessSettings
 from habitatcap.network.snapping import snap
 from habitatcap.network.topology.routes import Routes
@@ -25,6 +26,7 @@ def find_barriers(
     lakes: Stretches,
     spawning: Stretches | None,
     clipped: bool,
+    redds: ReddSurvey | None = None,
 ) -> pd.DataFrame:
     """Every barrier, with its ``status``: placed, cancelled, unplaced or ignored."""
     structures = barriers.place_structures(
@@ -42,6 +44,8 @@ def find_barriers(
         & (structures["passability"] == 0)
     )
     structures.loc[blocks & passed, "status"] = "cancelled"
+    if redds:
+        redds.cancel_passed(structures, settings.observed_since)
     gradient = settings.barrier_gradient or gradient
     steep = (
         steep_places(routes, profile, lakes, gradient)
@@ -49,6 +53,8 @@ def find_barriers(
         else np.empty(0)
     )
     spawning_tops = np.empty(0) if spawning is None else spawning.ends[1::2] - 0.01
+    if redds:
+        spawning_tops = np.sort(np.append(spawning_tops, redds.reached(settings.observed_since)))
     passed = fish_seen_above(steep) | (seen_above(routes, steep, spawning_tops) > 0)
     tables = [
         structures,
@@ -82,7 +88,7 @@ def _report(routes: Routes, found: pd.DataFrame, settings: AccessSettings, gradi
         )
         setting = "access.barrier_gradient, access.gradient_barriers"
         note("gradient-barrier", message, setting, places(steep))
-    if len(cancelled := found[found["status"] == "cancelled"]):
+    if len(cancelled := found[(found["status"] == "cancelled") & found["natural"]]):
         message = (
             f"Cancelled {counted(len(cancelled), 'barrier')} of natural origin, because fish are "
             "known upstream."

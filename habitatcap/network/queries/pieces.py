@@ -15,6 +15,7 @@ from habitatcap.errors import InputError
 from habitatcap.network.graph.arrays import offsets_of, starts_run
 from habitatcap.network.graph.ground import Ground
 from habitatcap.network.graph.polylines import Polylines, Shapes, to_linestrings
+from habitatcap.network.redds.columns import count_columns
 from habitatcap.network.segments import SHORTEST_M
 
 _FISH = re.compile(r"(\w+_)?(capability|capacity)|parr|smolts")
@@ -101,6 +102,7 @@ class Pieces:
         """A row for each piece, with the measures, heights, length and fish that are its own."""
         rows = segments.iloc[self.segment].reset_index(drop=True)
         amounts = ["length_m", *fish_columns(rows), *rows.columns.intersection(_BOUNDS)]
+        amounts += count_columns(rows)
         below_m, foot_m = self.low * rows["length_m"], rows["elevation_down_m"]
         rise_m = rows["elevation_up_m"] - foot_m
         return rows.assign(
