@@ -31,6 +31,7 @@ SHORTCUTS = {
     "outlet": "network.outlet",
     "dem": "elevation.dem",
     "barriers": "access.barriers",
+    "temperature": "habitat.temperature",
     "model": "capacity.model",
     "biostandard": "capacity.biostandard",
     "local": "capacity.local",

@@ -27,6 +27,10 @@ class Watershed(TypedDict, total=False):
         str | None,
         option("M3S", "Mean annual discharge at the outlet, or a gauge's daily record.", "--mad"),
     ]
+    temperature: Annotated[
+        str | None,
+        option("FILE", "Mean August water temperature: loggers, a raster, or a table by line id."),
+    ]
     species: Annotated[str | None, option("NAME", "Chinook unless named, or a species file.")]
     barriers: Annotated[
         list[str] | None,

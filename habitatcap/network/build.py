@@ -23,9 +23,11 @@ from habitatcap.network.redds.columns import SEEN
 from habitatcap.network.redds.survey import ReddSurvey
 from habitatcap.network.segments import SHORTEST_M, Segments
 from habitatcap.network.settings import WatershedSettings
+from habitatcap.network.temperature import summer_temperatures
 from habitatcap.network.terrain.valley import elevation_error_m
 from habitatcap.network.topology import basins, repair
 from habitatcap.network.topology.routes import Routes
+from habitatcap.network.valleys import valley_widths
 from habitatcap.results import warn, with_findings
 
 STEPS = ("Reading", "Building the network")
@@ -102,6 +104,12 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
     table = table.join(_slopes(cut, table, heights, absolute=source != "slope"))
     counted = in_area & table["connected"].to_numpy()
     table = table.join(measure_size(cut, inputs, settings.flow, settings.stream, counted=counted))
+    table["valley_width_m"] = valley_widths(cut, table, inputs.dem)
+    table["summer_temperature_c"] = summer_temperatures(
+        cut, heights, inputs.temperature, within_m=settings.habitat.temperature_snap_m
+    )
+    if source == "slope":
+        table["line_gradient"] = cut.values("slope")
     if np.isfinite(usable := cut.values("usable_fraction")).any():
         table["usable_fraction"] = usable
     if spawning is not None:

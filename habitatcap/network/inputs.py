@@ -7,10 +7,11 @@ import geopandas as gpd
 
 from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import Raster, is_raster, open_raster
-from habitatcap.io.references import Layer
+from habitatcap.io.references import Join, Layer
 from habitatcap.io.vector import barriers, features, redds
 from habitatcap.io.vector.layers import read_layer
 from habitatcap.io.vector.lines import StreamLayer, read_streams
+from habitatcap.io.vector.temperatures import read_temperatures
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.terrain.extraction import extract_streams
 from habitatcap.network.topology.direction import Drawn
@@ -27,6 +28,8 @@ class Inputs:
     drawn: Drawn | None = None
     dem: Raster | None = None
     precipitation: Raster | None = None
+    #: A grid of summer temperature, or loggers.
+    temperature: Raster | gpd.GeoDataFrame | None = None
     boundary: gpd.GeoDataFrame | None = None
     lakes: gpd.GeoDataFrame | None = None
     wetlands: gpd.GeoDataFrame | None = None
@@ -65,11 +68,12 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
     roads = [read_layer(layer, "lines") for layer in access.roads]
     extracted = network.path is not None and is_raster(network.path)
     dem, precipitation = _open_rasters(settings, extracted=extracted)
+    temperature, joins = _temperature(habitat.temperature, extracted=extracted)
     if dem is not None and extracted:
         streams = _extract(dem, precipitation, settings)
     else:
         streams = read_streams(
-            network, source=network.source, units=network.units, joins=network.join
+            network, source=network.source, units=network.units, joins=(*network.join, *joins)
         )
     lakes = habitat.lakes or streams.lakes
     return Inputs(
@@ -77,6 +81,7 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         streams.source.drawn,
         dem,
         precipitation,
+        temperature,
         lakes=lakes and features.read_lakes(lakes),
         barriers=structures,
         roads=roads,
@@ -84,6 +89,23 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         extracted=extracted,
         **layers,
     )
+
+
+def _temperature(
+    reference: Layer | None, *, extracted: bool
+) -> tuple[Raster | gpd.GeoDataFrame | None, list[Join]]:
+    """A grid or loggers; or else a table that joins to the lines."""
+    if reference and reference.path and is_raster(reference.path):
+        return open_raster(reference.path, crs=reference.crs, quantity="temperature"), []
+    read = reference and read_temperatures(reference)
+    if not isinstance(read, Join):
+        return read, []
+    if extracted:
+        raise InputError(
+            f"{read.name} does not say where its rows are, and streams from a DEM have no ids to "
+            "join it by. Give it lon and lat."
+        )
+    return None, [read]
 
 
 def _open_rasters(

@@ -110,12 +110,14 @@ class AccessSettings(Settings):
 
 
 class HabitatSettings(Settings):
-    """``[habitat]``: where fish are known to spawn, and where the lakes and wetlands are."""
+    """``[habitat]``: where fish are known to spawn, the lakes and wetlands, and temperature."""
 
     distribution: Layer | None = None
     distribution_snap_m: Positive = 50.0
     lakes: Layer | None = None
     wetlands: Layer | None = None
+    temperature: Layer | None = None
+    temperature_snap_m: Positive = 250.0
 
 
 class ReddSettings(Layer):

@@ -1,4 +1,4 @@
-"""Rasters of elevation or precipitation, read a window at a time."""
+"""Rasters of elevation, precipitation or temperature, read a window at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -30,7 +30,7 @@ RASTER_SUFFIXES = frozenset(
 MAX_CELLS = 2 * 10**12
 ELLIPSOID = Geod(ellps="WGS84")
 
-Quantity = Literal["elevation", "precipitation"]
+Quantity = Literal["elevation", "precipitation", "temperature"]
 
 _PATCH = 128
 _PATCHES_ACROSS = 8
@@ -209,7 +209,7 @@ def open_raster(
     z_unit: ZUnit | None = None,
     quantity: Quantity = "elevation",
 ) -> Raster:
-    """Open a DEM, or with ``quantity="precipitation"`` a grid of mean annual precipitation.
+    """Open a DEM, or a grid of another ``quantity``: mean annual precipitation, or temperature.
 
     ``crs`` serves for a file that has none. ``z_unit`` overrides the vertical unit of a DEM.
     """
@@ -285,6 +285,8 @@ def _unit(
     values = raster._convert(stored)
     values = values[~np.isnan(values)]
     highest = float(np.quantile(values, 0.999)) if values.size else np.nan  # Not a stray spike.
+    if quantity == "temperature":
+        return 1.0
     if quantity == "precipitation":
         return raster_values.millimetres_per_value(band_unit, highest=highest, name=raster.name)
     if z_unit is None:

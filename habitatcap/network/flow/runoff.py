@@ -10,6 +10,8 @@ M3S_PER_MM_KM2 = 1000 / (365.25 * 86_400)
 
 WIDTH_COEFFICIENT, WIDTH_EXPONENT = 5.42, 0.523
 CHANNEL_COEFFICIENT, CHANNEL_EXPONENT = float(np.exp(0.30713)), 0.4577882
+#: Bankfull width from discharge, fitted to 514 CHaMP sites by benchmarks/shape.py.
+BANKFULL_COEFFICIENT, BANKFULL_EXPONENT = 9.51, 0.415
 
 
 def budyko_runoff_mm(precipitation_mm: FloatArray, evaporation_mm: float) -> FloatArray:
@@ -26,3 +28,9 @@ def wetted_width(mad_m3s: FloatArray) -> FloatArray:
 def channel_width(area_km2: FloatArray, precipitation_mm: FloatArray) -> FloatArray:
     """Bankfull width in metres (Thorley, Norris and Irvine 2021)."""
     return CHANNEL_COEFFICIENT * (area_km2 * precipitation_mm / 1000) ** CHANNEL_EXPONENT
+
+
+def bankfull_width(channel_width_m: FloatArray, mad_m3s: FloatArray) -> FloatArray:
+    """Channel width where it is known, and elsewhere what is usual for the discharge."""
+    usual_m = BANKFULL_COEFFICIENT * mad_m3s**BANKFULL_EXPONENT
+    return np.where(np.isnan(channel_width_m), usual_m, channel_width_m)
