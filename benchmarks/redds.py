@@ -54,7 +54,9 @@ def score(path: str) -> pd.DataFrame:
     without = hc.run(path, mad_m3s=MAD_M3S).segments
     totals = {
         "blend": by_km(before, before["capacity"]),
-        "raw counts": by_km(before, before["redds_2001"].fillna(0) + before["redds_2002"].fillna(0)),
+        "raw counts": by_km(
+            before, before["redds_2001"].fillna(0) + before["redds_2002"].fillna(0)
+        ),
         "model alone": by_km(without, without["capacity"]),
         "2003": by_km(after, after["redds"].fillna(0)),
     }

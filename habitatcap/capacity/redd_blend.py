@@ -1,4 +1,4 @@
-"""Blending redds with the modelled shape: surveyed reaches follow the redds, and the rest the model.
+"""Blending redds with the modelled shape: surveyed reaches follow the redds, the rest the model.
 
 A unit's redds in a year are taken to be the model's share, times a ratio of its own, times the
 size of that year's run. So a poor year, or one when little was surveyed, marks no reach down.

@@ -20,6 +20,7 @@ from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access
 from habitatcap.network.passage.inventory import find_barriers
 from habitatcap.network.redds.columns import SEEN
+from habitatcap.network.redds.placing import around_any_redds
 from habitatcap.network.redds.survey import ReddSurvey
 from habitatcap.network.segments import SHORTEST_M, Segments
 from habitatcap.network.settings import WatershedSettings
@@ -73,8 +74,9 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
     routes, heights, source = _routes_and_profile(inputs, settings)
     lakes = overlays.find_lakes(routes, inputs.lakes)
     wetlands = overlays.find_wetlands(routes, inputs.wetlands)
+    distribution = around_any_redds(routes, inputs.distribution)
     spawning = overlays.known_spawning(
-        routes, inputs.distribution, settings.stream, within_m=settings.habitat.distribution_snap_m
+        routes, distribution, settings.stream, within_m=settings.habitat.distribution_snap_m
     )
     area = _study_area(routes, inputs)
     redds = ReddSurvey.place(routes, inputs, settings.redds) if settings.redds else None

@@ -177,7 +177,7 @@ def find_landmarks(routes: Routes, streams: Sequence[StreamSettings]) -> FloatAr
 
 def known_spawning(
     routes: Routes,
-    layer: gpd.GeoDataFrame | None,
+    layer: gpd.GeoDataFrame | Stretches | None,
     streams: Sequence[StreamSettings],
     *,
     within_m: float,
@@ -194,6 +194,8 @@ def known_spawning(
             )
     if layer is None:
         return Stretches.covering(*spans) if spans else None
+    if isinstance(layer, Stretches):
+        return layer | Stretches.covering(*spans)
     found = (
         _from_table(routes, layer)
         if "from_m" in layer

@@ -12,6 +12,7 @@ from habitatcap.settings import InputPath, NotNegative, Positive, Settings
 
 #: A stream is taken to have been walked between redds that are no farther apart than this.
 REDD_GAP_M = 5000.0
+REDD_SNAP_M = 250.0
 
 
 def _one_or_many(given: Any) -> Any:
@@ -125,7 +126,7 @@ class ReddSettings(Layer):
 
     surveyed: Layer | None = None
     census: bool = False
-    snap_m: Annotated[float, Field(gt=0, le=5000)] = 250.0
+    snap_m: Annotated[float, Field(gt=0, le=5000)] = REDD_SNAP_M
     gap_m: NotNegative = REDD_GAP_M
     prove_access: bool = True
     escapement: bool = True

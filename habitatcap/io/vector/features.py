@@ -12,6 +12,7 @@ from habitatcap.io.references import Layer
 from habitatcap.io.text import read_toml
 from habitatcap.io.vector import layers
 from habitatcap.io.vector.points import Records, places, read_records
+from habitatcap.io.vector.redds import holds_points, read_redds
 from habitatcap.results import counted, note
 
 _NOT_LAKES: dict[str, list[str]] = read_toml(io_data("feature_codes.toml"))["not_lakes"]
@@ -46,7 +47,7 @@ def read_observations(reference: Layer, species: Sequence[str], *, since: int) -
 
 
 def read_distribution(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
-    """Where ``species`` spawns: lines, polygons, or ``from_m`` to ``to_m`` along a stream."""
+    """Where ``species`` spawns: lines, polygons, redds, or ``from_m`` to ``to_m`` on a stream."""
     records = read_records(reference, "distribution", "lines", "polygons")
     table, listed = records.table, records.values("place.species")
     keep = records.of_species(species, blank=True)
@@ -62,6 +63,9 @@ def read_distribution(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFr
             f"{reference.name} has no row for spawning {species[0]}. Its species are: "
             f"{listing(listed.dropna().unique())}. Check `species`."
         )
+    if holds_points(records) and not table.has("from"):
+        redds = read_redds(reference, species)
+        return redds[(redds["redds"] > 0) & redds.index.isin(keep.index[keep])]
     if records.layer is None:
         return _reaches(records)[keep]
     shapes = layers.located(records.layer, reference, ["lines", "polygons"])

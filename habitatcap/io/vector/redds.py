@@ -49,6 +49,14 @@ def read_surveyed(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     return rows.join(_years(table).rename("year"), how="inner")
 
 
+def holds_points(records: Records) -> bool:
+    """Whether a file is a layer of points, or a table with coordinates."""
+    if records.layer is not None:
+        return not _has_shapes(records.layer)
+    axes = [("place.lon", "place.lat"), ("place.x", "place.y")]
+    return any(all(map(records.table.has, pair)) for pair in axes)
+
+
 def is_point(rows: gpd.GeoDataFrame) -> pd.Series:
     """Which rows are at one spot, and not along a reach."""
     is_measured = rows.geometry.isna() & rows["measure_m"].notna()

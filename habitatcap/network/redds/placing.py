@@ -10,7 +10,8 @@ import shapely
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.vector.redds import is_point
-from habitatcap.network.overlays import Stretches, followed_by, inside
+from habitatcap.network.overlays import Stretches, followed_by, inside, runs_of_points
+from habitatcap.network.settings import REDD_GAP_M, REDD_SNAP_M
 from habitatcap.network.snapping import named_streams, nearest_line_m, snap
 from habitatcap.network.topology.routes import Routes
 from habitatcap.network.topology.streams import main_stem, stretch_between
@@ -20,6 +21,8 @@ from habitatcap.results import counted, note, warn
 POINT_ERROR_M = 30.0
 #: A line that was drawn along a reach is no farther than this from it.
 LINE_SNAP_M = 50.0
+#: A distribution that is drawn around redds goes this far beyond the last of them.
+MARGIN_M = 250.0
 
 _PLACE = ["geometry", "route_id", "stream", "from_m", "to_m", "line_id"]
 _MOST_PLACES = 1000
@@ -46,6 +49,27 @@ def place_rows(routes: Routes, rows: gpd.GeoDataFrame, name: str, snap_m: float)
     if len(lost := rows[~rows.index.isin(spans["row"])]):
         _report_lost(routes, lost, name, snap_m, is_all=spans.empty)
     return spans
+
+
+def around_any_redds(
+    routes: Routes, distribution: gpd.GeoDataFrame | None
+) -> gpd.GeoDataFrame | Stretches | None:
+    """A known distribution as it is, or if it holds redds, the stretches that they lie along."""
+    if distribution is None or "redds" not in distribution:
+        return distribution
+    spans = place_rows(routes, distribution, "habitat.distribution", REDD_SNAP_M)
+    lowest, highest = runs_of_points(routes, spans["start"].to_numpy(), REDD_GAP_M).T
+    route = routes.at(lowest)
+    foot = np.maximum(lowest - MARGIN_M, routes.start[route])
+    top = np.minimum(highest + MARGIN_M, routes.end[route])
+    found = Stretches.covering(np.column_stack([foot, top]))
+    message = (
+        f"The distribution was drawn around its points: {found.length_m / 1000:,.1f} km, from "
+        f"each stream's lowest to its highest, less any gap of over {REDD_GAP_M / 1000:g} km. No "
+        "other stream is habitat. If some were not surveyed, give the file as `redds` instead."
+    )
+    warn("distribution-from-points", message, "redds")
+    return found
 
 
 def snap_points(routes: Routes, points: gpd.GeoDataFrame, snap_m: float) -> pd.DataFrame:

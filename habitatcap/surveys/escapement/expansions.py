@@ -12,6 +12,7 @@ from habitatcap.io.records.counts import (
     Selection,
     read_counts,
 )
+from habitatcap.io.records.redd_points import as_walks
 from habitatcap.io.tables import ColumnOrNumber, TableSource
 from habitatcap.results import counted, note, warn, with_findings
 from habitatcap.surveys.escapement.estimates import (
@@ -193,7 +194,8 @@ def from_redd_table(
     Parameters
     ----------
     table
-        A path or a frame, with a row a survey or a year.
+        A path or a frame, with a row a survey or a year; or a layer or table with a point for
+        each redd.
     count
         The column of new redds.
     redds_per_female, redds_per_female_se, spawners_per_female, spawners_per_female_se
@@ -220,6 +222,7 @@ def from_redd_table(
         "efficiency": efficiency,
         "efficiency_se": efficiency_se,
     }
+    table, selection = as_walks(table, count, selection, factors)
     counts = read_counts(table, "redd_walks", selection, {"count": count}, factors)
     if (column := counts.columns.get("count")) in counts.table.columns_of("recounted"):
         raise InputError(

@@ -1,0 +1,65 @@
+"""A file with a row for each redd, tallied as a crew's table of counts would be."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from habitatcap.io.records.counts import Selection, run_years, selected_rows
+from habitatcap.io.references import Layer, long_form
+from habitatcap.io.tables import ColumnOrNumber, Table, TableSource
+from habitatcap.io.vector import formats, layers
+from habitatcap.io.vector.points import Records
+from habitatcap.io.vector.redds import UNDATED, count_redds, holds_points
+from habitatcap.results import collecting, report
+
+
+def as_walks(
+    source: TableSource,
+    count: str | None,
+    selection: Selection,
+    factors: Mapping[str, ColumnOrNumber],
+) -> tuple[TableSource, Selection]:
+    """A table of counts, and what is still to be selected from it, from a table or from points."""
+    layer = _as_layer(source)
+    attributes, shapes = layers.read_attributes(layer, "points") if layer else (source, None)
+    with collecting():  # A table of counts is read again, and reports then.
+        table = selected_rows(attributes, selection).about("redd")
+    is_placed = holds_points(Records(table, Layer(frame=table.frame), shapes))
+    if count or table.has("count") or table.has("uncountable") or not is_placed:
+        return attributes, selection
+    table = selected_rows(attributes, selection).about("redd")
+    table = table.choosing(year=selection.get("year"), date=selection.get("date"))
+    spots = [] if shapes is None else shapes.geometry.set_axis(range(1, len(shapes) + 1))
+    with collecting() as found:
+        redds = count_redds(table, gpd.GeoSeries(spots), are_points=True)
+    report(*(replace(finding, setting=None) for finding in found))
+    if (start := selection.get("run_start")) or selection.get("run_year"):
+        dates = table.filled("date")
+        redds["year"] = run_years(dates, start_month=start, named_for=selection.get("run_year"))
+    kept = [*filter(None, map(selection.get, ("by", "sum"))), *map(str, factors.values())]
+    tallies = _tallied(table, redds, [*kept, *factors])
+    return tallies, {"by": selection.get("by"), "sum": selection.get("sum")}
+
+
+def _as_layer(source: TableSource) -> Layer | None:
+    keys = long_form(source)
+    is_file = isinstance(source, str | Path)
+    if is_file and Path(keys["path"]).suffix.lower() in formats.LAYER_SUFFIXES:
+        return Layer(**keys)
+    return Layer(**keys) if isinstance(source, gpd.GeoDataFrame) else None
+
+
+def _tallied(table: Table, redds: pd.DataFrame, kept: list[str]) -> Table:
+    """The redds of each year, species and reach, and of each value of the ``kept`` columns."""
+    rows = table.frame.loc[redds.index, list(dict.fromkeys(filter(None, map(table.find, kept))))]
+    named = {"species": table.column_of("place.species")}
+    named["reach"] = table.column_of("reach") or table.column_of("place.stream")
+    labels = {key: table.names(name) for key, name in named.items() if name and name not in rows}
+    rows = rows.assign(**{key: values[rows.index] for key, values in labels.items()})
+    rows = rows.assign(year=redds["year"])
+    frame = rows.groupby(list(rows), dropna=False).size().reset_index(name="redds")
+    is_undated = frame["year"].eq(UNDATED).all()
+    return Table(frame.drop(columns="year") if is_undated else frame, table.name)
