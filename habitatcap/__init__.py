@@ -9,7 +9,14 @@ Each name loads on first use, so that the command line starts at once.
 
 from typing import TYPE_CHECKING
 
-from habitatcap.errors import FitError, HabitatcapError, InputError, MissingExtraError, OutputError
+from habitatcap.errors import (
+    FitError,
+    HabitatcapError,
+    InputError,
+    MissingExtraError,
+    OutputError,
+    ServiceError,
+)
 from habitatcap.lazy import on_first_use
 from habitatcap.results import Estimate, Finding, FindingWarning, Result
 from habitatcap.version import __version__
@@ -19,7 +26,9 @@ if TYPE_CHECKING:
     from habitatcap import examples as examples
     from habitatcap import pipeline as pipeline
     from habitatcap.batch import run_batch
+    from habitatcap.downloads import Download, ServiceCheck, check_services
     from habitatcap.examples import example_path
+    from habitatcap.from_point import download
     from habitatcap.network.model import Network
     from habitatcap.pipeline import build_network, run
     from habitatcap.planning.priorities import Priorities
@@ -29,12 +38,16 @@ if TYPE_CHECKING:
     from habitatcap.runs import Run
 
 _HOMES = {
+    "Download": "downloads",
     "Network": "network.model",
     "Priorities": "planning.priorities",
     "Project": "project",
     "Run": "runs",
     "Scenario": "planning.scenarios",
+    "ServiceCheck": "downloads",
     "build_network": "pipeline",
+    "check_services": "downloads",
+    "download": "from_point",
     "example_path": "examples",
     "open_run": "run_directory",
     "run": "pipeline",
@@ -42,6 +55,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Download",
     "Estimate",
     "Finding",
     "FindingWarning",
@@ -56,9 +70,13 @@ __all__ = [
     "Result",
     "Run",
     "Scenario",
+    "ServiceCheck",
+    "ServiceError",
     "__version__",
     "build_network",
     "capacity",
+    "check_services",
+    "download",
     "example_path",
     "open_run",
     "planning",

@@ -20,6 +20,14 @@ class OutputError(HabitatcapError):
     """A result could not be written. Earlier results are untouched."""
 
 
+class ServiceError(HabitatcapError):
+    """A web service did not send what was asked for. ``status`` is the HTTP status of a refusal."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 class MissingExtraError(HabitatcapError, ImportError):
     """An optional dependency is not installed."""
 

@@ -25,7 +25,7 @@ STEPS = (*build.STEPS, "Estimating capacity", "Writing")
 
 
 def run(
-    source: Source,
+    source: "Source | None" = None,
     *,
     out: str | Path | None = None,
     layer: str | None = None,
@@ -50,7 +50,8 @@ def run(
     ----------
     source
         A project or its file, a layer of lines (a file or a GeoDataFrame), or a DEM. The other
-        arguments are laid over a project's own settings.
+        arguments are laid over a project's own settings. With no source, the watershed above
+        ``outlet`` is first downloaded into the folder ``inputs`` of ``out``.
     out
         The run directory to write. Without it, nothing is written.
     layer
@@ -80,7 +81,8 @@ def run(
     progress
         Called with the name of each step.
     **options
-        Any key or table of the project file, such as ``access={"snap_m": 50}``.
+        Any key or table of the project file, such as ``access={"snap_m": 50}``. With no source,
+        also the ``stream`` and ``max_area_km2`` of :func:`download`.
 
     Returns
     -------
@@ -94,7 +96,8 @@ def run(
     """
     options |= {"layer": layer, "crs": crs, "dem": dem, "outlet": outlet, "mad_m3s": mad_m3s}
     options |= {"species": species, "barriers": barriers, "biostandard": biostandard}
-    project = Project.load(source, local=local, model=model, seed=seed, **options)
+    options |= {"local": local, "model": model, "seed": seed}
+    project = _project_of(source, out, progress, options)
     origin = Path(source).expanduser().resolve() if isinstance(source, str | Path) else None
     if out is not None:
         run_directory.require_free(Path(out), project, maps=maps, superseded=origin)
@@ -105,6 +108,18 @@ def run(
             result, Path(out), maps=maps, geoparquet=geoparquet, superseded=origin
         )
     return result
+
+
+def _project_of(
+    source: "Source | None", out: str | Path | None, progress: Progress, options: dict[str, Any]
+) -> Project:
+    if source is None:
+        from habitatcap.from_point import downloaded_project  # Other runs need none of its imports.
+
+        return downloaded_project(out, progress, options)
+    if isinstance(options.get("stream"), str) or options.get("max_area_km2") is not None:
+        raise InputError("`stream` and `max_area_km2` are for a download, so give them no input.")
+    return Project.load(source, **options)
 
 
 def compute(

@@ -8,6 +8,7 @@ import typer
 from habitatcap.cli import escapement, juveniles
 from habitatcap.cli.batch import batch
 from habitatcap.cli.calibration import biostandards, calibrate
+from habitatcap.cli.download import download
 from habitatcap.cli.flow import flow
 from habitatcap.cli.options import as_command
 from habitatcap.cli.planning import prioritize, redraw, scenario
@@ -16,7 +17,13 @@ from habitatcap.cli.watersheds import check, example, run
 from habitatcap.version import __version__
 
 COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
-    "Watersheds": {"example": example, "run": run, "check": check, "batch": batch},
+    "Watersheds": {
+        "example": example,
+        "download": download,
+        "run": run,
+        "check": check,
+        "batch": batch,
+    },
     "Planning": {"prioritize": prioritize, "scenario": scenario, "map": redraw},
     "Densities": {"biostandards": biostandards, "calibrate": calibrate},
     "Escapement goals": {

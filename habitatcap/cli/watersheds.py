@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import habitatcap as hc
+from habitatcap.cli.download import DOWNLOAD_STEPS, Downloading
 from habitatcap.cli.options import Output, option, switch
 from habitatcap.cli.progress import progress_bar
 from habitatcap.cli.show import print_view, show
@@ -16,7 +17,14 @@ from habitatcap.results import Grid, View, to_json_text
 
 
 def run(
-    source: Input,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[INPUT]",
+            help="A project .toml, a layer of lines, or a DEM. With none, the watershed above "
+            "--outlet is downloaded.",
+        ),
+    ] = None,
     out: Annotated[Path | None, option("DIR", "The run directory to write.")] = None,
     outlet: Outlet = None,
     no_map: NoMap = False,
@@ -24,10 +32,11 @@ def run(
     *,
     watershed: Watershed,
     densities: Densities,
+    downloading: Downloading,
     output: Output,
 ) -> None:
     """Estimate a watershed's spawner capacity, with a map and a report."""
-    with progress_bar(len(hc.pipeline.STEPS)) as progress:
+    with progress_bar(len(hc.pipeline.STEPS) + (0 if source else DOWNLOAD_STEPS)) as progress:
         result = hc.run(
             source,
             out=out,
@@ -37,6 +46,7 @@ def run(
             progress=progress,
             **watershed,
             **densities,
+            **downloading,
         )
     closing = "Nothing was saved. Add --out DIR for the map, the report and the layers."
     if out:
@@ -83,7 +93,7 @@ def example(
     if not chosen.commands:
         chosen.copy_to(out / "inputs")
         project = str(out / "inputs" / "project.toml")
-        run(project, out, no_map=no_map, watershed={}, densities={}, output=output)
+        run(project, out, no_map=no_map, watershed={}, densities={}, downloading={}, output=output)
         return
     chosen.copy_to(out)
     commands = [[*chosen.commands[-1], "--json"]] if output.get("json") else chosen.commands

@@ -27,6 +27,7 @@ _FLAGS = {
     "large_lake": "--lake",
     "mad_m3s": "--mad",
     "maps": "--no-map",
+    "max_area_km2": "--max-area",
     "max_lengths_mm": "--max-lengths",
 }
 _SETTING = re.compile(r"(?<![\w'])`([a-z][a-z0-9_.]*)(?:=([^`]+))?`")

@@ -1,0 +1,226 @@
+"""A download from top to bottom: the region's layers, their files, and the project."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import tomli_w
+
+from habitatcap.downloads import british_columbia, elsewhere, united_states
+from habitatcap.downloads.catalogue import SERVICES, Service, lies_in
+from habitatcap.downloads.job import Job, Order, report_missing
+from habitatcap.downloads.store import Store
+from habitatcap.downloads.streams import Basin, Stream
+from habitatcap.downloads.web import Web
+from habitatcap.errors import InputError, ServiceError
+from habitatcap.io import folders
+from habitatcap.io.output import write_csv
+from habitatcap.io.references import Layer
+from habitatcap.io.vector import barriers, features
+from habitatcap.io.vector.geopackage import write_layers
+from habitatcap.network.settings import HabitatSettings
+from habitatcap.results import Finding, Grid, Result, View, collecting, warn
+
+PROJECT = "project.toml"
+_REGIONS = {
+    "british_columbia": (british_columbia.fetch, "The Freshwater Atlas"),
+    "united_states": (united_states.fetch, "NHDPlus"),
+}
+_LISTS = ("access.barriers", "network.join")
+
+
+@dataclass(frozen=True, eq=False)
+class Download(Result):
+    """A watershed's input files, from :func:`~habitatcap.download`.
+
+    Attributes
+    ----------
+    project
+        The project file, which :func:`~habitatcap.run` takes.
+    stream, nearby
+        The stream that was taken, and others near the point. Each has a ``name``, an
+        ``area_km2`` (NaN if unknown), a ``place`` in degrees and its ``distance_m`` from the point.
+    layers
+        Each layer's file, number of features, source, address, date and licence.
+    findings
+        What was taken, and every layer that is missing. The project keeps these as its notes.
+    """
+
+    project: Path
+    stream: Stream
+    nearby: Sequence[Stream]
+    layers: pd.DataFrame
+    findings: tuple[Finding, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """The project's path, the streams and the layers."""
+        return {
+            "project": self.project,
+            "stream": self.stream.to_json(),
+            "nearby": [stream.to_json() for stream in self.nearby],
+            "layers": self.layers.to_dict("records"),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """The layers."""
+        return self.layers
+
+    def view(self) -> View:
+        """The stream, and the layers that came."""
+        size = f", {self.stream.area_km2:,.1f} km2" if self.stream.area_km2 > 0 else ""
+        rows = self.layers[["layer", "features", "file", "date"]].astype("string").fillna("")
+        grid = Grid(["Layer", "Features", "File", "Fetched"], rows.to_numpy().tolist())
+        return View(self.stream.label + size, grid)
+
+
+def fetch_watershed(
+    order: Order, out: Path, settings: Mapping[str, Any], progress: Callable[[str], object] = str
+) -> Download:
+    """Fetch a watershed, and write its files and its project whole or not at all.
+
+    Parameters
+    ----------
+    order
+        The point, and how to treat it.
+    out
+        The folder.
+    settings
+        The user's own keys for the project file.
+    progress
+        Called with the name of each step.
+    """
+    folder = out.expanduser().resolve()
+    _require_free(folder)
+    store = Store(folder)
+    with Web() as web, collecting() as findings:
+        job = Job(order, web, store, progress)
+        basin = _fetch_region(job)
+        basin.report()
+        progress("Writing the layers")
+        with folders.whole_folder(folder) as scratch:
+            files = {name: _write(name, layer, scratch) for name, layer in job.layers.items()}
+            layers = _credits(job, files)
+            project = _project(basin, _usable(job, files, scratch), settings)
+            project["notes"] = [finding.message for finding in findings]
+            project["credit"] = [
+                {key: row[key] for key in ("layer", "source", "url", "date", "licence")}
+                for row in layers.to_dict("records")
+            ]
+            (scratch / PROJECT).write_text(tomli_w.dumps(project), "utf-8")
+    store.settle()
+    return Download(out / PROJECT, basin.stream, basin.nearby, layers, tuple(findings))
+
+
+def _require_free(folder: Path) -> None:
+    """Refuse, before anything is fetched, a folder where someone's work would be replaced."""
+    written = folders.written_files(folder)
+    if any(Path(name).stem not in (*SERVICES, "outline", "project") for name in written):
+        raise InputError(f"{folder} holds a saved run. Choose another folder with `out`.")
+    folders.require_writable(folder, [PROJECT, *written])
+
+
+def _fetch_region(job: Job) -> Basin:
+    """From the first region whose services know the point, or else from a DEM."""
+    asked = [region for region in _REGIONS if lies_in(region, job.order.outlet)]
+    try:
+        for region in asked:
+            if basin := _REGIONS[region][0](job):
+                return basin
+        if asked:
+            maps = " and ".join(_REGIONS[region][1] for region in asked)
+            warn("region", f"{maps} did not cover the point, so its streams come from a DEM.")
+        return elsewhere.fetch(job)
+    except ServiceError as error:
+        raise ServiceError(
+            f"{error} Nothing was written. If the service is at fault, repeat the command later: "
+            "no layer that came will be fetched again."
+        ) from None
+
+
+def _write(name: str, layer: pd.DataFrame | Path, folder: Path) -> str | None:
+    """Save a layer, and return its file's name. An empty one has no file."""
+    if isinstance(layer, Path):
+        return Path(shutil.copy(layer, folder / f"{name}{layer.suffix}")).name
+    if layer.empty:
+        return None
+    if not isinstance(layer, gpd.GeoDataFrame):
+        write_csv(layer, folder / f"{name}.csv")
+        return f"{name}.csv"
+    # A GeoPackage keeps these two names for itself.
+    layer = layer.rename(columns=lambda own: f"{own}_" if own.lower() in ("fid", "geom") else own)
+    write_layers(folder / f"{name}.gpkg", {name: layer})
+    return f"{name}.gpkg"
+
+
+def _credits(job: Job, files: Mapping[str, str | None]) -> pd.DataFrame:
+    rows = []
+    for name, layer in job.layers.items():
+        if service := SERVICES.get(name):
+            is_table = isinstance(layer, pd.DataFrame)
+            stated = (
+                list(layer["data_licence"].dropna()) if is_table and "data_licence" in layer else []
+            )
+            rows.append(
+                {
+                    "layer": service.layer,
+                    "file": files[name],
+                    "features": len(layer) if is_table else None,
+                    "source": service.source,
+                    "url": service.url.partition("{")[0].rpartition("/")[0]
+                    if "{" in service.url
+                    else service.url,
+                    "date": job.store.dates[name],
+                    "licence": stated[0] if stated else service.licence,
+                }
+            )
+    return pd.DataFrame(rows).astype({"features": "Int64"})
+
+
+def _usable(job: Job, files: Mapping[str, str | None], folder: Path) -> dict[str, str]:
+    """The files that a run can read. An optional one that it would refuse stays out, with a warning."""
+    usable = {}
+    for name, file in files.items():
+        try:
+            if file and name in SERVICES:
+                with collecting():  # The run reports the same.
+                    _try_reading(job, SERVICES[name], Layer(path=folder / file))
+        except InputError as error:
+            report_missing(SERVICES[name], f"It was saved, but is not used: {error}")
+        else:
+            usable |= {name: file} if file else {}
+    return usable
+
+
+def _try_reading(job: Job, service: Service, layer: Layer) -> None:
+    species = job.order.species
+    if service.setting == "access.barriers":
+        barriers.read_barriers(layer, species)
+    elif service.setting == "access.observations":
+        features.read_observations(layer, species, since=0)
+    elif service.setting == "habitat.lakes":
+        features.read_lakes(layer)
+    elif service.setting == "habitat.distribution":
+        lines = job.layers["nhdplus_streams"]
+        assert isinstance(lines, gpd.GeoDataFrame)
+        plane, within_m = lines.estimate_utm_crs(), HabitatSettings().distribution_snap_m
+        spawning = features.read_distribution(layer, species).geometry.to_crs(plane)
+        # A reach's middle is used, since one on an unmapped creek still touches its river.
+        middles = spawning.explode().interpolate(0.5, normalized=True)
+        if not lines.to_crs(plane).sindex.query(middles, "dwithin", distance=within_m).size:
+            raise InputError(f"no reach where {species[0]} spawn lies along these streams.")
+
+
+def _project(basin: Basin, files: Mapping[str, str], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The project's keys, but for its notes and credits."""
+    project = {"format_version": 1, "title": basin.stream.label, **settings}
+    project["network"] = {"outlet": [round(degrees, 8) for degrees in basin.stream.place]}
+    for name, file in files.items():
+        setting = SERVICES[name].setting if name in SERVICES else "network.outline"
+        table, key = (setting or "network.path").split(".")
+        keys = project.setdefault(table, {})
+        keys[key] = [*keys.get(key, []), file] if setting in _LISTS else file
+    return project
