@@ -21,7 +21,7 @@ from habitatcap.network.topology.streams import (
     require_stream,
     stretch_between,
 )
-from habitatcap.results import Place, warn
+from habitatcap.results import Place, collecting, warn
 
 SAMPLE_M = 20.0
 _JOINT_M = 1e-3
@@ -196,17 +196,27 @@ def known_spawning(
         return Stretches.covering(*spans) if spans else None
     if isinstance(layer, Stretches):
         return layer | Stretches.covering(*spans)
-    found = (
-        _from_table(routes, layer)
-        if "from_m" in layer
-        else _from_shapes(routes, layer.geometry, within_m)
-    )
+    found = _from_layer(routes, layer, within_m)
     if not found.length_m:
         raise InputError(
             "No part of habitat.distribution lies on this network. Check its stream names or "
             "route ids, its coordinate system, and habitat.distribution_snap_m."
         )
+    if layer["modelled"].any():
+        with collecting():  # What lies on no stream has been reported.
+            seen_m = _from_layer(routes, layer[~layer["modelled"]], within_m).length_m
+        message = (
+            f"Of the {found.length_m / 1000:,.1f} km of known distribution, spawning was observed "
+            f"on {seen_m / 1000:,.1f} km. The rest is modelled or presumed, and counts alike."
+        )
+        warn("distribution-modelled", message, "habitat.distribution")
     return found | Stretches.covering(*spans)
+
+
+def _from_layer(routes: Routes, layer: gpd.GeoDataFrame, within_m: float) -> Stretches:
+    if "from_m" in layer:
+        return _from_table(routes, layer)
+    return _from_shapes(routes, layer.geometry, within_m)
 
 
 def _from_table(routes: Routes, reaches: gpd.GeoDataFrame) -> Stretches:

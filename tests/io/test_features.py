@@ -33,7 +33,7 @@ def test_names_that_a_shapefile_cut_are_found_unless_two_were_cut_alike():
 
 
 def test_an_empty_name_switches_a_column_off():
-    assert barrier(km=1, passability=0.2, status="open")["passability"] == 0.2
+    assert barrier(km=1, passability=0.8, status="open")["passability"] == 0.8
     assert barrier({"passability": ""}, km=1, passability=0.2, status="open")["passability"] == 1
 
 

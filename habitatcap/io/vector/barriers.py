@@ -1,63 +1,74 @@
 """Reading falls, dams and culverts, and the user's corrections to them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, suggest
-from habitatcap.io import cells, units
-from habitatcap.io.bundled import io_data
-from habitatcap.io.columns import simplified
 from habitatcap.io.references import Layer
-from habitatcap.io.tables import Table
-from habitatcap.io.text import read_toml
+from habitatcap.io.vector.passability import CODES, stated_passability
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.results import counted, note, warn
 
-_CODES = read_toml(io_data("feature_codes.toml"))
-_STATUSES: dict[str, float] = _CODES["statuses"]
-_KINDS: dict[str, str] = _CODES["kinds"]
+_KINDS: dict[str, str] = CODES["kinds"]
 
 
 def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     """Barriers with their place, ``kind``, ``cost`` and ``passability`` for a species."""
     records = read_records(reference, "barrier")
-    frame = places(records)
-    passability, stated = _passability(records, species)
-    if unstated := int((~stated).sum()):
-        message = (
-            f"{reference.name} gives no {species[0]} passability for "
-            f"{counted(unstated, 'barrier')}; each was taken to block all fish."
-        )
-        warn("passability-assumed", message, "a passability column")
-    if partial := int(records.values("status").str.contains("partial", case=False, na=False).sum()):
-        message = (
-            f"{reference.name}: 'partial' ({partial:,}) counts as 0.5 unless a number is given."
-        )
-        note("passability-assumed", message, "a passability column")
-    kind = _kind(records)
+    frame, kind = places(records), _kind(records)
     label = reference.layer or (reference.path.stem if reference.path else "barriers")
     numbered = f"{label}-" + pd.Series(range(1, len(frame) + 1), frame.index, "string")
+    ids, names = records.values("id"), records.values("name")
+    blank = frame.isna().all(axis=1) & ids.isna() & names.isna()
+    repeats = _repeats(records, frame, species) & ~blank
+    keep = ~(blank | repeats)
     barriers = frame.assign(
-        barrier_id=records.values("id").fillna(numbered),
-        name=records.values("name"),
+        barrier_id=ids.fillna(numbered),
+        name=names,
         kind=kind,
-        natural=records.values("natural").fillna(kind == "falls").astype(bool),
-        passability=passability.where(stated, 0.0),
+        natural=records.values("natural").fillna(kind.isin(CODES["natural"])).astype(bool),
+        passability=_passability(replace(records, table=records.table.rows(keep)), kind, species),
         cost=records.values("cost"),
-    )
-    repeats = _repeats(records, frame, species)
-    if len(barriers):
-        natural = int(barriers["natural"][~repeats].sum())
-        twice = f" Left out {counted(int(repeats.sum()), 'repeated row')}." if repeats.any() else ""
+        tributary_to=records.values("tributary_to"),
+        channel_width_m=records.values("channel_width"),
+        ignore="ignore" in records.table.chosen and records.values("ignore").fillna(False),
+        file=reference.name,
+    )[keep]
+    if len(frame):
+        natural = int(barriers["natural"].sum())
         message = (
-            f"{reference.name} has {(~repeats).sum() - natural:,} artificial and {natural:,} "
-            f"natural barriers.{twice}"
+            f"{reference.name} has {len(barriers) - natural:,} artificial and {natural:,} "
+            "natural barriers."
         )
+        for rows, noun in ((repeats, "repeated row"), (blank, "blank row")):
+            if rows.any():
+                message += f" Left out {counted(int(rows.sum()), noun)}."
         note("barriers-read", message, "a type or natural column")
-    return barriers[~repeats]
+    return barriers
+
+
+def _passability(records: Records, kind: pd.Series, species: Sequence[str]) -> pd.Series:
+    """What the table says. Failing that, an inventory's row is unassessed and any other blocks."""
+    values, stated = stated_passability(records.table, species)
+    is_open = ~stated & kind[stated.index].isin(CODES["open"])
+    blocks, which = ~stated & ~is_open, ""
+    if records.inventory:
+        height_m = records.inventory.blocks_from_m or np.inf
+        blocks &= records.values("height") >= height_m
+        which = f" of {height_m:g} m or more"
+    lacking = f"{records.table.name} gives no {species[0]} passability for"
+    if count := int(blocks.sum()):
+        message = f"{lacking} {counted(count, 'barrier')}{which}; each was taken to block all fish."
+        warn("passability-assumed", message, "a passability column")
+    if count := int(is_open.sum()):
+        many = counted(count, "bridge or ford", "bridges or fords")
+        message = f"{lacking} {many}; each was taken to pass all fish."
+        note("passability-assumed", message, "a passability column")
+    return values.mask(blocks, 0.0).mask(is_open, 1.0)
 
 
 def _repeats(records: Records, frame: gpd.GeoDataFrame, species: Sequence[str]) -> pd.Series:
@@ -77,57 +88,34 @@ def read_overrides(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame
     )
     frame = places(records, required=False)
     ignore = records.values("ignore").fillna(False).astype(bool)
-    passability, _ = _passability(records, species)
+    passability, _ = stated_passability(records.table, species)
     return frame.assign(barrier_id=ids, passability=passability, ignore=ignore)
 
 
-def _passability(records: Records, species: Sequence[str]) -> tuple[pd.Series, pd.Series]:
-    """From the species' own column, else the general one or a status; and which rows have one."""
-    table = records.table
-    names = [form.format(name) for name in species for form in _CODES["species_passability"]]
-    own = next(filter(None, map(table.find, names)), None)
-    values = pd.Series(np.nan, table.frame.index)
-    stated = pd.Series(False, table.frame.index)
-    roles = ("passability", "is_passable", "status")
-    for column in filter(None, [own, *map(table.column_of, roles)]):
-        given = table.text(column).notna() & ~stated
-        values[given] = _shares(table.rows(given), column)
-        stated |= given
-    blocks = records.values("is_barrier")
-    values = values.mask(~stated, 1 - blocks.astype(float))
-    return values, stated | blocks.notna()
-
-
-def _shares(table: Table, column: str) -> pd.Series:
-    """A column of shares from 0 to 1, or of words that stand for them."""
-    text = table.text(column)
-    words = text.fillna("").map(simplified).where(text.str.contains(r"^[^\d.,-]", na=False))
-    meanings = _STATUSES | ({} if column == table.column_of("status") else cells.TRUTH)
-    if len(unknown := words[words.notna() & ~words.isin(meanings)]):
-        hint = suggest(unknown.iloc[0], _STATUSES).rstrip(".?")
-        table.refuse(words == unknown.iloc[0], column, f"is not a passability. {hint}")
-    numbers = table.rows(words.isna()).numbers(column).reindex(text.index)
-    if "percent" in column.lower() or units.unit_in_name(column, units.RATIO) == "percent":
-        numbers = numbers.where(text.str.endswith("%", na=False), numbers / 100)
-    table.refuse((numbers < 0) | (numbers > 1), column, "is not from 0 to 1. Write 40% as 0.4")
-    return numbers.fillna(words.map(meanings).astype(float))
-
-
 def _kind(records: Records) -> pd.Series:
-    """Each row's own kind, else the one that the layer's name or id column suggests."""
-    reference = records.reference
+    """Each row's own kind, else its inventory's, else what the layer's name or id suggests."""
+    reference, own = records.reference, records.values("kind")
+    kind = _kind_in(own.fillna(""), _KINDS)
+    if records.inventory and (usual := records.inventory.usual_kind(records.table.columns)):
+        return kind.mask(kind == "barrier", usual)
     label = reference.layer or (reference.path.stem if reference.path else "")
-    hint = f"{label} {records.table.column_of('id') or ''}"
-    text = records.values("kind").fillna(hint).str.lower().str.replace(r"[\W_]+", " ", regex=True)
-    matches = [text.str.contains(pattern).to_numpy(bool) for pattern in _KINDS.values()]
-    return pd.Series(np.select(matches, list(_KINDS), "barrier"), text.index, "string")
+    hint = pd.Series([f"{label} {records.table.column_of('id') or ''}"])
+    # A file called "Bridge River" is no list of bridges.
+    closed = {name: pattern for name, pattern in _KINDS.items() if name not in CODES["open"]}
+    return kind.mask(own.isna(), _kind_in(hint, closed)[0])
+
+
+def _kind_in(text: pd.Series, patterns: dict[str, str]) -> pd.Series:
+    words = text.astype(object).str.lower().str.replace(r"[\W_]+", " ", regex=True)
+    matches = [words.str.contains(pattern).to_numpy(bool) for pattern in patterns.values()]
+    return pd.Series(np.select(matches, list(patterns), "barrier"), text.index, "string")
 
 
 def combine_barriers(
     tables: Sequence[pd.DataFrame], overrides: pd.DataFrame | None
 ) -> pd.DataFrame:
     """One table with unique ids and the overrides applied. ``manual`` marks those moved by hand."""
-    barriers = pd.concat(tables, ignore_index=True).assign(ignore=False, manual=False)
+    barriers = pd.concat(tables, ignore_index=True).assign(manual=False).astype({"ignore": bool})
     repeat = barriers.groupby("barrier_id").cumcount()
     barriers["barrier_id"] += (" (" + (repeat + 1).astype("string") + ")").where(repeat > 0, "")
     if overrides is None:
@@ -147,6 +135,6 @@ def combine_barriers(
         barriers.loc[moved, column] = changes.loc[moved, column]
     return barriers.assign(
         passability=changes["passability"].fillna(barriers["passability"]),
-        ignore=changes["ignore"].eq(True),
+        ignore=changes["ignore"].fillna(barriers["ignore"]).astype(bool),
         manual=moved,
     )

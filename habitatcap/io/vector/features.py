@@ -4,17 +4,21 @@ from collections.abc import Sequence
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from habitatcap.errors import InputError, listing
 from habitatcap.io.bundled import io_data
+from habitatcap.io.cells import TRUTH
 from habitatcap.io.crs import WGS84
 from habitatcap.io.references import Layer
+from habitatcap.io.tables import Table
 from habitatcap.io.text import read_toml
 from habitatcap.io.vector import layers
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.io.vector.redds import holds_points, read_redds
 from habitatcap.results import counted, note
 
+_SPAWNING = TRUTH | {"observed": True, "modelled": True}
 _NOT_LAKES: dict[str, list[str]] = read_toml(io_data("feature_codes.toml"))["not_lakes"]
 
 
@@ -47,17 +51,17 @@ def read_observations(reference: Layer, species: Sequence[str], *, since: int) -
 
 
 def read_distribution(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
-    """Where ``species`` spawns: lines, polygons, redds, or ``from_m`` to ``to_m`` on a stream."""
-    records = read_records(reference, "distribution", "lines", "polygons")
+    """Where ``species`` spawns: lines, polygons, redds, or ``from_m`` to ``to_m`` on a stream.
+
+    ``modelled`` marks the reaches where nobody has seen it do so.
+    """
+    records = read_records(reference, "distribution", "lines", "polygons", species=species)
     table, listed = records.table, records.values("place.species")
     keep = records.of_species(species, blank=True)
     if len(others := listed[~keep]):
         left_out = f"left out {counted(len(others), 'row')} for {listing(others.unique())}"
         note("other-species", f"{table.name}: {left_out}.", "species")
-    if column := table.column_of("spawning"):
-        flags = table.frame[column].astype("string").str.strip()
-        keep &= ~flags.str.startswith("-", na=False)  # bcfishpass marks known absence with -1.
-        keep &= table.rows(keep).booleans(column).reindex(keep.index).fillna(False)
+    keep, modelled = _spawning(table, keep)
     if not keep.any():
         raise InputError(
             f"{reference.name} has no row for spawning {species[0]}. Its species are: "
@@ -67,9 +71,21 @@ def read_distribution(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFr
         redds = read_redds(reference, species)
         return redds[(redds["redds"] > 0) & redds.index.isin(keep.index[keep])]
     if records.layer is None:
-        return _reaches(records)[keep]
+        return _reaches(records).assign(modelled=modelled)[keep]
     shapes = layers.located(records.layer, reference, ["lines", "polygons"])
-    return shapes.loc[keep.to_numpy(bool), [shapes.geometry.name]]
+    return shapes[[shapes.geometry.name]].assign(modelled=modelled.to_numpy())[keep.to_numpy(bool)]
+
+
+def _spawning(table: Table, keep: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Which of the rows to ``keep`` say that fish spawn, and which only by a model."""
+    modelled = pd.Series(False, keep.index)
+    for column in filter(None, map(table.column_of, ("spawning", "evidence"))):
+        words = table.text(column).str.lower()
+        words = words.mask(words.str.startswith("-", na=False), "no")  # Known absence is -1.
+        says = words.map(_SPAWNING).astype("boolean")
+        table.refuse(keep & words.notna() & says.isna(), column, "is neither yes nor no")
+        keep, modelled = keep & says.fillna(False), modelled | words.isin(["modelled"])
+    return keep, modelled
 
 
 def _reaches(records: Records) -> gpd.GeoDataFrame:

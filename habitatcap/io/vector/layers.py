@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from python_calamine import CalamineError, CalamineWorkbook
 
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.crs import CRS_KEY, WGS84, CrsSetting, with_crs
@@ -260,13 +261,29 @@ def read_frame(reference: Layer, *kinds: Kind) -> pd.DataFrame:
     return choose_layer(reference, kinds, setting=f"{reference.name}:LAYER").read()
 
 
-def read_attributes(reference: Layer, *kinds: Kind) -> tuple[Table, pd.DataFrame | None]:
-    """A layer or a plain table as a :class:`Table`, and the layer itself if it has geometry."""
+def read_attributes(
+    reference: Layer, *kinds: Kind, sheets: Sequence[str] = ()
+) -> tuple[Table, pd.DataFrame | None]:
+    """A layer or a plain table as a :class:`Table`, and the layer itself if it has geometry.
+
+    Unless a sheet is named, a workbook is read from any of ``sheets`` that it has.
+    """
     path = reference.path
     if reference.frame is None and path and path.suffix.lower() not in formats.LAYER_SUFFIXES:
-        return replace(read_table(path, sheet=reference.layer), cut_names=True), None
+        sheet = reference.layer or _sheet_among(path, sheets)
+        return replace(read_table(path, sheet=sheet), cut_names=True), None
     frame = read_frame(reference, *kinds)
     return as_table(frame, reference.name), frame if isinstance(frame, gpd.GeoDataFrame) else None
+
+
+def _sheet_among(path: Path, wanted: Sequence[str]) -> str | None:
+    if not wanted or not path.suffix.lower().startswith(".xls"):
+        return None
+    try:
+        names = CalamineWorkbook.from_path(path).sheet_names
+    except (CalamineError, OSError):  # The reader of tables will say what is wrong.
+        return None
+    return next((name for name in names if name in wanted), None)
 
 
 def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:

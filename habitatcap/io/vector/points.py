@@ -17,9 +17,12 @@ from habitatcap.io.crs import CRS_KEY, CRS_KEYWORD, WGS84, CrsSetting, with_crs
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import layers
-from habitatcap.results import warn
+from habitatcap.io.vector.inventories import Inventory, known_inventories
+from habitatcap.results import note, warn
 
 _DTYPES = {"number": "float", "boolean": "boolean"}
+_EASTING = re.compile("east|utm", re.IGNORECASE)
+_ZONE = r"(?i)^(?:utm|zone|\s)*(\d\d?)\s?[a-z]?$"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Records:
     table: Table
     reference: Layer
     layer: pd.DataFrame | None = None
+    inventory: Inventory | None = None
 
     def values(self, role: str) -> pd.Series:
         """A role's values, all missing if it has no column. Ids are text."""
@@ -52,16 +56,29 @@ class Records:
         return text.isin(list(filter(names_it, text.dropna().unique()))) | (text.isna() & blank)
 
 
-def read_records(reference: Layer, subject: str, *kinds: layers.Kind) -> Records:
+def read_records(
+    reference: Layer, subject: str, *kinds: layers.Kind, species: Sequence[str] = ()
+) -> Records:
     """Open a layer or table whose rows have a place, and the roles of a ``subject``."""
     known = {key: f"place.{key}" for key in roles_of("place")}
     known |= {key: key for key in roles_of(subject)}
     for key in reference.columns:
         if key not in known:
             raise InputError(f"{reference.name}: columns.{key} is not known. {suggest(key, known)}")
-    table, layer = layers.read_attributes(reference, *(kinds or ["points"]))
+    inventories = known_inventories(subject)
+    usual = [name for inventory in inventories for name in inventory.layers]
+    table, layer = layers.read_attributes(reference, *(kinds or ["points"]), sheets=usual)
     chosen = {known[key]: name and table.named(name) for key, name in reference.columns.items()}
-    return Records(replace(table, subject=subject, chosen=chosen), reference, layer)
+    table = replace(table, subject=subject, chosen=chosen)
+    if inventory := next((each for each in inventories if each.fits(table.columns)), None):
+        table = inventory.translate(table, known, species)
+        read = ", ".join(
+            f"{key} from '{table.chosen[role]}'"
+            for key, role in known.items()
+            if table.chosen.get(role)
+        )
+        note("source", f"{table.name} was read as {inventory.title}: {read}.", "its columns key")
+    return Records(table, reference, layer, inventory)
 
 
 def places(records: Records, *, required: bool = True) -> gpd.GeoDataFrame:
@@ -118,9 +135,22 @@ def _points(records: Records, setting: CrsSetting) -> gpd.GeoSeries:
     if in_degrees or points.geometry.isna().all():
         return points.geometry.set_crs(WGS84)
     if reference.crs is None and (x.abs().max() > 360 or y.abs().max() > 90):
+        if table.has("place.utm_zone") and _EASTING.search(table.require("place.x")):
+            return _from_utm(table, points.geometry)
         message = (
             f"The x and y of {reference.name} were taken to be in the streams' coordinate system."
         )
         warn("crs-guessed", message, "the table's crs key" if setting is CRS_KEY else setting.name)
         return points.geometry
     return with_crs(points, reference.name, given=reference.crs or WGS84, setting=setting).geometry
+
+
+def _from_utm(table: Table, points: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Points in degrees, each from its own row's zone of the northern hemisphere."""
+    zones = table.values("place.utm_zone").str.extract(_ZONE, expand=False).astype(float)
+    problem = "is not a UTM zone. Write it as 10"
+    table.refuse(points.notna() & ~zones.between(1, 60), table.require("place.utm_zone"), problem)
+    in_degrees = gpd.GeoSeries(index=points.index, crs=WGS84)
+    for zone, own in points.dropna().groupby(zones):
+        in_degrees[own.index] = gpd.GeoSeries(own, crs=32600 + int(zone)).to_crs(WGS84)
+    return in_degrees

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Literal
+from typing import Literal, TypeVar
 
 import pandas as pd
 from pydantic import Field
@@ -44,29 +44,42 @@ class Rule(Settings):
         return values[0].isin(distinct[text.isin([str(value).lower() for value in self.values])])
 
 
-class Source(Settings):
-    """How one publisher names its columns, in what units, and which lines are special."""
+class Publisher(Settings):
+    """How one publisher names its layers and columns. Any group in ``recognise`` marks it out."""
 
     title: str
     recognise: tuple[tuple[str, ...], ...]
-    drawn: Literal["downstream", "upstream"] | None = None
     layers: tuple[str, ...] = ()
-    lake_layer: str | None = None
-    joins: dict[str, str] = Field(default_factory=dict)
     columns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    units: dict[str, str] = Field(default_factory=dict)
-    flags: dict[str, tuple[Rule, ...]] = Field(default_factory=dict)
 
     def fits(self, columns: Sequence[str]) -> bool:
-        """Whether a layer with these columns comes from this source."""
+        """Whether a layer with these columns comes from this publisher."""
         return any(all(match_column(columns, [name]) for name in group) for group in self.recognise)
+
+
+_Kind = TypeVar("_Kind", bound=Publisher)
+
+
+def published(kind: type[_Kind], folder: str) -> dict[str, _Kind]:
+    """The publishers that a folder of ``io/data`` describes, by the names of their files."""
+    files = sorted(io_data(folder).glob("*.toml"))
+    return {file.stem: kind.parse(read_toml(file), origin=file.name) for file in files}
+
+
+class Source(Publisher):
+    """A publisher of stream lines: its units, and which lines are special."""
+
+    drawn: Literal["downstream", "upstream"] | None = None
+    lake_layer: str | None = None
+    joins: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
+    flags: dict[str, tuple[Rule, ...]] = Field(default_factory=dict)
 
 
 @cache
 def known_sources() -> dict[str, Source]:
     """Every source, by the name of its file."""
-    files = sorted(io_data("sources").glob("*.toml"))
-    return {file.stem: Source.parse(read_toml(file), origin=file.name) for file in files}
+    return published(Source, "sources")
 
 
 def recognise(columns: Sequence[str], *, named: str | None = None) -> Source:
