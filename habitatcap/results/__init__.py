@@ -1,15 +1,18 @@
 """Estimates, findings, and the one kind of result that public functions return."""
 
-from habitatcap.results.estimates import DEFAULT_SEED, Z95, Estimate, readable
+from habitatcap.results.estimates import DEFAULT_SEED, Z95, Estimate, readable, rounded, span
 from habitatcap.results.findings import (
     Finding,
     FindingWarning,
     Place,
     Severity,
+    by_effect,
+    chief_warnings,
     collecting,
     counted,
     note,
     report,
+    tally,
     warn,
 )
 from habitatcap.results.result import (
@@ -38,6 +41,8 @@ __all__ = [
     "View",
     "as_flag",
     "as_key_of",
+    "by_effect",
+    "chief_warnings",
     "collecting",
     "counted",
     "note",
@@ -45,6 +50,9 @@ __all__ = [
     "readable",
     "report",
     "respelled",
+    "rounded",
+    "span",
+    "tally",
     "to_json_text",
     "warn",
     "with_findings",

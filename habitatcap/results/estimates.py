@@ -1,6 +1,7 @@
 """An estimate with its interval."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -15,7 +16,10 @@ Z95 = 1.959963984540054
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its 95% interval. ``note`` says what the interval covers, or why it has none."""
+    """A value and its 95% interval. ``note`` says what the interval covers, or why it has none.
+
+    ``float()``, ``round()`` and a number's format, as in ``f"{capacity:,.0f}"``, take the value.
+    """
 
     estimate: float
     lower: float | None = None
@@ -89,6 +93,26 @@ class Estimate:
         present = {key: value for key, value in optional.items() if value is not None}
         return {"estimate": self.estimate, "lower": self.lower, "upper": self.upper, **present}
 
+    def rounded(self) -> str:
+        """The estimate and its interval, with no more digits than the interval supports."""
+        if self.lower is None or self.upper is None or not self.upper > 0:
+            return rounded(self.estimate)
+        digits = _digits(self.lower, self.upper)
+        return f"{rounded(self.estimate, digits)} ({span(self.lower, self.upper)})"
+
+    def __float__(self) -> float:
+        return float(self.estimate)
+
+    def __int__(self) -> int:
+        return int(self.estimate)
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.estimate, digits)
+
+    def __format__(self, spec: str) -> str:
+        only_pads = re.fullmatch(r"(.?[<>^])?\d*s?", spec)
+        return format(str(self) if only_pads else self.estimate, spec)
+
     def __str__(self) -> str:
         if self.lower is None or self.upper is None:
             return readable(self.estimate)
@@ -100,3 +124,18 @@ def readable(value: float | None) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """A number to a few significant digits, as one would say it."""
+    return readable(float(f"{value:.{digits}g}"))
+
+
+def span(lower: float, upper: float) -> str:
+    """The ends of a range, rounded."""
+    return " to ".join(rounded(end, _digits(lower, upper)) for end in (lower, upper))
+
+
+def _digits(lower: float, upper: float) -> int:
+    """Two, and a third where two would hide the width of the range."""
+    return 2 if upper > 1.5 * lower else 3

@@ -5,16 +5,23 @@ it serves gathers them into its result. A finding that nothing gathers becomes a
 so that none is ever lost.
 """
 
+import tomllib
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 from habitatcap.results.spelling import Spelling, as_flag, respelled
 
 Severity = Literal["note", "warning"]
+
+#: How many warnings lead. Those that must always be seen can add to them.
+CHIEF_WARNINGS = 3
 
 
 class Place(NamedTuple):
@@ -41,6 +48,8 @@ class Finding:
         The keywords or project keys that override it, with commas between them.
     places
         Where it applies.
+    effect
+        The share of the answer that it bears on, if its step could measure that.
     """
 
     kind: str
@@ -48,6 +57,7 @@ class Finding:
     severity: Severity = "warning"
     setting: str | None = None
     places: tuple[Place, ...] = field(default=(), repr=False)
+    effect: float | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         asides = [f"setting: {self.setting}"] if self.setting else []
@@ -90,6 +100,7 @@ class Finding:
             "count": len(self.places),
             "lon": round(first.lon, 6) if first else None,
             "lat": round(first.lat, 6) if first else None,
+            **({} if self.effect is None else {"effect": self.effect}),
             **({"in_python": as_keywords} if shown != self else {}),
         }
 
@@ -104,7 +115,38 @@ class Finding:
         """
         places = () if saved.get("lon") is None else (Place(saved["lon"], saved["lat"]),)
         words = saved.get("in_python", saved)
-        return cls(saved["kind"], words["message"], saved["severity"], words["setting"], places)
+        kind, severity, effect = saved["kind"], saved["severity"], saved.get("effect")
+        return cls(kind, words["message"], severity, words["setting"], places, effect)
+
+
+def by_effect(findings: Iterable[Finding]) -> list[Finding]:
+    """The warnings, from the one that matters most, and then the notes in their own order."""
+    return sorted(findings, key=lambda each: -_weight(each) if each.severity == "warning" else 1)
+
+
+def chief_warnings(findings: Iterable[Finding]) -> list[Finding]:
+    """The warnings that must always be seen, and the few others that matter most, one of a kind."""
+    always: list[Finding] = []
+    others: dict[str, Finding] = {}
+    for each in by_effect(each for each in findings if each.severity == "warning"):
+        if _weight(each) >= 1:
+            always.append(each)
+        else:
+            others.setdefault(each.kind, each)
+    return [*always, *list(others.values())[: max(CHIEF_WARNINGS - len(always), 2)]]
+
+
+def _weight(finding: Finding) -> float:
+    effects, unlisted = _typical_effects()
+    return effects.get(finding.kind, unlisted) if finding.effect is None else finding.effect
+
+
+@cache
+def _typical_effects() -> tuple[dict[str, float], float]:
+    """That of each kind in ``effects.toml``, and that of any other."""
+    table = tomllib.loads(Path(__file__).with_name("effects.toml").read_text("utf-8"))
+    effects = {kind: rank["effect"] for rank in table["rank"] for kind in rank["kinds"]}
+    return effects, table["unlisted"]
 
 
 class FindingWarning(UserWarning):
@@ -135,14 +177,27 @@ def report(*findings: Finding) -> None:
             warnings.warn(str(finding), FindingWarning, stacklevel=3)
 
 
-def warn(kind: str, message: str, setting: str | None = None, places: Iterable[Place] = ()) -> None:
-    """Report a guess, repair or caution that may change the answer."""
-    report(Finding(kind, message, "warning", setting, tuple(places)))
+def warn(
+    kind: str,
+    message: str,
+    setting: str | None = None,
+    places: Iterable[Place] = (),
+    *,
+    effect: float | None = None,
+) -> None:
+    """Report a guess, repair or caution that may change the answer, or that ``effect`` of it."""
+    report(Finding(kind, message, "warning", setting, tuple(places), effect))
 
 
 def note(kind: str, message: str, setting: str | None = None, places: Iterable[Place] = ()) -> None:
     """Report a routine choice."""
     report(Finding(kind, message, "note", setting, tuple(places)))
+
+
+def tally(findings: Iterable[Finding]) -> str:
+    """``2 warnings and 5 notes``."""
+    counts = Counter(finding.severity for finding in by_effect(findings))
+    return " and ".join(counted(count, severity) for severity, count in counts.items())
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

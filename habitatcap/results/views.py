@@ -6,7 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from habitatcap.results.estimates import readable
-from habitatcap.results.findings import Finding, counted
+from habitatcap.results.findings import Finding, by_effect, chief_warnings, tally
 
 
 class Grid(NamedTuple):
@@ -33,12 +33,13 @@ class View:
         object.__setattr__(self, "parts", tuple(filled))
 
     def to_html(self, findings: Sequence[Finding] = ()) -> str:
-        """The view, then the warnings, with the notes folded away. All text is escaped."""
+        """The view, then the chief warnings, with the rest folded away. All text is escaped."""
         body = [_table(part) if isinstance(part, Grid) else _tag("p", part) for part in self.parts]
-        body += [_tag("p", f"Warning: {each}") for each in findings if each.severity == "warning"]
-        if notes := [_tag("li", str(each)) for each in findings if each.severity != "warning"]:
-            summary = _tag("summary", counted(len(notes), "note"))
-            body.append(f"<details>{summary}<ul>{''.join(notes)}</ul></details>")
+        chief = chief_warnings(findings)
+        body += [_tag("p", f"Warning: {each}") for each in chief]
+        if rest := [each for each in by_effect(findings) if each not in chief]:
+            items = "".join(_tag("li", f"{each.severity.capitalize()}: {each}") for each in rest)
+            body.append(f"<details>{_tag('summary', tally(rest))}<ul>{items}</ul></details>")
         # The classes stop Jupyter from reading dollar signs in a name as mathematics.
         heading = _tag("h4", self.title)
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"".join(body)}</div>'
