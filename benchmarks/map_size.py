@@ -1,8 +1,8 @@
-"""The size of the map, and the time to write and to draw it, on large networks.
+"""The size of the map, and the time to write it, draw it and answer a budget, on large networks.
 
 Run as ``python benchmarks/map_size.py [SEGMENTS ...]``, with Playwright and ``chromium`` at hand.
 The networks are simulated: a random spanning tree of a grid, with 20 vertices in each winding line
-and a culvert on one line in 25.
+and a culvert with its own cost on one line in 20.
 """
 
 import shutil
@@ -10,6 +10,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import parse_qs, urlparse
 
 import geopandas as gpd
 import numpy as np
@@ -21,6 +23,15 @@ from habitatcap.network.graph.tree import Tree
 from habitatcap.present import write_pages
 
 SPACING_M, VERTICES = 300, 20
+BUDGETS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.5)
+
+
+class Answer(NamedTuple):
+    """The page's answer to one budget."""
+
+    seconds: float
+    chosen: set[str]
+    proved: bool
 
 
 def simulated_run(segments: int) -> hc.Run:
@@ -38,8 +49,11 @@ def simulated_run(segments: int) -> hc.Run:
     xyz[:, 1:-1, :2] += random.normal(0, 5, (len(xyz), VERTICES - 2, 2))
     flow = {"mad_m3s": 0.03 * area_km2[1:]}
     lines = gpd.GeoDataFrame(flow, geometry=shapely.linestrings(xyz), crs=32610)
-    culverts = gpd.GeoDataFrame(geometry=shapely.points(xyz[12::25, 10, :2]), crs=32610)
-    return hc.run(lines, barriers=culverts.assign(kind="culvert", passability=0.9))
+    sites = shapely.points(xyz[12::20, 10, :2])
+    culverts = gpd.GeoDataFrame({"kind": ["culvert"] * len(sites)}, geometry=sites, crs=32610)
+    culverts["passability"] = random.choice([0, 0.3, 0.6, 0.9], len(sites), p=[0.1, 0.1, 0.3, 0.5])
+    culverts["cost"] = random.lognormal(12, 1, len(sites)).round()
+    return hc.run(lines, barriers=culverts)
 
 
 def timed(action, *arguments, **options) -> float:
@@ -49,8 +63,8 @@ def timed(action, *arguments, **options) -> float:
     return time.perf_counter() - start
 
 
-def in_browser(path: Path) -> tuple[float, float, str]:
-    """Seconds from opening the page to its first frame, seconds for a tick, and lines drawn."""
+def in_browser(path: Path, budgets: list[float]) -> tuple[float, float, str, list[Answer]]:
+    """Seconds to the first frame, seconds for a tick, lines drawn, and each budget's plan."""
     painted = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
@@ -59,25 +73,37 @@ def in_browser(path: Path) -> tuple[float, float, str]:
         page.wait_for_selector("body[data-drawn]")
         drawn_s = page.evaluate(f"{painted}.then(() => performance.now())") / 1000
         tick_s = timed(
-            page.evaluate, f"document.querySelector('#barriers input').click(); {painted}"
+            page.evaluate, f"document.querySelector('[data-barrier]').click(); {painted}"
         )
-        return drawn_s, tick_s, page.get_attribute("body", "data-drawn") or ""
+        answers = []
+        for budget in budgets:
+            typing = f"budget.value = '{budget}'; budget.form.requestSubmit(); {painted}"
+            seconds = timed(page.evaluate, typing)
+            chosen = set(parse_qs(urlparse(page.url).fragment).get("fix", []))
+            answers.append(
+                Answer(seconds, chosen, "The best set" in page.inner_text("#plan-remark"))
+            )
+        return drawn_s, tick_s, page.get_attribute("body", "data-drawn") or "", answers
 
 
 def main() -> None:
-    """Print a row for each size."""
-    print("segments  on the map     MB  written s  drawn s  tick s  report alone s")
+    """Print a row for each size. The budgets are shares of the cost of all barriers."""
+    print("segments  on the map  barriers    MB  written s  drawn s  tick s  budget s proved  same")
     for size in map(int, sys.argv[1:] or ["50000", "250000"]):
         run = simulated_run(size)
+        budgets = [round(share * run.barriers["cost"].sum()) for share in BUDGETS]
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            report_s = timed(write_pages, run, folder, maps=False)
             written_s = timed(write_pages, run, folder, maps=True)
             megabytes = (folder / "map.html").stat().st_size / 1e6
-            drawn_s, tick_s, shown = in_browser(folder / "map.html")
+            drawn_s, tick_s, shown, answers = in_browser(folder / "map.html", budgets)
+        best = (set(run.prioritize(budget).chosen["barrier_id"]) for budget in budgets)
+        same = sum(answer.chosen == plan for answer, plan in zip(answers, best, strict=True))
         print(
-            f"{len(run.segments):8} {shown:>11} {megabytes:6.1f} {written_s:10.1f} "
-            f"{drawn_s:8.2f} {tick_s:7.2f} {report_s:15.2f}"
+            f"{len(run.segments):8} {shown:>11} {run.barriers['cost'].count():9} {megabytes:5.1f} "
+            f"{written_s:10.1f} {drawn_s:8.2f} {tick_s:7.2f} "
+            f"{max(answer.seconds for answer in answers):9.2f} "
+            f"{sum(answer.proved for answer in answers):5}/{len(budgets)} {same:3}/{len(budgets)}"
         )
 
 

@@ -21,7 +21,7 @@ class Terms(TypedDict, total=False):
         Path | None, option("TABLE", "Columns barrier_id and cost, over the run's own.")
     ]
     sheet: Sheet
-    default_cost: Annotated[float | None, option("N", "The cost of a barrier that has none.")]
+    default_cost: Annotated[str | None, option("N", "The cost of a barrier that has none.")]
     by_count: Annotated[bool, switch("--by-count", "Take the budget as a number of barriers.")]
     unassessed: Annotated[
         float | None, option("P", "Assume this passability, 0 to 1, for unassessed crossings.")
@@ -53,7 +53,7 @@ class Changes(TypedDict, total=False):
 
 def prioritize(
     run_dir: RunArgument,
-    budget: Annotated[float, option("N", "Money to spend; with no costs, a number of barriers.")],
+    budget: Annotated[str, option("N", "Money, e.g. 500k; with no costs, a number of barriers.")],
     terms: Terms,
     output: PlotOutput,
 ) -> None:

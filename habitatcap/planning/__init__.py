@@ -3,8 +3,9 @@
 :meth:`habitatcap.Run.prioritize` and :meth:`habitatcap.Run.scenario` return these results.
 """
 
+from habitatcap.planning.baseline import Baseline
 from habitatcap.planning.before_after import Change
 from habitatcap.planning.priorities import Priorities
 from habitatcap.planning.scenarios import Scenario
 
-__all__ = ["Change", "Priorities", "Scenario"]
+__all__ = ["Baseline", "Change", "Priorities", "Scenario"]

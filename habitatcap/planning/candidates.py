@@ -10,22 +10,28 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.planning.arguments import Costs, costs_of, find_barriers, number
+from habitatcap.planning.arguments import Costs, costs_of, find_barriers
+from habitatcap.planning.baseline import assumed
+from habitatcap.planning.budgets import Budget
+from habitatcap.planning.crossings import is_unassessed
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import counted, warn
+
+#: A plain number this large is money, unless there are that many barriers to count.
+LEAST_MONEY = 1000
 
 
 @dataclass(frozen=True)
 class Terms:
     """The terms of a choice. :meth:`habitatcap.Run.prioritize` describes them."""
 
-    costs: "Costs | None"
-    sheet: str | None
-    default_cost: float | None
-    by_count: bool
-    unassessed: float | None
-    natural: bool
-    exclude: Iterable[str]
+    costs: "Costs | None" = None
+    sheet: str | None = None
+    default_cost: float | str | None = None
+    by_count: bool = False
+    unassessed: float | None = None
+    natural: bool = False
+    exclude: Iterable[str] = ()
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Candidates:
     barriers: gpd.GeoDataFrame
     ranked: BoolArray
     by_count: bool
+    asked_to_count: bool
 
     @classmethod
     def of(cls, barriers: gpd.GeoDataFrame, terms: Terms) -> Self:
@@ -42,17 +49,16 @@ class Candidates:
         if terms.by_count and (terms.costs is not None or terms.default_cost is not None):
             raise InputError("A budget in barriers (`by_count`) uses no costs. Leave one out.")
         fixable = can_be_fixed(barriers, natural=terms.natural)
-        passability, cost = barriers["passability"], barriers["cost"]
-        if terms.unassessed is not None:
-            share = number(terms.unassessed, "The passability of unassessed barriers", most=1)
-            passability = passability.where(barriers["assessed"], share)
+        passability, cost = assumed(barriers, terms.unassessed)["passability"], barriers["cost"]
         if terms.costs is not None:
             cost = costs_of(barriers, terms.costs, terms.sheet)
         if terms.default_cost is not None:
-            cost = cost.mask(fixable & cost.isna(), number(terms.default_cost, "The default cost"))
+            usual = Budget.read(terms.default_cost, "The default cost").amount
+            cost = cost.mask(fixable & cost.isna(), usual)
         ranked = fixable & (passability.to_numpy() < 1) & ~find_barriers(barriers, terms.exclude)
         by_count = terms.by_count or bool(cost[fixable].isna().all())
-        return cls(barriers.assign(passability=passability, cost=cost), ranked, by_count)
+        barriers = barriers.assign(passability=passability, cost=cost)
+        return cls(barriers, ranked, by_count, terms.by_count)
 
     @property
     def price(self) -> FloatArray:
@@ -74,7 +80,7 @@ class Candidates:
                 f"leaves as they are. Largest gain first: {listing(best, most=5)}."
             )
             warn("cost-missing", message, "default_cost, costs")
-        unassessed = can_be_fixed(barriers) & ~barriers["assessed"] & (barriers["passability"] == 1)
+        unassessed = is_unassessed(barriers) & (barriers["passability"] == 1)
         if count := int(unassessed.sum()):
             message = f"Left out {counted(count, 'unassessed crossing')}, taken to pass all fish."
             warn("barrier-unassessed", message, "unassessed")
@@ -85,9 +91,18 @@ class Candidates:
             message = "No repair gains anything: no spawning habitat is closed by these barriers."
             warn("nothing-to-gain", message, "capacity.spawning")
 
-    def checked_budget(self, budget: float) -> float:
-        """The budget as a number, which must be whole if it counts barriers."""
-        value = number(budget, "The budget")
+    def checked_budget(self, budget: float | str) -> float:
+        """The budget as a number. Without costs it counts barriers, and so cannot be money."""
+        value, is_money = Budget.read(budget)
+        if is_money and self.asked_to_count:
+            raise InputError(f"The budget, {budget}, is money, but `by_count` counts barriers.")
+        is_large = value >= LEAST_MONEY and value > can_be_fixed(self.barriers).sum() > 0
+        if self.by_count and not self.asked_to_count and (is_money or is_large):
+            raise InputError(
+                f"The budget, {budget}, is money, but no barrier has a cost. Give a table of "
+                "`costs`, or one for all, e.g. `default_cost=150000`. Or give the budget as a "
+                "number of barriers, e.g. `budget=5`."
+            )
         if self.by_count and value % 1:
             raise InputError(
                 f"With no costs the budget is a number of barriers, which cannot be {value:g}. "

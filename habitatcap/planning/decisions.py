@@ -5,7 +5,7 @@ lies above a decision matters in proportion to the fish that get there, so each 
 """
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,20 @@ class DecisionTree:
 
     def fixed_zones(self, fixed: int) -> BoolArray:
         """The zones whose gates a plan's bits stand for."""
+        return np.isin(np.arange(len(self._zones)), self._zones_in(fixed))
+
+    def to_json(self, numbers: IntArray) -> list[Any]:
+        """Each decision's ``above`` and options, which give barriers by their ``numbers``."""
+
+        def plain(option: Option) -> list[Any]:
+            barriers = numbers[self._zones.barrier[self._zones_in(option.fixed)]]
+            return [barriers.tolist(), float(option.value), [*map(float, option.shares)]]
+
+        return [[[*above], [*map(plain, options)]] for options, above in self.decisions]
+
+    def _zones_in(self, fixed: int) -> list[int]:
         bits = np.frombuffer(fixed.to_bytes(len(self._gates) // 8 + 1, "little"), np.uint8)
-        chosen = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
-        return np.isin(np.arange(len(self._zones)), np.array(self._gates)[chosen])
+        return [self._gates[bit] for bit in np.flatnonzero(np.unpackbits(bits, bitorder="little"))]
 
     def _build(self) -> None:
         zones = self._zones

@@ -23,6 +23,12 @@ def spawning_km(segments: pd.DataFrame) -> FloatArray:
     return np.asarray(segments["length_m"].to_numpy() * segments["suitable"].to_numpy(bool) / 1000)
 
 
+def worth(segments: pd.DataFrame) -> FloatArray:
+    """What a plan seeks in each segment: capacity, or length for a species with no density."""
+    capacity = segments["habitat_capacity"].to_numpy(float)
+    return spawning_km(segments) if np.isnan(capacity).all() else np.nan_to_num(capacity)
+
+
 def barrier_gains(
     segments: pd.DataFrame, barriers: pd.DataFrame, fixable: BoolArray
 ) -> pd.DataFrame:
@@ -32,29 +38,54 @@ def barrier_gains(
     and ``gain_km`` are what the barrier adds once the ``fixable`` ones below it are fixed. Length
     is weighted by the share of fish that gets through. A barrier that is not fixable has NaN.
     """
-    gains = np.where(fixable[:, None], np.zeros(len(GAIN_COLUMNS)), np.nan)
-    capacity = segments["habitat_capacity"].to_numpy(float)
-    if (fixable & (barriers["passability"].to_numpy() < 1)).any():
-        zones = Zones.of(segments, barriers, fixable)
-        amounts = (np.nan_to_num(capacity), spawning_km(segments))
-        alone, with_below = _zone_gains(zones, np.column_stack([*map(zones.totals, amounts)]))
-        found = np.column_stack([alone[:, 0], with_below, alone[:, 1]])
-        gains[zones.barrier[zones.fixable]] = found[zones.fixable]
-    if np.isnan(capacity).all():
-        gains[:, :2] = np.nan
+    alone, with_below = _by_barrier(segments, barriers, fixable, blocked=False)
+    gains = np.column_stack([alone[:, 0], with_below, alone[:, 1]])
     return pd.DataFrame(gains, barriers.index, list(GAIN_COLUMNS))
 
 
-def _zone_gains(zones: Zones, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Gains are the fish that arrive at a gate or braid, times what each then finds."""
+def barrier_stakes(
+    segments: pd.DataFrame, barriers: pd.DataFrame, doubtful: BoolArray
+) -> pd.DataFrame:
+    """The capacity and spawning length between each ``doubtful`` barrier passing all and none.
+
+    Every other barrier stays as it is, so one beside an open arm of a braid has little at stake.
+    """
+    alone, _ = _by_barrier(segments, barriers, doubtful, blocked=True)
+    return pd.DataFrame(alone, barriers.index, ["at_stake", "at_stake_km"])
+
+
+def _by_barrier(
+    segments: pd.DataFrame, barriers: pd.DataFrame, marked: BoolArray, *, blocked: bool
+) -> FloatArray:
+    """Gains by sense (alone, with those below), barrier and amount (capacity, length)."""
+    gains = np.where(marked[:, None], np.zeros((2, 1, 2)), np.nan)
+    capacity = segments["habitat_capacity"].to_numpy(float)
+    if (gates := marked & (blocked | (barriers["passability"].to_numpy() < 1))).any():
+        zones = Zones.of(segments, barriers, marked, also=gates)
+        amounts = np.column_stack(
+            [zones.totals(np.nan_to_num(capacity)), zones.totals(spawning_km(segments))]
+        )
+        start = np.zeros(len(zones)) if blocked else zones.passability
+        found = _zone_gains(zones, amounts, start)
+        gains[:, zones.barrier[zones.fixable]] = found[:, zones.fixable]
+    if np.isnan(capacity).all():
+        gains[..., 0] = np.nan
+    return gains
+
+
+def _zone_gains(zones: Zones, amounts: FloatArray, start: FloatArray) -> FloatArray:
+    """Gains are the fish that arrive at a gate or braid, times what each then finds.
+
+    Each gate in turn is opened from the passability ``start``.
+    """
     above = _reachable_above(zones, amounts)
-    alone = (1 - zones.passability)[:, None] * above
+    alone = (1 - start)[:, None] * above
     with_below = alone.copy()
     for gates in _batches(zones):
-        alone[gates], with_below[gates] = _gains_in_braids(zones, gates, above)
-    start = np.where(zones.in_braid, zones.entrance, zones.tree.downstream)
-    now, best = (np.append(zones.access(fixed), 1)[start] for fixed in (False, zones.fixable))
-    return now[:, None] * alone, best[:, None] * with_below
+        alone[gates], with_below[gates] = _gains_in_braids(zones, gates, above, start)
+    foot = np.where(zones.in_braid, zones.entrance, zones.tree.downstream)
+    now, best = (np.append(zones.access(fixed), 1)[foot] for fixed in (False, zones.fixable))
+    return np.array([now[:, None] * alone, best[:, None] * with_below])
 
 
 def _reachable_above(zones: Zones, amounts: FloatArray) -> FloatArray:
@@ -75,12 +106,13 @@ def _batches(zones: Zones) -> Iterator[IntArray]:
 
 
 def _gains_in_braids(
-    zones: Zones, gates: IntArray, above: FloatArray
+    zones: Zones, gates: IntArray, above: FloatArray, start: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The gains for each fish at the entrance. Every gate is tried on its own copy of its braid."""
     copy, zone, tree, links = zones.copies(zones.entrance[gates])
-    passability = np.where(zones.in_braid[zone], zones.passability[zone], 1)
     is_gate, inner = zone == gates[copy], np.flatnonzero(tree.downstream != NONE)
+    passability = np.where(zones.in_braid[zone], zones.passability[zone], 1)
+    passability[is_gate] = start[zone[is_gate]]
     upper, lower = np.append(inner, links[1]), np.append(tree.downstream[inner], links[0])
     steps, _ = cheapest_paths(upper, lower, np.ones(len(upper)), np.where(is_gate, 0, np.inf))
     is_below = np.isfinite(steps) & zones.fixable[zone] & ~is_gate

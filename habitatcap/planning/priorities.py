@@ -7,11 +7,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from habitatcap.planning.baseline import Baseline, baseline_of
 from habitatcap.planning.before_after import compare_totals
 from habitatcap.planning.best_plan import choose_barriers
+from habitatcap.planning.budgets import money
 from habitatcap.planning.candidates import Candidates, Terms
 from habitatcap.planning.finished_run import FinishedRun, with_access
-from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km
+from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km, worth
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -25,17 +27,18 @@ from habitatcap.results import (
 )
 
 if TYPE_CHECKING:
+    import folium
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 ROWS_SHOWN = 15
 _OWN_COLUMNS = ("barrier_id", "name", "kind", "stream", "passability", "assessed", "cost")
 _GAIN_HEADINGS = {
-    "km": {"gain_alone_km": "Spawning km alone", "gain_km": "With those below"},
+    "km": {"gain_alone_km": "Km gained alone", "gain_km": "With those below"},
     "spawners": {
         "gain_alone": "Spawners alone",
         "gain_with_below": "With those below",
-        "gain_km": "Spawning km",
+        "gain_km": "Km gained",
     },
 }
 
@@ -60,6 +63,10 @@ class Priorities(Result):
         The best ``gain``, and its number of ``barriers``, at each ``budget``.
     findings
         What was left out of the choice, and any doubt that it is the best.
+    baseline
+        Today's capacity, where it rests on an assumed passability; otherwise None.
+    run, candidates
+        The run, and its barriers with the costs and passabilities that the choice used.
     """
 
     budget: float
@@ -70,6 +77,9 @@ class Priorities(Result):
     barriers: gpd.GeoDataFrame
     curve: pd.DataFrame
     findings: tuple[Finding, ...] = ()
+    baseline: Baseline | None = None
+    run: FinishedRun | None = None
+    candidates: Candidates | None = None
 
     @property
     def chosen(self) -> gpd.GeoDataFrame:
@@ -87,6 +97,12 @@ class Priorities(Result):
 
         return plot_budget_curve(self)
 
+    def map(self) -> "folium.Map":
+        """The run's map, with this plan's costs and budget, and its barriers ticked."""
+        from habitatcap.present.map_page import plan_map
+
+        return plan_map(self)
+
     def table(self) -> pd.DataFrame:
         """``barriers`` without geometry, with each one's ``lon`` and ``lat``."""
         points = self.barriers.geometry.to_crs(4326)
@@ -99,7 +115,7 @@ class Priorities(Result):
 
     def to_json(self) -> dict[str, Any]:
         """The plan, every candidate and the curve."""
-        plan = ("budget", "by_count", "spent", "unit", "gain", "gain_km")
+        plan = ("budget", "by_count", "spent", "unit", "gain", "gain_km", "baseline")
         return {
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in plan},
@@ -114,7 +130,8 @@ class Priorities(Result):
         leading = self._leading_barriers()
         hidden = len(self.barriers) - len(leading.rows)
         more = f"{hidden:,} more are in the saved table and the JSON." if hidden else None
-        return View("Barrier priorities", str(self), self.gain.note, leading, more, self._steps())
+        parts = (self.baseline and str(self.baseline), self.gain.note, leading, more, self._steps())
+        return View("Barrier priorities", str(self), *parts)
 
     def _leading_barriers(self) -> Grid:
         columns = {"barrier_id": "Barrier", "chosen": "Fix", "stream": "Stream"}
@@ -130,15 +147,16 @@ class Priorities(Result):
         curve = self.curve.iloc[1:]
         spread = sorted({(len(curve) - 1) * step // 7 for step in range(8)}) if len(curve) else []
         rows = [
-            (_money(row.budget), row.barriers, row.gain) for row in curve.iloc[spread].itertuples()
+            (money(row.budget), row.barriers, row.gain) for row in curve.iloc[spread].itertuples()
         ]
         return Grid(["Budget", "Barriers", f"Gain ({self.unit})"], rows)
 
     def __str__(self) -> str:
         budget = counted(int(self.budget), "barrier") if self.by_count else f"{self.budget:,.15g}"
-        cost = "" if self.by_count else f", at a cost of {_money(self.spent)}"
+        cost = "" if self.by_count else f", at a cost of {money(self.spent)}"
         length = f"{readable(self.gain_km)} km of spawning habitat"
-        gain = length if self.unit == "km" else f"{self.gain} spawners of capacity, on {length}"
+        fish = f"{self.gain.rounded()} spawners of capacity"
+        gain = length if self.unit == "km" else f"{fish}, on {length}"
         plan = counted(len(self.chosen), "barrier")
         weighted = " (weighted by the share of fish that get there)" if self.gain_km > 0 else ""
         return f"With a budget of {budget}, fix {plan}{cost}, to gain {gain}{weighted}."
@@ -148,7 +166,7 @@ class Priorities(Result):
 
 
 @with_findings
-def prioritize(run: FinishedRun, budget: float, terms: Terms) -> Priorities:
+def prioritize(run: FinishedRun, budget: float | str, terms: Terms) -> Priorities:
     """Choose among a run's barriers. See :meth:`habitatcap.Run.prioritize`."""
     candidates = Candidates.of(run.network.barriers, terms)
     budget = candidates.checked_budget(budget)
@@ -159,9 +177,8 @@ def prioritize(run: FinishedRun, budget: float, terms: Terms) -> Priorities:
     candidates.report_left_out(gains[order[0]])
     candidates.report_budget(budget)
 
-    amount = spawning_km(segments) if in_km else segments["habitat_capacity"].fillna(0).to_numpy()
     price = np.where(candidates.eligible, candidates.price, np.nan)
-    chosen, curve = choose_barriers(segments, barriers, amount, price, budget)
+    chosen, curve = choose_barriers(segments, barriers, worth(segments), price, budget)
     before = with_access(segments, run.network.barriers, barriers)
     repaired = barriers.assign(passability=barriers["passability"].mask(chosen, 1.0))
     after = with_access(before, barriers, repaired)
@@ -169,7 +186,8 @@ def prioritize(run: FinishedRun, budget: float, terms: Terms) -> Priorities:
     gain = _length_gained(run, gain_km) if in_km else _spawners_gained(run, before, after)
     ranking = _ranking(barriers.assign(chosen=chosen, **gains)[candidates.ranked], order)
     unit = "km" if in_km else "spawners"
-    return Priorities(budget, candidates.by_count, unit, gain, gain_km, ranking, curve)
+    plan = (budget, candidates.by_count, unit, gain, gain_km, ranking, curve)
+    return Priorities(*plan, (), baseline_of(run, barriers), run, candidates)
 
 
 def _length_gained(run: FinishedRun, length_km: float) -> Estimate:
@@ -190,7 +208,3 @@ def _spawners_gained(run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame
 def _ranking(barriers: gpd.GeoDataFrame, order: list[str]) -> gpd.GeoDataFrame:
     columns = [*_OWN_COLUMNS, "chosen", *GAIN_COLUMNS, "segment_id", "geometry"]
     return barriers[columns].sort_values(["chosen", *order], ascending=False, ignore_index=True)
-
-
-def _money(amount: float) -> str:
-    return f"{round(amount, 2):,.15g}"

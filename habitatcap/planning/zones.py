@@ -40,11 +40,19 @@ class Zones:
     segment_zone: IntArray
 
     @classmethod
-    def of(cls, segments: pd.DataFrame, barriers: pd.DataFrame, fixable: BoolArray) -> Self:
-        """The zones between the barriers that stop some fish."""
+    def of(
+        cls,
+        segments: pd.DataFrame,
+        barriers: pd.DataFrame,
+        fixable: BoolArray,
+        *,
+        also: BoolArray | bool = False,
+    ) -> Self:
+        """The zones between the barriers that stop some fish, and ``also`` some that may."""
         tree, braids, seas = _with_one_way_in(segments)
         passability = barriers["passability"].to_numpy(float)
-        rows = np.flatnonzero((barriers["status"] == "placed").to_numpy(bool) & (passability < 1))
+        placed = (barriers["status"] == "placed").to_numpy(bool)
+        rows = np.flatnonzero(placed & ((passability < 1) | also))
         site = barriers["segment_id"].to_numpy(np.int64, na_value=NONE)[rows] + seas
         gates = np.bincount(site, minlength=len(tree))
         (arm, above), braid_feet = _barred_braids(tree, braids, gates > 0)

@@ -1,7 +1,7 @@
 """What the streams are drawn on: the plane of web maps, and shaded relief from the run's DEM."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -9,7 +9,7 @@ import shapely
 from PIL import Image
 from pyproj import Transformer
 
-from habitatcap.arrays import FloatArray
+from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError
 from habitatcap.io.crs import WGS84
 from habitatcap.io.raster.rasters import Raster, is_raster, open_raster
@@ -22,6 +22,7 @@ PIXELS = 1200
 #: How far the relief runs beyond the streams, as a share of their extent.
 MARGIN = 0.15
 _DARKEST = 0.6
+FINEST_TOLERANCE_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,29 @@ def _degrees(xy: FloatArray, crs: Any) -> tuple[FloatArray, FloatArray]:
     moved = np.array(Transformer.from_crs(crs, WGS84, always_xy=True).transform(*padded.T))[:, :-1]
     moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
     return moved[0], moved[1].clip(-_LAST_LATITUDE, _LAST_LATITUDE)
+
+
+class Paths(NamedTuple):
+    """Lines in the plane, each from ``offsets[i]`` to ``offsets[i + 1]`` of ``xy``."""
+
+    xy: FloatArray
+    offsets: IntArray
+    tolerance_m: float
+
+    @classmethod
+    def of(cls, lines: Any, plane: Mercator, most_vertices: int) -> Self:
+        """Projected lines, at the least tolerance at which they have no more vertices than that."""
+        tolerance_m, allowance = FINEST_TOLERANCE_M, max(most_vertices, 5 * len(lines))
+        while True:
+            simple = shapely.simplify(lines, tolerance_m * plane.stretch, preserve_topology=False)
+            ends = np.cumsum(shapely.get_num_coordinates(simple))
+            if ends[-1] <= allowance:
+                return cls(shapely.get_coordinates(simple), np.append(0, ends), tolerance_m)
+            tolerance_m *= 2
+
+    def broken(self) -> FloatArray:
+        """The vertices with NaN after each line, as one plotted line takes them."""
+        return np.insert(self.xy, self.offsets[1:], np.nan, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.planning.best_plan import decisions_for_any_cost
+from habitatcap.planning.budgets import money
+from habitatcap.planning.candidates import Candidates, Terms
+from habitatcap.planning.crossings import is_unassessed, names_of, places_of
+from habitatcap.planning.gains import barrier_stakes, worth
+from habitatcap.planning.priorities import Priorities
+from habitatcap.planning.zones import can_be_fixed
 from habitatcap.present import symbology
+from habitatcap.present.basemap import Paths
 from habitatcap.present.pictures import data_uri
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
+from habitatcap.present.surroundings import Backdrop
 from habitatcap.present.symbology import line_weights, themes_for
 from habitatcap.results import Finding, plain
 
@@ -31,10 +40,15 @@ _SHOWN = (
 )
 
 
-def map_data(scene: Scene, findings: list[Finding], sites: Sites | None) -> dict[str, Any]:
+def map_data(
+    scene: Scene, findings: list[Finding], sites: Sites | None, plan: Priorities | None
+) -> dict[str, Any]:
     """Everything that the page's scripts need. Segments are renumbered from zero."""
     relief, number = scene.relief, np.append(np.cumsum(scene.kept) - 1, -1)
     themes = themes_for(scene.run.segments)
+    candidates = (plan and plan.candidates) or Candidates.of(scene.run.barriers, Terms())
+    barriers = symbology.by_gain(scene.barriers)
+    outlets, (x, y) = scene.outlets[0].tolist(), scene.outlets[1].T.tolist()
     return {
         "factors": plain(_range_factors(scene)),
         "themes": [asdict(theme) | {"on_habitat": theme.on_habitat} for theme in themes],
@@ -42,10 +56,14 @@ def map_data(scene: Scene, findings: list[Finding], sites: Sites | None) -> dict
         "bounds": scene.bounds.tolist(),
         "relief": relief
         and {"url": data_uri(relief.picture, "jpeg"), "bounds": relief.bounds.tolist()},
-        "lines": _lines(scene),
+        "lines": _lines(scene.paths),
+        "surroundings": [_backdrop(each) for each in scene.surroundings],
+        "outlets": {"segment": outlets, "x": x, "y": y},
+        "outlet_symbol": symbology.OUTLET._asdict(),
         "braids": [packed(number[ends], "int32") for ends in scene.braids],
         **_segments(scene),
-        "barriers": _barriers(scene.barriers, number),
+        "barriers": _barriers(scene, barriers, candidates, number),
+        "plan": _plan(scene, barriers, candidates, plan),
         "findings": [_finding(finding, scene) for finding in findings],
         "sites": sites and _sites(sites),
     }
@@ -58,11 +76,16 @@ def packed(values: ArrayLike, dtype: str) -> dict[str, str]:
     return {"dtype": dtype, "bytes": base64.b64encode(zlib.compress(planes.tobytes())).decode()}
 
 
-def _lines(scene: Scene) -> dict[str, Any]:
+def _lines(paths: Paths) -> dict[str, Any]:
     """Each line's count of vertices, and the whole metres from each vertex to the next."""
-    x, y = np.diff(np.round(scene.xy), axis=0, prepend=0).T
-    counts = np.diff(scene.offsets)
+    x, y = np.diff(np.round(paths.xy), axis=0, prepend=0).T
+    counts = np.diff(paths.offsets)
     return {"counts": packed(counts, "int32"), "x": packed(x, "int32"), "y": packed(y, "int32")}
+
+
+def _backdrop(backdrop: Backdrop) -> dict[str, Any]:
+    look = backdrop._asdict()
+    return {"lines": _lines(look.pop("paths")), **look}
 
 
 def _segments(scene: Scene) -> dict[str, Any]:
@@ -107,21 +130,47 @@ def _segment_factors(segments: pd.DataFrame, otherwise: FloatArray) -> dict[str,
     }
 
 
-def _barriers(barriers: pd.DataFrame, number: IntArray) -> dict[str, Any]:
-    barriers = symbology.by_gain(barriers)
-    text = barriers[["barrier_id", "name", "kind", "status"]].fillna("")
+def _barriers(
+    scene: Scene, barriers: pd.DataFrame, candidates: Candidates, number: IntArray
+) -> dict[str, Any]:
+    text = barriers[["barrier_id", "kind", "status"]].assign(
+        name=names_of(barriers), place=places_of(barriers, scene.run.segments)
+    )
+    everything = scene.run.barriers
+    stakes = barrier_stakes(scene.run.segments, everything, is_unassessed(everything).to_numpy())
+    barriers = barriers.join(stakes)
     flags = barriers[["natural", "assessed"]].assign(
+        candidate=candidates.ranked[barriers.index],
         acting=symbology.is_acting(barriers),
         fixable=symbology.is_fixable(barriers),
         symbol=symbology.symbol_numbers(barriers),
     )
-    amounts = barriers[["x", "y", "passability", "cost", "upstream_spawning_km", *symbology.GAINS]]
+    shown = ["x", "y", "passability", "cost", "upstream_spawning_km", *symbology.GAINS, *stakes]
     segment = number[barriers["segment_id"].to_numpy(np.int64, na_value=-1)]
     return {
         **{name: values.tolist() for name, values in text.items()},
         **{name: packed(values, "uint8") for name, values in flags.items()},
-        **{name: packed(values, "float64") for name, values in amounts.items()},
+        **{name: packed(values, "float64") for name, values in barriers[shown].items()},
         "segment": packed(segment, "int32"),
+    }
+
+
+def _plan(
+    scene: Scene, barriers: pd.DataFrame, candidates: Candidates, plan: Priorities | None
+) -> dict[str, Any]:
+    """The decisions that the page solves for any budget and costs, and any plan to start from."""
+    segments = scene.run.segments
+    tree, complete = decisions_for_any_cost(
+        segments, candidates.barriers, worth(segments), candidates.ranked
+    )
+    priced = candidates.ranked | can_be_fixed(candidates.barriers)
+    return {
+        "decisions": tree.to_json(barriers.index.get_indexer(candidates.barriers.index)),
+        "complete": complete,
+        "has_costs": bool(candidates.barriers["cost"][priced].notna().any()),
+        "by_count": candidates.asked_to_count,
+        "budget": money(plan.budget) if plan else "",
+        "chosen": plan.chosen["barrier_id"].tolist() if plan else [],
     }
 
 

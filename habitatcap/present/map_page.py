@@ -4,7 +4,7 @@ import base64
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,11 @@ from xstatic.pkg import leaflet
 
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate, whole_file
+from habitatcap.network.model import Network
+from habitatcap.planning.baseline import baseline_of
+from habitatcap.planning.finished_run import with_access
+from habitatcap.planning.gains import with_totals_above
+from habitatcap.planning.priorities import Priorities
 from habitatcap.present.map_data import map_data
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites, SiteSource, as_layer, read_sites
@@ -37,8 +42,12 @@ SCRIPTS = (
     "profile",
     "cards",
     "search",
+    "optimiser",
+    "plan",
     "barriers",
+    "place",
     "layers",
+    "paper",
     "main",
 )
 _LEAFLET = Path(leaflet.BASE_DIR)
@@ -144,13 +153,46 @@ def save_map(
     return SavedMap(out, len(scene.segments), rows, scene.omissions, tuple(found))
 
 
-def map_page(scene: Scene, sites: Sites | None = None, found: Sequence[Finding] = ()) -> folium.Map:
-    """The map of a scene, with any sites and what was ``found`` in reading them."""
+def plan_map(plan: Priorities) -> folium.Map:
+    """The map of a plan's run, under the plan's own costs and assumptions."""
+    run, candidates = plan.run, plan.candidates
+    if not (isinstance(run, Run) and candidates):
+        raise InputError("Only a plan from a run's prioritize() has a map.")
+    segments = with_access(run.segments, run.barriers, candidates.barriers)
+    network = Network(segments, with_totals_above(candidates.barriers, segments), run.findings)
+    return map_page(Scene.of(replace(run, network=network)), found=plan.findings, plan=plan)
+
+
+def map_page(
+    scene: Scene,
+    sites: Sites | None = None,
+    found: Sequence[Finding] = (),
+    *,
+    plan: Priorities | None = None,
+    report: str = "",
+) -> folium.Map:
+    """The map of a scene, with any sites, what was ``found`` beside the run, and a plan.
+
+    ``report`` is the address of the run's report, if one lies beside the page.
+    """
+    run = scene.run
+    cautions = Cautions.of(run, found)
+    panel = render(
+        "map/panel.html",
+        run=run,
+        has_spawners=not math.isnan(run.capacity.estimate),
+        answer=Answer.of(run),
+        baseline=plan.baseline if plan else baseline_of(run, run.barriers),
+        cautions=cautions,
+        omissions=scene.omissions,
+        report=report,
+    )
+    data = map_data(scene, [*cautions.warnings, *cautions.notes], sites, plan)
     page = folium.Map(tiles=None, zoom_snap=0.25, font_size="13px")
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     figure = page.get_root()
     figure.title, figure.ratio = str(escape(f"{scene.run.title}: map")), "72%"
-    return page.add_child(_Application(scene, sites, found))
+    return page.add_child(_Application(panel, data))
 
 
 class _Verbatim(Element):  # type: ignore[misc]
@@ -167,20 +209,10 @@ class _Verbatim(Element):  # type: ignore[misc]
 class _Application(MacroElement):  # type: ignore[misc]
     """The panel, the data and the scripts that take over the map."""
 
-    def __init__(self, scene: Scene, sites: Sites | None, found: Sequence[Finding]) -> None:
+    def __init__(self, panel: str, data: dict[str, Any]) -> None:
         super().__init__()
-        run = scene.run
-        cautions = Cautions.of(run, found)
-        data = map_data(scene, [*cautions.warnings, *cautions.notes], sites)
+        self.panel = panel
         self.data = str(htmlsafe_json_dumps(data, separators=(",", ":"), allow_nan=False))
-        self.panel = render(
-            "map/panel.html",
-            run=run,
-            has_spawners=not math.isnan(run.capacity.estimate),
-            answer=Answer.of(run),
-            cautions=cautions,
-            omissions=scene.omissions,
-        )
 
     def render(self, **_: Any) -> None:
         figure, page = self.get_root(), self._parent

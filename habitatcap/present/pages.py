@@ -24,7 +24,7 @@ def _write_maps(run: Run, folder: Path) -> dict[str, str]:
     from habitatcap.present.static_map import static_map
 
     scene = Scene.of(run)
-    map_page(scene).save(folder / "map.html")
+    map_page(scene, report="report.html").save(folder / "map.html")
     whole, bare = static_map(scene)
     whole.save(folder / "map.png", dpi=(200, 200))
     plots = _population_pictures(run.population)

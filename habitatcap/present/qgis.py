@@ -20,13 +20,16 @@ class Rule(NamedTuple):
 
 _ACTING = """"status" = 'placed' AND "passability" < 1"""
 _MINOR = """"kind" = 'gradient' AND "upstream_spawning_km" = 0"""
-_BARRIERS = (
+_UNASSESSED = """"status" = 'placed' AND NOT "assessed" AND NOT "natural" """
+_UNASSESSED += 'AND "upstream_spawning_km" > 0'
+_ASSESSED = (
     f'{_ACTING} AND NOT "natural" AND "gain_km" > 0',
     f'{_ACTING} AND "natural" AND NOT ({_MINOR})',
     f'{_ACTING} AND NOT "natural" AND coalesce("gain_km", 0) = 0',
     f"{_ACTING} AND {_MINOR}",
     f"NOT ({_ACTING})",
 )
+_BARRIERS = (*(f"{test} AND NOT ({_UNASSESSED})" for test in _ASSESSED), _UNASSESSED)
 _FINDINGS = (
     Rule(""""severity" = 'warning'""", Symbol("Warning", "triangle", "#f0c442", 10)),
     Rule(""""severity" = 'note'""", Symbol("Note", "circle", "#b9b9b9", 5)),

@@ -85,11 +85,10 @@ def report_page(run: Run, figures: Mapping[str, str]) -> str:
 def _legend(run: Run) -> dict[str, Any]:
     theme = habitat_theme(run.segments)
     present = {*range(len(theme.classes)), *np.unique(habitat_classes(run.segments, theme))}
-    marked = symbology.symbol_numbers(run.barriers)
     return {
         "theme": theme,
         "swatches": [theme.swatches[number] for number in sorted(present)],
-        "symbols": [symbology.SYMBOLS[number] for number in (0, 1) if number in marked],
+        "symbols": [*symbology.leading_symbols(run.barriers), symbology.OUTLET],
     }
 
 

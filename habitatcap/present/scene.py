@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import geopandas as gpd
 import numpy as np
@@ -11,28 +11,27 @@ import shapely
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.tree import Tree
 from habitatcap.network.passage.access import braid_links
-from habitatcap.present.basemap import Hillshade, Mercator, hillshade
+from habitatcap.present.basemap import FINEST_TOLERANCE_M, Hillshade, Mercator, Paths, hillshade
+from habitatcap.present.surroundings import Backdrop, surroundings
 from habitatcap.results import readable
 from habitatcap.runs import Run
 
 #: Beyond this many segments, the smallest streams without habitat are left out.
 MOST_SEGMENTS = 60_000
 MOST_VERTICES = 1_000_000
-FINEST_TOLERANCE_M = 2.0
+MOST_OUTLETS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The ``kept`` segments as lines, each from ``offsets[i]`` to ``offsets[i + 1]`` of ``xy``."""
+    """The ``kept`` segments of a run, as ``paths`` in the plane."""
 
     run: Run
     tree: Tree
     braids: tuple[IntArray, IntArray]
     kept: BoolArray
     plane: Mercator
-    xy: FloatArray
-    offsets: IntArray
-    tolerance_m: float
+    paths: Paths
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -44,7 +43,7 @@ class Scene:
         xy, line = shapely.get_coordinates(shapes, return_index=True)
         plane = Mercator.around(xy, segments.crs)
         lines = shapely.linestrings(plane.project(xy, segments.crs), indices=line)
-        return cls(run, tree, braids, kept, plane, *_generalised(lines, plane))
+        return cls(run, tree, braids, kept, plane, Paths.of(lines, plane, MOST_VERTICES))
 
     @cached_property
     def segments(self) -> gpd.GeoDataFrame:
@@ -54,12 +53,25 @@ class Scene:
     @cached_property
     def bounds(self) -> FloatArray:
         """West, south, east and north."""
-        return np.append(self.xy.min(axis=0), self.xy.max(axis=0))
+        return np.append(self.paths.xy.min(axis=0), self.paths.xy.max(axis=0))
 
     @cached_property
     def relief(self) -> Hillshade | None:
         """The hillshade, if the run's DEM is at hand."""
         return hillshade(self.run.project, self.bounds, self.plane)
+
+    @cached_property
+    def surroundings(self) -> list[Backdrop]:
+        """The outline, lakes and roads, where the run's files are at hand."""
+        return surroundings(self.run.project, self.bounds, self.plane)
+
+    @cached_property
+    def outlets(self) -> tuple[IntArray, FloatArray]:
+        """The drawn segments by which the largest basins drain, and where each one ends."""
+        rows = self.segments
+        is_outlet = rows["downstream_id"].isna() & rows["connected"] & ~rows["side_channel"]
+        at = np.flatnonzero(is_outlet)[:MOST_OUTLETS]
+        return at, self.paths.xy[self.paths.offsets[at + 1] - 1]
 
     @property
     def omissions(self) -> str:
@@ -72,8 +84,8 @@ class Scene:
                 "spawning habitat on or above them are left off the map, with their barriers. "
                 "The totals still cover everything."
             )
-        if self.tolerance_m > FINEST_TOLERANCE_M:
-            said.append(f"Lines are simplified by up to {self.tolerance_m:,.0f} m.")
+        if self.paths.tolerance_m > FINEST_TOLERANCE_M:
+            said.append(f"Lines are simplified by up to {self.paths.tolerance_m:,.0f} m.")
         return " ".join(said)
 
     @cached_property
@@ -95,14 +107,3 @@ def _kept(segments: gpd.GeoDataFrame, tree: Tree, braids: tuple[IntArray, IntArr
     needed = tree.any_above(needed)
     size = np.where(needed, np.inf, tree.sum_above(segments["length_m"].to_numpy()))
     return tree.any_above(needed | (size > np.sort(size)[-MOST_SEGMENTS - 1]))
-
-
-def _generalised(lines: Any, plane: Mercator) -> tuple[FloatArray, IntArray, float]:
-    """Vertices, offsets, and the least tolerance at which the lines fit the allowance."""
-    tolerance_m, allowance = FINEST_TOLERANCE_M, max(MOST_VERTICES, 5 * len(lines))
-    while True:
-        simple = shapely.simplify(lines, tolerance_m * plane.stretch, preserve_topology=False)
-        counts = shapely.get_num_coordinates(simple)
-        if counts.sum() <= allowance:
-            return shapely.get_coordinates(simple), np.append(0, np.cumsum(counts)), tolerance_m
-        tolerance_m *= 2

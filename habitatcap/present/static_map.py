@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
@@ -16,22 +17,22 @@ from habitatcap.arrays import FloatArray
 from habitatcap.present.pictures import rasterised
 from habitatcap.present.scene import Scene
 from habitatcap.present.symbology import (
-    SYMBOLS,
+    OUTLET,
     Theme,
     habitat_classes,
     habitat_theme,
+    leading_symbols,
     line_weights,
-    symbol_numbers,
 )
 from habitatcap.present.wording import Answer, Cautions
 
 DPI = 200
-WIDTH_IN, LEGEND_IN, LINE_IN, MARGIN_IN = 8.0, 1.0, 0.19, 0.25
+WIDTH_IN, LEGEND_IN, LINE_IN, MARGIN_IN = 8.0, 1.1, 0.19, 0.25
 MOST_LABELS = 12
 _LABEL_SHARES = np.array([0.5, 0.65, 0.35, 0.8, 0.25, 0.15])
 _LEADER_IN = 0.12
 _INK = "#1d2a33"
-_MARKERS = {"circle": "o", "diamond": "D", "triangle": "^"}
+_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^"}
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -44,7 +45,8 @@ def static_map(scene: Scene) -> tuple[Image.Image, Image.Image]:
         figure, axes = _frame(scene)
         theme = habitat_theme(scene.run.segments)
         _draw_relief(axes, scene)
-        _draw_legend(figure, theme, _draw_streams(axes, scene, theme) + _draw_barriers(axes, scene))
+        keys = _draw_streams(axes, scene, theme) + _draw_points(axes, scene)
+        _draw_legend(figure, theme, keys + _draw_surroundings(axes, scene))
         _draw_names(axes, scene)
         _draw_scale(axes, scene)
         picture = rasterised(figure, dpi=DPI)
@@ -94,8 +96,8 @@ def _draw_streams(axes: Axes, scene: Scene, theme: Theme) -> list[Line2D]:
     """One broken line for each colour and weight, which draws far faster than one a segment."""
     classes = habitat_classes(scene.segments, theme)
     weights = line_weights(scene.run.segments)[scene.kept]
-    broken = np.insert(scene.xy, scene.offsets[1:], np.nan, axis=0)
-    segment = np.repeat(np.arange(len(classes)), np.diff(scene.offsets) + 1)
+    broken = scene.paths.broken()
+    segment = np.repeat(np.arange(len(classes)), np.diff(scene.paths.offsets) + 1)
     thinning, keys = min(1, (5000 / len(classes)) ** 0.25), []
     for number, (label, colour, faint) in enumerate(theme.swatches):
         for weight in np.unique(weights[classes == number]):
@@ -107,27 +109,41 @@ def _draw_streams(axes: Axes, scene: Scene, theme: Theme) -> list[Line2D]:
     return keys
 
 
-def _draw_barriers(axes: Axes, scene: Scene) -> list[Line2D]:
-    """The barriers that bear on habitat."""
-    numbers, keys = symbol_numbers(scene.barriers), []
-    for number, (label, shape, colour, size) in enumerate(SYMBOLS[:2]):
-        if len(xy := scene.barriers[["x", "y"]].to_numpy()[numbers == number]):
-            size *= 0.6 * min(1, (100 / len(xy)) ** 0.25)
-            marker = _MARKERS[shape]
-            keys += axes.plot(*xy.T, marker, c=colour, ms=size, mec="white", mew=0.5, zorder=4)
-            keys[-1].set_label(label)
+def _draw_points(axes: Axes, scene: Scene) -> list[Line2D]:
+    """The barriers that bear on habitat, and the outlets."""
+    places, keys = scene.barriers[["x", "y"]].to_numpy(), []
+    points = {symbol: places[rows] for symbol, rows in leading_symbols(scene.barriers).items()}
+    for (label, shape, colour, size, _), xy in (points | {OUTLET: scene.outlets[1]}).items():
+        size *= 0.6 * min(1, (100 / max(len(xy), 1)) ** 0.25)
+        edge = _INK if colour == "#ffffff" else "white"
+        style: dict[str, Any] = {"c": colour, "ms": size, "mec": edge, "mew": 0.5, "zorder": 4}
+        keys += axes.plot(*xy.T, _MARKERS[shape], label=label, **style)
+    return keys
+
+
+def _draw_surroundings(axes: Axes, scene: Scene) -> list[Line2D]:
+    keys = []
+    for label, colour, width, filled, paths in scene.surroundings:
+        axes.plot(*paths.broken().T, c=colour, lw=0.55 * width, zorder=1)
+        if filled:
+            rings = np.split(paths.xy, paths.offsets[1:-1])
+            axes.add_collection(PolyCollection(rings, color=colour, lw=0, zorder=1), autolim=False)
+        keys.append(Line2D([], [], color=colour, linewidth=6 if filled else 1, label=label))
     return keys
 
 
 def _draw_legend(figure: Figure, theme: Theme, keys: list[Line2D]) -> None:
     count, top = len(theme.classes), (LEGEND_IN - 0.1) / figure.get_figheight()
-    style: dict[str, Any] = {"loc": "upper left", "alignment": "left", "ncols": 2}
+    style: dict[str, Any] = {"loc": "upper left", "alignment": "left", "columnspacing": 1}
     style |= {"frameon": False, "fontsize": 8}
-    parts = [(keys[:count], theme.unit or theme.name, 0.02), (keys[count:], " ", 0.38)]
+    parts = [(keys[:count], theme.unit or theme.name, 0.02), (keys[count:], " ", 0.32)]
     for handles, title, left in parts:
         if handles:
             corner = (left, top)
-            figure.legend(handles=handles, title=title, bbox_to_anchor=corner, **style)
+            columns = -(-len(handles) // 4)
+            figure.legend(
+                handles=handles, title=title, bbox_to_anchor=corner, ncols=columns, **style
+            )
 
 
 def _draw_names(axes: Axes, scene: Scene) -> None:
@@ -135,7 +151,7 @@ def _draw_names(axes: Axes, scene: Scene) -> None:
     segments, taken = scene.segments, np.empty((0, 4))
     named = segments["stream"].where(segments["stream_name"].notna()).reset_index(drop=True)
     rows, to_inches = named.groupby(named).indices, axes.figure.dpi_scale_trans.inverted()
-    tops = (axes.transData + to_inches).transform(scene.xy[scene.offsets[:-1]])
+    tops = (axes.transData + to_inches).transform(scene.paths.xy[scene.paths.offsets[:-1]])
     habitat = np.tile(tops[segments["suitable"].to_numpy(bool)], 2)
     for name in [name for name in scene.run.streams["stream"] if name in rows][:MOST_LABELS]:
         label = _shortened(name, 30)

@@ -1,6 +1,7 @@
 """How streams are coloured and barriers marked, in the page, the picture and the GIS styles.
 
 Each ramp runs from light to dark, so that it reads with any colour vision and printed in grey.
+Its lightest class is still darker than the streams that have no habitat or no value.
 """
 
 from dataclasses import dataclass
@@ -10,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.planning.crossings import is_unassessed
 from habitatcap.planning.zones import can_be_fixed
 
-TEAL_TO_PURPLE = ("#7ad3b9", "#2aa5ad", "#2a72ab", "#443f96", "#38023f")
-PLASMA = ("#f9b52f", "#ed7953", "#cc4778", "#8b0aa5", "#1b068d")
-PURPLES = ("#c9a9dd", "#b07cc6", "#954fae", "#6f2585", "#3d0a4d")
-BLUES = ("#8cc4e3", "#529dcc", "#2575b7", "#0b4f9a", "#08264f")
+TEAL_TO_PURPLE = ("#36b5a0", "#1f8fae", "#2a64ab", "#45338c", "#30023a")
+PLASMA = ("#f2a521", "#ed7953", "#cc4778", "#8b0aa5", "#1b068d")
+PURPLES = ("#bd93d6", "#a36cc0", "#8847a6", "#672282", "#3d0a4d")
+BLUES = ("#6fb3dc", "#4692c7", "#2270b3", "#0b4f9a", "#08264f")
 
 
 class Swatch(NamedTuple):
@@ -27,12 +29,12 @@ class Swatch(NamedTuple):
     faint: bool = False
 
 
-UNKNOWN = (Swatch("Not known", "#b9b9b9", True),)
+UNKNOWN = (Swatch("Not known", "#cccccc", True),)
 #: What a theme of habitat shows on all the other streams.
 NOT_COUNTED = (
     Swatch("Habitat out of reach", "#eda145"),
-    Swatch("Other stream, in reach", "#8fa9bd", True),
-    Swatch("Other stream, out of reach", "#c2b9ab", True),
+    Swatch("Other stream, in reach", "#a3bacb", True),
+    Swatch("Other stream, out of reach", "#d3ccc0", True),
 )
 
 
@@ -147,21 +149,27 @@ GAINS = ["gain_with_below", "gain_alone", "gain_km", "gain_alone_km"]
 
 
 class Symbol(NamedTuple):
-    """A point's legend entry. ``shape`` is circle, square, diamond or triangle."""
+    """A point's legend entry. ``shape`` is circle, square, diamond or triangle.
+
+    A barrier's ``group`` is the layer of the map that it is in.
+    """
 
     label: str
     shape: str
     colour: str
     size: float
+    group: str = "minor"
 
 
 SYMBOLS = (
-    Symbol("Artificial barrier", "circle", "#c4281c", 9),
-    Symbol("Falls or steep reach", "diamond", "#222222", 10),
+    Symbol("Artificial barrier", "circle", "#c4281c", 9, "barriers"),
+    Symbol("Falls or steep reach", "diamond", "#222222", 10, "barriers"),
     Symbol("Barrier with nothing to gain", "circle", "#e0a8a2", 6),
     Symbol("Steep, with no habitat above", "triangle", "#77716a", 6),
     Symbol("Not counted as a barrier", "circle", "#ffffff", 6),
+    Symbol("Unassessed crossing", "square", "#ffffff", 8, "crossings"),
 )
+OUTLET = Symbol("Outlet", "triangle", "#00b4f0", 14)
 
 
 def is_acting(barriers: pd.DataFrame) -> pd.Series:
@@ -178,8 +186,16 @@ def symbol_numbers(barriers: pd.DataFrame) -> IntArray:
     """Each barrier's place in :data:`SYMBOLS`."""
     steep = (barriers["kind"] == "gradient").to_numpy(bool)
     steep = steep & ~(barriers["upstream_spawning_km"] > 0).to_numpy(bool)
-    matters = barriers["gain_km"] > 0
-    return np.select([~is_acting(barriers), steep, barriers["natural"], matters], [4, 3, 1, 0], 2)
+    unknown = is_unassessed(barriers) & (barriers["upstream_spawning_km"] > 0)
+    tests = [unknown, ~is_acting(barriers), steep, barriers["natural"], barriers["gain_km"] > 0]
+    return np.select(tests, [5, 4, 3, 1, 0], 2)
+
+
+def leading_symbols(barriers: pd.DataFrame) -> dict[Symbol, BoolArray]:
+    """The symbols that a picture shows, each with the barriers that have it."""
+    numbers = symbol_numbers(barriers)
+    used = ((SYMBOLS[number], numbers == number) for number in np.unique(numbers))
+    return {symbol: rows for symbol, rows in used if symbol.group != "minor"}
 
 
 def by_gain(barriers: pd.DataFrame) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from habitatcap.present.wording import fish, rounded, span
-from habitatcap.results import as_flag, counted, readable, respelled
+from habitatcap.present.wording import fish
+from habitatcap.results import as_flag, counted, readable, respelled, rounded, span
 
 ASSETS = Path(__file__).parent / "assets"
 

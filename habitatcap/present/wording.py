@@ -10,24 +10,13 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.capacity.summary import CapacityTotals
-from habitatcap.results import Estimate, Finding, counted, readable
+from habitatcap.results import Estimate, Finding, counted, readable, rounded, span
 from habitatcap.runs import Run
 
 #: A range whose ends are this many times apart is called wide.
 WIDE_FOLD = 10
 #: Findings that say whose fish densities were used, which a reader needs whatever their severity.
 BASIS_KINDS = ("biostandard-assumed", "biostandard-borrowed", "species-density", "no-density")
-
-
-def rounded(value: float) -> str:
-    """A number to two significant digits, as one would say it."""
-    return readable(float(f"{value:.2g}"))
-
-
-def span(lower: float, upper: float) -> str:
-    """The ends of a range, with a third digit where two would hide its width."""
-    digits = 2 if upper > 1.5 * lower else 3
-    return " to ".join(readable(float(f"{end:.{digits}g}")) for end in (lower, upper))
 
 
 def fish(value: float) -> str:

@@ -1,12 +1,23 @@
 import numpy as np
 import pytest
 
-from habitatcap.planning.gains import with_totals_above
+from habitatcap.planning.gains import barrier_stakes, with_totals_above
 from tests.planning.simulated import Swimmer, culverts, network, random_case
 
 
 def gains(segments, barriers, column):
     return with_totals_above(barriers, segments)[column].tolist()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_what_is_at_stake_is_the_loss_from_closing_that_barrier_alone(seed):
+    segments, barriers = random_case(seed)
+    doubtful = ~barriers["natural"].to_numpy()
+    stakes = barrier_stakes(segments, barriers, doubtful)["at_stake"]
+    for row in np.flatnonzero(doubtful):
+        closed = barriers.assign(passability=barriers["passability"].mask(barriers.index == row, 0))
+        swimmer = Swimmer(segments, closed)
+        assert stakes[row] == pytest.approx(swimmer.total({row}) - swimmer.total(set()), abs=1e-9)
 
 
 def test_barriers_in_series():

@@ -19,25 +19,25 @@ from habitatcap.present.symbology import (
     habitat_classes,
     habitat_theme,
 )
-from habitatcap.results import readable
+from habitatcap.results import readable, rounded
 
 PHONE = {"viewport": {"width": 360, "height": 700}, "is_mobile": True, "has_touch": True}
 LEAFLET_MAP = "window[document.querySelector('.folium-map').id]"
 
 
 def totals_with(run, fixed):
-    barriers = run.barriers
+    """Capacity, and spawning km weighted by access."""
+    barriers, segments = run.barriers, run.segments
     passability = barriers["passability"].mask(barriers["barrier_id"].isin(fixed), 1.0)
-    access = compute_access(run.segments, barriers.assign(passability=passability))["access"]
-    habitat_m = run.segments["length_m"][run.segments["suitable"] & (access > 0)]
-    return (run.segments["habitat_capacity"] * access).sum(), habitat_m.sum() / 1000
+    access = compute_access(segments, barriers.assign(passability=passability))["access"]
+    habitat_km = segments["length_m"] * segments["suitable"] / 1000
+    return np.array([(segments["habitat_capacity"] * access).sum(), habitat_km @ access])
 
 
 def assert_totals(page, run, fixed=()):
-    for name, expected in zip(("capacity", "km"), totals_with(run, fixed), strict=True):
-        total = page.locator(f"#total-{name}")
-        assert float(total.get_attribute("data-value")) == pytest.approx(expected, rel=1e-12)
-        assert total.inner_text() == readable(expected)
+    shown = [float(page.get_attribute(f"#plan-{name}", "data-value")) for name in ("gain", "km")]
+    assert shown == pytest.approx(totals_with(run, fixed) - totals_with(run, ()), abs=1e-8)
+    assert page.inner_text("#plan-count") == str(len(fixed))
 
 
 def tick(page, barrier):
@@ -101,7 +101,7 @@ def test_streams_are_drawn_in_place_and_recoloured(visit, run, folder, names):
 
 def test_ticks_give_pythons_totals_in_series_and_on_a_braid(visit, run, folder):
     page, fixed = visit(folder / "map.html"), set()
-    page.click("#more-barriers")
+    page.click("#barriers .more")
     assert page.locator("[data-barrier^='gradient']").count() == 0
     assert_totals(page, run)
     seen = set()
@@ -109,13 +109,13 @@ def test_ticks_give_pythons_totals_in_series_and_on_a_braid(visit, run, folder):
         tick(page, barrier)
         fixed ^= {barrier}
         assert_totals(page, run, fixed)
-        seen.add(page.inner_text("#total-capacity"))
+        seen.add(page.inner_text("#plan-km"))
     assert len(seen) >= 6
     page.click("#clear")
-    assert page.inner_text("#total-capacity") == readable(run.capacity.estimate)
+    assert_totals(page, run)
     page.click("#fix-all")
-    potential = run.summary["potential_capacity"]["estimate"]
-    assert page.inner_text("#total-capacity") == readable(potential)
+    gain = run.totals.potential_capacity.estimate - run.capacity.estimate
+    assert page.inner_text("#plan-gain") == f"+{rounded(gain)}"
 
 
 def test_a_barriers_card_ticks_those_below_it(visit, run, folder):
@@ -134,7 +134,7 @@ def test_a_click_shows_values_totals_above_and_the_profile(visit, run, folder):
     assert (own["Segment id"], own["Fish that can get here"]) == (str(chosen.segment_id), "20%")
     assert own["Gradient"] == "0.5%"
     north = segments[segments.geometry.centroid.y >= chosen.geometry.centroid.y]
-    assert above["Spawners"] == readable(north["capacity"].sum())
+    assert above["Spawners"] == rounded(north["capacity"].sum())
     assert above["All stream"] == "15 km"
     assert "14 km from its mouth" in page.text_content(".profile")
     assert "170 m" in page.text_content(".profile")
@@ -154,7 +154,7 @@ def test_names_are_found_and_shown_as_typed(visit, run, folder, names):
         page.fill("#search", name.upper().replace("È", "E"))
         page.press("#search", "Enter")
         assert page.inner_text("#card h2") == name
-        assert facts(page, "#stream")["Spawners"] == readable(capacity[name])
+        assert facts(page, "#stream")["Spawners"] == rounded(capacity[name])
     page.fill("#search", "no such creek")
     assert "No stream" in page.inner_text("#matches")
 
@@ -200,9 +200,10 @@ def test_sites_and_findings_are_layers(visit, run, names):
 def test_a_species_with_no_density_is_mapped_in_kilometres(visit, simulate):
     run = simulate(species="pink")
     page = visit(run.map())
-    tick(page, "lower")
-    assert page.inner_text("#total-km") == readable(totals_with(run, ["lower"])[1])
-    assert page.locator("#total-capacity").is_hidden()
+    page.fill("#budget", "1")
+    page.press("#budget", "Enter")
+    assert page.inner_text("#plan-km") == "+" + readable(run.prioritize(1).gain_km)
+    assert page.locator("#plan-gain").is_hidden()
     page.mouse.click(*pixel_of(page, run, run.segments.geometry[0]))
     assert "NaN" not in page.inner_text("body")
 

@@ -10,8 +10,8 @@ from PIL import Image
 
 import habitatcap as hc
 from habitatcap.present.report import report_page
-from habitatcap.present.wording import fish, rounded
-from habitatcap.results import readable
+from habitatcap.present.wording import fish
+from habitatcap.results import readable, rounded
 
 
 def text_of(page):

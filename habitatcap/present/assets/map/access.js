@@ -1,4 +1,4 @@
-// What fish can reach with some barriers fixed. It follows network/access.py: the product of the
+// What fish can reach with some barriers fixed. It follows network/passage/access.py: the product of the
 // passabilities below a segment, by the most open path.
 
 class Watershed extends EventTarget {
@@ -41,20 +41,26 @@ class Watershed extends EventTarget {
     return access.map((share, at) => share * connected[at]);
   }
 
-  /** Mark barriers as fixed, or as not, and tell the listeners. */
+  /** Mark barriers as fixed, or as not. The listeners are told. */
   setFixed(barriers, isFixed) {
-    for (const barrier of barriers) this.fixed[isFixed ? "add" : "delete"](barrier);
+    this.fixOnly(isFixed ? [...this.fixed, ...barriers] : [...this.fixed].filter((at) => !barriers.includes(at)));
+  }
+
+  fixOnly(barriers) {
+    this.fixed = new Set(barriers);
     this.access = this.accessWith(this.fixed);
     this.dispatchEvent(new Event("change"));
   }
 
-  /** Spawners and spawning length in reach, and spawning length out of reach. */
+  /** Spawners, and spawning length: in reach, out of reach, and weighted by the fish that get there. */
   totals(members = this.order) {
     const { habitat_capacity, suitable, length_m } = this.segments;
-    const totals = { capacity: 0, km: 0, closedKm: 0 };
+    const totals = { capacity: 0, km: 0, closedKm: 0, weightedKm: 0 };
     for (const at of members) {
       totals.capacity += habitat_capacity[at] * this.access[at];
-      totals[this.access[at] > 0 ? "km" : "closedKm"] += (suitable[at] * length_m[at]) / 1000;
+      const km = (suitable[at] * length_m[at]) / 1000;
+      totals[this.access[at] > 0 ? "km" : "closedKm"] += km;
+      totals.weightedKm += km * this.access[at];
     }
     return totals;
   }

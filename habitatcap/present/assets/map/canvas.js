@@ -20,26 +20,27 @@ function canvasLayer(map, name, zIndex, draw) {
   layer.redraw = () => {
     const size = map.getSize().multiplyBy(1 + 2 * OVERHANG).round();
     if (!map.hasLayer(layer) || !size.x || !size.y) return;
-    const view = viewOf(map, size);
-    const density = Math.min(window.devicePixelRatio || 1, 2);
-    Object.assign(canvas, { width: size.x * density, height: size.y * density });
+    const centre = toPlane(map.containerPointToLatLng(map.getSize().divideBy(2)));
+    const view = viewAround(centre, metresPerPixel(map), size, OVERHANG);
     layer.setBounds(toBounds(view.box));
-    const context = canvas.getContext("2d");
-    context.scale(density, density);
-    Object.assign(context, { lineCap: "round", lineJoin: "round" });
-    draw(context, view);
+    draw(contextOf(canvas, size, Math.min(window.devicePixelRatio || 1, 2)), view);
   };
   map.on("moveend", layer.redraw);
-  return layer.on("add", layer.redraw);
+  return Object.assign(layer, { draw, depth: zIndex }).on("add", layer.redraw);
 }
 
-/** The canvas's `box` in metres, and the functions `x` and `y` from metres to its pixels. */
-function viewOf(map, size) {
-  const metres = metresPerPixel(map);
-  const centre = toPlane(map.containerPointToLatLng(map.getSize().divideBy(2)));
+/** A canvas's `box` in metres, and the functions `x` and `y` from metres to its pixels. */
+function viewAround(centre, metres, size, overhang) {
   const [across, up] = [(size.x * metres) / 2, (size.y * metres) / 2];
   const box = [centre.x - across, centre.y - up, centre.x + across, centre.y + up];
-  return { box, metres, size, x: (x) => (x - box[0]) / metres, y: (y) => (box[3] - y) / metres };
+  return { box, metres, size, overhang, x: (x) => (x - box[0]) / metres, y: (y) => (box[3] - y) / metres };
+}
+
+/** Empty a canvas, and give it a size with `density` of its own pixels to each. */
+function contextOf(canvas, size, density) {
+  const context = Object.assign(canvas, { width: size.x * density, height: size.y * density }).getContext("2d");
+  context.scale(density, density);
+  return Object.assign(context, { lineCap: "round", lineJoin: "round" });
 }
 
 /** Stroke some lines, leaving out the vertices that fall within a pixel of the last. */

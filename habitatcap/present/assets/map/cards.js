@@ -37,7 +37,7 @@ class Cards {
   totals(id, members, lengthFact) {
     const { capacity, km, closedKm } = this.watershed.totals(members);
     const list = facts([
-      ["Spawners", amount(capacity)],
+      ["Spawners", Number.isFinite(capacity) && TWO_DIGITS.format(capacity)],
       ["95% range, roughly", range(capacity, this.factors)],
       ["Spawning habitat in reach", amount(km, " km")],
       ["Habitat out of reach", closedKm && amount(closedKm, " km")],

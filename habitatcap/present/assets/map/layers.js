@@ -4,13 +4,14 @@ const FIXED = { label: "Ticked as fixed", shape: "square", colour: "#009e73", si
 const SITE = { label: "Survey site", shape: "square", colour: "#f0e442", size: 9 };
 const WARNING = { label: "Warning", shape: "triangle", colour: "#f0c442", size: 11 };
 const NOTE = { label: "Note", shape: "square", colour: "#c9c9c9", size: 7 };
-const FIRST_MINOR_SYMBOL = 2;
+const HIDDEN_AT_FIRST = ["Warnings and notes", "Minor barriers"];
 const MOST_ROWS_AT_A_SITE = 50;
 
 const OPEN_STREET_MAP = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 const BASEMAPS = {
   "Topographic (online)": ["https://tile.opentopomap.org/{z}/{x}/{y}.png", `${OPEN_STREET_MAP}, SRTM; © OpenTopoMap (CC-BY-SA)`],
-  "Streets (online)": ["https://tile.openstreetmap.org/{z}/{x}/{y}.png", OPEN_STREET_MAP],
+  // OpenStreetMap refuses a page that has no web address, such as one opened from disk.
+  ...(location.protocol.startsWith("http") && { "Streets (online)": ["https://tile.openstreetmap.org/{z}/{x}/{y}.png", OPEN_STREET_MAP] }),
   "Aerial (online)": [
     "https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/{z}/{y}/{x}",
     "© Esri, Maxar, Earthstar Geographics",
@@ -19,11 +20,11 @@ const BASEMAPS = {
 
 function barrierLayers(map, barriers, symbols) {
   const { table, watershed } = barriers;
-  const layerOf = (name, zIndex, test) => {
+  const layerOf = (name, zIndex, group) => {
     const points = new Points(map, name, zIndex, {
       x: table.x,
       y: table.y,
-      symbolOf: (at) => test(table.symbol[at]) && (watershed.fixed.has(at) ? FIXED : symbols[table.symbol[at]]),
+      symbolOf: (at) => symbols[table.symbol[at]].group === group && (watershed.fixed.has(at) ? FIXED : symbols[table.symbol[at]]),
       labelOf: (at) => barriers.labelOf(at),
       open: (at) => barriers.showCard(at),
     });
@@ -31,8 +32,9 @@ function barrierLayers(map, barriers, symbols) {
     return points;
   };
   return {
-    Barriers: layerOf("barriers", 5, (symbol) => symbol < FIRST_MINOR_SYMBOL),
-    "Minor barriers": layerOf("minor", 4, (symbol) => symbol >= FIRST_MINOR_SYMBOL),
+    Barriers: layerOf("barriers", 5, "barriers"),
+    "Unassessed crossings": layerOf("crossings", 4, "crossings"),
+    "Minor barriers": layerOf("minor", 4, "minor"),
   };
 }
 
@@ -79,27 +81,36 @@ function siteLayer(map, cards, { x, y, names, columns, rows }) {
 
 function reliefLayer(map, { url, bounds }) {
   map.createPane("relief").style.zIndex = 300;
-  return L.imageOverlay(url, toBounds(bounds), { pane: "relief", alt: "Shaded relief" }).addTo(map);
+  const layer = L.imageOverlay(url, toBounds(bounds), { pane: "relief", alt: "Shaded relief" });
+  const draw = (context, { x, y }) => context.drawImage(layer.getElement(), x(bounds[0]), y(bounds[3]), x(bounds[2]) - x(bounds[0]), y(bounds[1]) - y(bounds[3]));
+  return Object.assign(layer, { draw, depth: -1 }).addTo(map);
 }
 
-/** Add every layer and the control that switches them. Return the point layers, topmost first. */
+/** A basemap, which says so when its tiles do not come. */
+function basemapLayer(name, url, attribution) {
+  const say = (text) => Object.assign(byId("notice"), { textContent: text, hidden: !text });
+  return L.tileLayer(url, { attribution, maxNativeZoom: 17, opacity: 0.7 })
+    .on("tileerror", () => say(`The basemap "${name}" did not load. It needs the internet; the rest of this map does not.`))
+    .on("loading remove", () => say(""));
+}
+
+/** Add every layer and the control that switches them. Return the `pointLayers`, topmost first, and `places`. */
 function addLayers(map, cards, barriers, data) {
   const all = {
     ...(data.sites && { "Survey sites": siteLayer(map, cards, data.sites) }),
     "Warnings and notes": findingLayer(map, cards, data.findings),
     ...barrierLayers(map, barriers, data.symbols),
+    Outlet: outletLayer(map, cards, data),
   };
   const used = Object.entries(all).filter(([, points]) => points.x.some((_, at) => points.symbolOf(at)));
-  for (const [name, { layer }] of used) if (name === "Barriers" || name === "Survey sites") layer.addTo(map);
+  for (const [name, { layer }] of used) if (!HIDDEN_AT_FIRST.includes(name)) layer.addTo(map);
+  const places = placeLayers(map, data);
   const overlays = {
-    ...Object.fromEntries(used.map(([name, { layer }]) => [name, layer])),
+    ...Object.fromEntries([...used, ...Object.entries(places)].map(([name, { layer }]) => [name, layer])),
     "Stream names": cards.streams.names,
     ...(data.relief && { Hillshade: reliefLayer(map, data.relief) }),
   };
-  const online = Object.entries(BASEMAPS).map(([name, [url, attribution]]) => [
-    name,
-    L.tileLayer(url, { attribution, maxNativeZoom: 17, opacity: 0.7 }),
-  ]);
+  const online = Object.entries(BASEMAPS).map(([name, [url, attribution]]) => [name, basemapLayer(name, url, attribution)]);
   L.control.layers({ "No basemap": L.layerGroup().addTo(map), ...Object.fromEntries(online) }, overlays).addTo(map);
-  return used.map(([, points]) => points);
+  return { pointLayers: used.map(([, points]) => points), places: Object.values(places) };
 }

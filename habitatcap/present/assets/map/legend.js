@@ -1,6 +1,6 @@
 // The choice of theme, and the key to its colours and to the symbols on show.
 
-function addLegend(map, streams, themes, pointLayers) {
+function addLegend(map, streams, themes, keyed) {
   const options = themes.map(({ key, name }) => element("option", { value: key }, name));
   const select = element("select", { id: "theme", ariaLabel: "Colour by" }, ...options);
   const [heading, list] = [element("summary"), element("ul")];
@@ -22,7 +22,7 @@ function addLegend(map, streams, themes, pointLayers) {
     heading.replaceChildren(unit || name, ramp);
     list.replaceChildren(
       ...swatches.map(([label, colour, faint]) => entry(label, colour, faint ? "line faint" : "line")),
-      ...pointLayers.flatMap((points) => points.symbols()).map((each) => entry(each.label, each.colour, each.shape)),
+      ...keyed.flatMap((each) => each.symbols()).map((each) => entry(each.label, each.colour, each.shape)),
     );
   }
 
@@ -30,7 +30,7 @@ function addLegend(map, streams, themes, pointLayers) {
     streams.setTheme(themes[select.selectedIndex]);
     refresh();
   };
-  for (const { layer } of pointLayers) layer.on("add remove", () => queueMicrotask(refresh));
+  for (const { layer } of keyed) layer.on("add remove", () => queueMicrotask(refresh));
   streams.watershed.addEventListener("change", refresh);
   refresh();
   L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);

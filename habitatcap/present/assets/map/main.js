@@ -14,11 +14,13 @@ async function start(map) {
   showAll(map.invalidateSize(), data.bounds);
   const streams = new Streams(map, new Watershed(data), data);
   const cards = new Cards(map, streams, data);
-  const pointLayers = addLayers(map, cards, new Barriers(cards), data);
-  addLegend(map, streams, data.themes, pointLayers);
+  const barriers = new Barriers(cards, new Plan(streams.watershed, data));
+  const { pointLayers, places } = addLayers(map, cards, barriers, data);
+  addLegend(map, streams, data.themes, [...pointLayers, ...places]);
   byId("theme").addEventListener("change", () => cards.refresh());
   L.control.scale({ imperial: false }).addTo(map);
-  addSearch(cards);
+  addSearch(cards, barriers);
+  addPaper(map, data.bounds);
   addBestStreams(cards);
   followPointer(map, cards, pointLayers);
   followSize(map, data.bounds);

@@ -24,12 +24,13 @@ async function unpackedArray({ dtype, bytes }) {
 
 async function readData() {
   const data = JSON.parse(byId("map-data").textContent);
-  const unpacking = [data.lines, data.segments, data.barriers, data.braids].flatMap((table) =>
+  const unpacking = [data.lines, data.segments, data.barriers, data.braids, ...data.surroundings.map(({ lines }) => lines)].flatMap((table) =>
     Object.keys(table)
       .filter((name) => table[name].dtype)
       .map(async (name) => (table[name] = await unpackedArray(table[name]))),
   );
   await Promise.all(unpacking);
+  for (const each of data.surroundings) each.lines = new Lines(each.lines);
   return { ...data, lines: new Lines(data.lines) };
 }
 

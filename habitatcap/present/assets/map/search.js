@@ -1,4 +1,4 @@
-// Finding a stream by name, and the list of those that hold the most.
+// Finding a stream or a barrier, and the list of the streams that hold the most.
 
 const MOST_MATCHES = 8;
 
@@ -13,7 +13,7 @@ function streamChoice(stream, cards, before = () => {}) {
   return element("li", {}, choice([typed(stream.name)], [figure], open));
 }
 
-function addSearch(cards) {
+function addSearch(cards, barriers) {
   const [input, list] = [byId("search"), byId("matches")];
   input.oninput = () => {
     const sought = withoutAccents(input.value);
@@ -22,8 +22,13 @@ function addSearch(cards) {
     const found = cards.watershed.byStream().filter(({ name }) => withoutAccents(name).includes(sought));
     const best = [...found.filter(isExact), ...found.filter((stream) => !isExact(stream))].slice(0, MOST_MATCHES);
     list.replaceChildren(...best.map((stream) => streamChoice(stream, cards, () => list.replaceChildren())));
-    const remark = found.length ? `${number(found.length - best.length)} more. Type on.` : "No stream on the map has that name.";
-    if (!found.length || found.length > best.length) list.append(element("li", { className: "muted" }, remark));
+    const { barrier_id, name, place, fixable, at_stake_km } = barriers.table;
+    const isNamed = (at) => [barrier_id, name, place].some((words) => withoutAccents(words[at]).includes(sought));
+    const structures = where(place.length, (at) => (fixable[at] || at_stake_km[at] >= 0) && isNamed(at));
+    list.append(...structures.slice(0, MOST_MATCHES).map((at) => barriers.row(at)));
+    const more = found.length + structures.length - list.children.length;
+    const remark = more ? `${number(more)} more. Type on.` : "No stream or barrier on the map has that name.";
+    if (more || !list.children.length) list.append(element("li", { className: "muted" }, remark));
   };
   input.onkeydown = (event) => {
     if (event.key === "Enter") list.querySelector("button")?.click();

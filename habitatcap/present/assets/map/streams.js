@@ -94,13 +94,13 @@ class Streams {
     const topOf = (at) => L.point(view.x(x[first[at]]), view.y(y[first[at]]));
     const habitat = where(count, (at) => this.watershed.segments.suitable[at] && inView(at)).map(topOf);
     const hidden = (box) => habitat.reduce((sum, point) => sum + box.contains(point), 0);
-    const margin = view.size.multiplyBy(OVERHANG / (1 + 2 * OVERHANG));
+    const margin = view.size.multiplyBy(view.overhang / (1 + 2 * view.overhang));
     const shown = L.bounds(margin, view.size.subtract(margin));
     const taken = [];
     for (const { name, members } of this.named) {
       const visible = members.filter(inView);
       if (!visible.length) continue;
-      const label = name.length > 30 ? `${name.slice(0, 29)}…` : name;
+      const label = shortened(name, 30);
       const width = context.measureText(label).width;
       const [best] = LABEL_SHARES.map((share) => topOf(visible[Math.floor(share * visible.length)]))
         .flatMap((spot) => [LEADER, -LEADER - width].map((left) => ({ spot, box: labelBox(spot.add([left, 0]), width) })))

@@ -14,6 +14,7 @@ const typed = (text) => element("span", { className: "typed" }, text);
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 const TWO_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 2 });
+const MONEY = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
 
 /** Whole from 100 up, else three significant digits. */
 const number = (value) => (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
@@ -21,10 +22,32 @@ const number = (value) => (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format
 /** A number with its unit, or nothing if it is missing. */
 const amount = (value, unit = "") => (Number.isFinite(value) ? number(value) + unit : "");
 
-/** Fish, in whole numbers unless there are very few. */
-const spawners = (value) => (Number.isFinite(value) ? `${(value >= 10 ? WHOLE : TWO_DIGITS).format(value)} spawners` : "");
+/** Fish, to the two digits that any estimate of them supports. */
+const spawners = (value) => (Number.isFinite(value) ? `${TWO_DIGITS.format(value)} spawners` : "");
 
 const counted = (count, noun) => `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+const MULTIPLES = { k: 1e3, thousand: 1e3, m: 1e6, mm: 1e6, million: 1e6, billion: 1e9 };
+const CURRENCY = "([a-z]{0,3}[$€£¥]|cad|usd|eur|gbp|dollars?)?";
+const TYPED_MONEY = new RegExp(
+  String.raw`^${CURRENCY} ?([1-9]\d{0,2}([, '_])\d{3}(?:\3\d{3})*|\d+)(\.\d*|,\d\d?)?(e\+?\d\d?)? ?(${Object.keys(MULTIPLES).join("|")})? ?${CURRENCY}$`,
+);
+
+/** An `amount` as people type it, or NaN, and whether it `isMoney`. It follows planning/budgets.py. */
+function typedMoney(text) {
+  const [, before, whole, mark, fraction = "", power = "", multiple, after] = TYPED_MONEY.exec(text.toLowerCase().trim().replace(/\s+/g, " ")) ?? [];
+  if (!whole || (/^\.\d00$/.test(fraction) && !multiple && !mark)) return { amount: NaN, isMoney: false };
+  const amount = Number(whole.replace(/\D/g, "") + fraction.replace(",", ".") + power) * (MULTIPLES[multiple] ?? 1);
+  return { amount: Number(amount.toFixed(6)), isMoney: Boolean(before || multiple || after) };
+}
+
+/** One cell of a CSV file. As in io/output.py, text cannot begin a formula. */
+function csvCell(value) {
+  if (typeof value === "number") return Number.isFinite(value) ? value : "";
+  return `"${value.replace(/^(?=\s*[=+@-])/, "'").replaceAll('"', '""')}"`;
+}
 
 /** The range around a value whose ends are these multiples of it, or nothing if it has none. */
 function range(value, [lower, upper]) {

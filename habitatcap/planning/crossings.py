@@ -1,0 +1,56 @@
+"""Which crossings to survey first, and what to call a barrier that has no name."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from habitatcap.network.graph.tree import Tree
+from habitatcap.planning.gains import barrier_stakes
+from habitatcap.planning.zones import can_be_fixed
+
+_KINDS = {"gradient": "Steep reach", "crossing": "Road crossing", "outside": "Outside the boundary"}
+_UUID = r"\{?[0-9a-fA-F]{8}(?:-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}\}?"
+
+
+def is_unassessed(barriers: pd.DataFrame) -> pd.Series:
+    """The structures on the network whose passability is only assumed."""
+    return can_be_fixed(barriers) & ~barriers["assessed"]
+
+
+def crossings_to_survey(segments: pd.DataFrame, barriers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The unassessed structures, by what is lost if one alone stops all fish."""
+    unknown = is_unassessed(barriers)
+    rows = barriers.join(barrier_stakes(segments, barriers, unknown.to_numpy()))[unknown]
+    points = rows.geometry.to_crs(4326)
+    rows = rows.assign(
+        place=places_of(rows, segments),
+        name=names_of(rows),
+        channel_width_m=rows["segment_id"].map(segments["channel_width_m"]).astype(float),
+        lon=points.x.round(6),
+        lat=points.y.round(6),
+    )
+    order = ["at_stake", "at_stake_km", "upstream_spawning_km"]
+    columns = ["barrier_id", "name", "place", "stream", *order, "channel_width_m", "lon", "lat"]
+    return rows[[*columns, "geometry"]].sort_values(order, ascending=False, ignore_index=True)
+
+
+def names_of(barriers: pd.DataFrame) -> pd.Series:
+    """Each barrier's name, or nothing if it has none that a person would say."""
+    names = barriers["name"].fillna("")
+    return names.mask(names.str.fullmatch(_UUID), "")
+
+
+def places_of(barriers: pd.DataFrame, segments: pd.DataFrame) -> pd.Series:
+    """What and where each barrier is, as in "Culvert on Maka Creek, km 3.2"."""
+    kinds = barriers["kind"].map(lambda kind: _KINDS.get(kind, kind.capitalize())).astype(str)
+    placed = barriers["segment_id"].dropna()
+    at, named = placed.to_numpy(np.int64), segments["stream_name"].notna().to_numpy()
+    nearest = Tree.of(segments).cut_below(named).outlet[at]
+    streams, km = segments["stream"].to_numpy(), segments["route_measure_m"].to_numpy() / 1000
+    where = [
+        f" on a tributary of {streams[below]}"
+        if named[below] and not named[own]
+        else f" on {streams[own]}, km {km[own]:.1f}"
+        for own, below in zip(at, nearest, strict=True)
+    ]
+    return kinds + pd.Series(where, placed.index, str).reindex(barriers.index, fill_value="")
