@@ -37,6 +37,7 @@ _SHOWN = (
     "channel_width_m",
     "mad_m3s",
     "drainage_area_km2",
+    *(theme.key for theme in symbology.SETTING),
 )
 
 
@@ -98,7 +99,7 @@ def _segments(scene: Scene) -> dict[str, Any]:
     }
     flags = segments[["suitable", "connected"]].assign(named=segments["stream_name"].notna())
     shown = {
-        **segments[list(_SHOWN)],
+        **segments.reindex(columns=_SHOWN),
         **_segment_factors(segments, _range_factors(scene)),
         "weight": line_weights(scene.run.segments)[scene.kept],
         "length_above_m": scene.tree.sum_above(length_m)[scene.kept],
@@ -146,11 +147,12 @@ def _barriers(
         symbol=symbology.symbol_numbers(barriers),
     )
     shown = ["x", "y", "passability", "cost", "upstream_spawning_km", *symbology.GAINS, *stakes]
+    amounts = barriers.reindex(columns=[*shown, "upstream_ip_km"])
     segment = number[barriers["segment_id"].to_numpy(np.int64, na_value=-1)]
     return {
         **{name: values.tolist() for name, values in text.items()},
         **{name: packed(values, "uint8") for name, values in flags.items()},
-        **{name: packed(values, "float64") for name, values in barriers[shown].items()},
+        **{name: packed(values, "float64") for name, values in amounts.items()},
         "segment": packed(segment, "int32"),
     }
 

@@ -18,6 +18,8 @@ from habitatcap.planning.zones import can_be_fixed
 TEAL_TO_PURPLE = ("#36b5a0", "#1f8fae", "#2a64ab", "#45338c", "#30023a")
 PLASMA = ("#f2a521", "#ed7953", "#cc4778", "#8b0aa5", "#1b068d")
 PURPLES = ("#bd93d6", "#a36cc0", "#8847a6", "#672282", "#3d0a4d")
+GREENS = ("#cfe3a6", "#8cc97d", "#41a05a", "#14713a", "#003d22")
+REDS = ("#fdc18a", "#fc8d59", "#e34a33", "#b30000", "#610000")
 BLUES = ("#6fb3dc", "#4692c7", "#2270b3", "#0b4f9a", "#08264f")
 
 
@@ -87,6 +89,14 @@ WIDTHS = (
     _theme("wetted_width_m", "Wetted width", "Metres, in late summer", (2, 5, 10, 20), BLUES),
     _theme("channel_width_m", "Channel width", "Metres, bank to bank", (2, 5, 10, 20), BLUES),
 )
+#: Runs saved by release 0.1.0 have no columns for these.
+SETTING = (
+    _theme(
+        "intrinsic_potential", "Intrinsic potential", "From 0 to 1", (0.1, 0.25, 0.5, 0.75), GREENS
+    ),
+    _theme("summer_temperature_c", "Temperature", "°C, August mean", (10, 12, 14, 16), REDS),
+    _theme("valley_width_m", "Valley width", "Metres of valley floor", (30, 60, 150, 400), BLUES),
+)
 ACCESS = Theme(
     "access",
     "Access",
@@ -120,7 +130,8 @@ def habitat_theme(segments: pd.DataFrame) -> Theme:
 
 def themes_for(segments: pd.DataFrame) -> list[Theme]:
     """Every theme for which the segments have values, the default first."""
-    measured = [theme for theme in (GRADIENT, *WIDTHS) if segments[theme.key].notna().any()]
+    present = (theme for theme in (GRADIENT, *WIDTHS, *SETTING) if theme.key in segments)
+    measured = [theme for theme in present if segments[theme.key].notna().any()]
     uncertainty = [UNCERTAINTY] if (segments["capacity_upper"] > 0).any() else []
     return [habitat_theme(segments), *measured, ACCESS, *uncertainty]
 

@@ -136,6 +136,7 @@ class Barriers {
       ["Cost", fixable[at] && this.costInput(at)],
       ["Gain if fixed alone", fixable[at] && both(gain_alone, gain_alone_km)],
       ["Once those below are fixed", fixable[at] && both(gain_with_below, gain_km)],
+      ["Intrinsic potential above", amount(this.table.upstream_ip_km[at], " IP-km")],
     ]);
   }
 

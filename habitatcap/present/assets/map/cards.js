@@ -74,6 +74,9 @@ class Cards {
       ["Channel width", amount(segments.channel_width_m[at], " m")],
       ["Mean flow", amount(segments.mad_m3s[at], " m³/s")],
       ["Drainage area", amount(segments.drainage_area_km2[at], " km²")],
+      ["Valley width", amount(segments.valley_width_m[at], " m")],
+      ["August temperature", amount(segments.summer_temperature_c[at], " °C")],
+      ["Intrinsic potential", amount(segments.intrinsic_potential[at])],
       ["Stream order", String(segments.stream_order[at])],
       ["Segment id", String(segments.segment_id[at])],
     ]);
