@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import pandas as pd
+import shapely
 import tomli_w
 from pydantic import BaseModel, field_validator
 
@@ -29,6 +30,7 @@ SHORTCUTS = {
     "layer": "network.layer",
     "crs": "network.crs",
     "outlet": "network.outlet",
+    "keep_columns": "network.keep_columns",
     "dem": "elevation.dem",
     "barriers": "access.barriers",
     "temperature": "habitat.temperature",
@@ -103,6 +105,8 @@ class Project(WatershedSettings):
             raise InputError(f"A run starts from a file, a GeoDataFrame or a project, not {kind}.")
         if isinstance(options.get("outlet"), str):
             options["outlet"] = lon_lat(options["outlet"], "outlet")
+        elif isinstance(point := options.get("outlet"), shapely.Point):
+            options["outlet"] = (point.x, point.y)
         if (mad := options.pop("mad_m3s", None)) is not None:
             options["flow"] = {**(options.get("flow") or {}), **_outlet_flow(mad)}
         for name, value in options.items():

@@ -73,7 +73,11 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         streams = _extract(dem, precipitation, settings)
     else:
         streams = read_streams(
-            network, source=network.source, units=network.units, joins=(*network.join, *joins)
+            network,
+            source=network.source,
+            units=network.units,
+            joins=(*network.join, *joins),
+            keep_columns=network.keep_columns,
         )
     lakes = habitat.lakes or streams.lakes
     return Inputs(

@@ -1,5 +1,6 @@
 """The finished network."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,14 +12,14 @@ from habitatcap.network.queries import areas, paths
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import SNAP_M, Places
 from habitatcap.network.summary import NetworkSummary
-from habitatcap.results import Finding, Grid, Result, View
+from habitatcap.results import Finding, Grid, Result, View, warn
 
 if TYPE_CHECKING:
     import networkx as nx
     import shapely
 
-#: A longitude and a latitude in degrees.
-LonLat: TypeAlias = "tuple[float, float] | shapely.Point"
+#: A longitude and a latitude in degrees, a shapely point, or a layer or row that holds one point.
+LonLat: TypeAlias = "tuple[float, float] | shapely.Point | gpd.GeoDataFrame | pd.Series"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,26 +61,31 @@ class Network(Result):
         return Places(self.segments)
 
     def upstream(
-        self, lon: float, lat: float, *, stream: str | None = None, max_distance_m: float = SNAP_M
+        self,
+        lon: "float | LonLat",
+        lat: float | None = None,
+        *,
+        stream: str | None = None,
+        max_distance_m: float = SNAP_M,
     ) -> gpd.GeoDataFrame:
         """Every stream whose water can flow past a point.
 
         Parameters
         ----------
         lon, lat
-            The point, in degrees.
+            The point, in degrees; or as one argument, a pair or a geometry.
         stream
             The stream to snap it to, if not the nearest.
         max_distance_m
             How far from a stream a point may be.
         """
-        spot = self._places.locate((lon, lat), max_distance_m, stream)
+        spot = self._places.locate(lon if lat is None else (lon, lat), max_distance_m, stream)
         return self._places.rows(paths.upstream(self._places, spot))
 
     def downstream(
         self,
-        lon: float,
-        lat: float,
+        lon: "float | LonLat",
+        lat: float | None = None,
         *,
         side_channels: bool = False,
         stream: str | None = None,
@@ -90,7 +96,7 @@ class Network(Result):
         Parameters
         ----------
         lon, lat
-            The point, in degrees.
+            The point, in degrees; or as one argument, a pair or a geometry.
         side_channels
             Whether to include every arm of a braid.
         stream
@@ -98,7 +104,7 @@ class Network(Result):
         max_distance_m
             How far from a stream a point may be.
         """
-        spot = self._places.locate((lon, lat), max_distance_m, stream)
+        spot = self._places.locate(lon if lat is None else (lon, lat), max_distance_m, stream)
         return self._places.rows(paths.downstream(self._places, spot, side_channels=side_channels))
 
     def between(
@@ -109,7 +115,7 @@ class Network(Result):
         Parameters
         ----------
         start, end
-            Each a longitude and a latitude in degrees.
+            Each a pair of longitude and latitude in degrees, or a geometry.
         max_distance_m
             How far from a stream a point may be.
         """
@@ -124,7 +130,7 @@ class Network(Result):
         Parameters
         ----------
         start, end
-            Each a longitude and a latitude in degrees.
+            Each a pair of longitude and latitude in degrees, or a geometry.
         max_distance_m
             How far from a stream a point may be.
         """
@@ -178,7 +184,9 @@ class Network(Result):
         from_km = rows["route_measure_m"] / 1000
         return rows.assign(from_km=from_km, to_km=from_km + rows["length_m"] / 1000)
 
-    def snap(self, points: gpd.GeoSeries, *, max_distance_m: float = SNAP_M) -> pd.DataFrame:
+    def snap(
+        self, points: "gpd.GeoSeries | Sequence[LonLat]", *, max_distance_m: float = SNAP_M
+    ) -> pd.DataFrame:
         """Each point's nearest ``segment_id``, with ``distance_m`` and ``route_measure_m``.
 
         The segment and measure are missing for a point beyond ``max_distance_m``.
@@ -186,11 +194,15 @@ class Network(Result):
         Parameters
         ----------
         points
-            The points, in any coordinate system.
+            A layer of points in any coordinate system, or a list of pairs or geometries.
         max_distance_m
             How far from a stream a point may be.
         """
-        return self._places.snap(points, max_distance_m)
+        snapped = self._places.snap(points, max_distance_m)
+        if len(snapped) and snapped["segment_id"].isna().all():
+            message = f"No point lies within {max_distance_m:g} m of a stream. Check their "
+            warn("query-missed", message + "coordinate system.", "max_distance_m")
+        return snapped
 
     def to_networkx(self) -> "nx.MultiDiGraph":
         """A graph whose edges run downstream, keyed by ``segment_id``, with every column."""

@@ -122,6 +122,7 @@ class Segments:
         """The columns that follow from the network's shape and the lines' own attributes."""
         routes, tree, line = self.routes, self.tree, self.line
         own = routes.lines.table[["source_id", "route_id", "stream_name", "stream", "connected"]]
+        own = own.join(routes.lines.table.filter(regex="^input_"))
         own = own.iloc[line].reset_index(drop=True).rename(columns={"route_id": "source_route_id"})
         order = routes.lines.values("stream_order")
         if not (stated := order >= 1).all():

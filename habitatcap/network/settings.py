@@ -28,6 +28,7 @@ class NetworkSettings(Layer):
     source: str | None = None
     units: dict[str, str] = Field(default_factory=dict)
     join: Annotated[tuple[Join, ...], BeforeValidator(_one_or_many)] = ()
+    keep_columns: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()
     outlet: tuple[float, float] | None = None
     outlet_snap_m: Positive | None = None
     boundary: Layer | None = None

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,8 +21,8 @@ from habitatcap.results import note
 Costs: TypeAlias = "Mapping[str, float] | pd.Series | TableSource"
 #: Barrier ids, each alone or as ``"ID=P"``, or ids mapped to passabilities.
 Repairs: TypeAlias = Iterable[str] | Mapping[str, float]
-#: Longitude, latitude and a value, as numbers or as ``"LON,LAT,VALUE"``.
-Sites: TypeAlias = Iterable[Sequence[float] | str]
+#: Longitude, latitude and a value, as numbers or as ``"LON,LAT,VALUE"``; or a point and a value.
+Sites: TypeAlias = Iterable[Sequence[Any] | str]
 #: Factors on the habitat of named streams or of a query's rows, as pairs or as ``"REACH=FACTOR"``.
 Quality: TypeAlias = "Mapping[str, float] | Iterable[tuple[str | pd.DataFrame, float] | str]"
 
@@ -139,16 +139,17 @@ def _repair(barriers: pd.DataFrame, text: str) -> tuple[str, object]:
 def place_sites(places: Places, given: Sites, kind: SiteKind, max_distance_m: float) -> list[Site]:
     """Several sites, or one alone, on the network. A note says where each one landed."""
     rows = _as_list(given.to_numpy().tolist() if isinstance(given, pd.DataFrame) else given)
-    if len(rows) > 1 and all(np.isscalar(each) and "," not in str(each) for each in rows):
+    if len(rows) > 1 and np.isscalar(rows[-1]) and "," not in str(rows[-1]):
         rows = [rows]
-    return [_placed(places, _three_numbers(row, kind), kind, max_distance_m) for row in rows]
+    return [_placed(places, *_point_and_value(row, kind), kind, max_distance_m) for row in rows]
 
 
-def _three_numbers(site: Any, kind: SiteKind) -> Sequence[float]:
+def _point_and_value(site: Any, kind: SiteKind) -> tuple[object, object]:
     if not isinstance(site, str):
-        if np.shape(site) != (3,):
-            raise InputError(f"{site!r} needs three numbers: longitude, latitude and {kind.value}.")
-        return list(site)
+        *point, value = site if isinstance(site, Sized) and len(site) else [site]
+        if len(point) == 2 or (len(point) == 1 and not np.isscalar(point[0])):
+            return point if len(point) == 2 else point[0], value
+        raise InputError(f"{site!r} needs three numbers: longitude, latitude and {kind.value}.")
     parts = site.split(",")
     if len(parts) == 2 and kind.default is not None:
         parts.append(str(kind.default))
@@ -157,12 +158,13 @@ def _three_numbers(site: Any, kind: SiteKind) -> Sequence[float]:
     except ValueError:
         form = f"LON,LAT,{kind.symbol} as numbers, e.g. -120.12,48.36,0.5"
         raise InputError(f"`{kind.setting}` is '{site}'. Give {form}.") from None
-    return lon, lat, value
+    return (lon, lat), value
 
 
-def _placed(places: Places, site: Sequence[float], kind: SiteKind, max_distance_m: float) -> Site:
-    lon, lat, value = site
-    spot = places.locate([lon, lat], max_distance_m)
+def _placed(
+    places: Places, point: object, value: object, kind: SiteKind, max_distance_m: float
+) -> Site:
+    spot = places.locate(point, max_distance_m)
     row = places.segments.iloc[spot.segment]
     # A centimetre short of a segment's top leaves the site a segment above it.
     spot = spot._replace(share=min(spot.share, max(1 - 0.01 / row["length_m"], 0)))
@@ -170,7 +172,9 @@ def _placed(places: Places, site: Sequence[float], kind: SiteKind, max_distance_
     channel = f"a side channel of {row['stream']}" if row["side_channel"] else row["stream"]
     away = f"{spot.distance_m:.0f} m from the point given"
     note("site-placed", f"The {kind.label} is on {channel} at km {km:.2f}, {away}.")
-    return Site(spot, number(value, f"The {kind.value} at {lon},{lat}", most=kind.most))
+    return Site(
+        spot, number(value, f"The {kind.value} of the {kind.label} on {channel}", most=kind.most)
+    )
 
 
 def place_reaches(

@@ -1,6 +1,5 @@
 """What the plots share: their colours, and saving one in the format that its name ends in."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,7 +23,9 @@ def check_figure_name(path: Path) -> None:
 
 def save_figure(figure: "Figure", path: Path) -> None:
     """Write the figure whole or not at all."""
+    from habitatcap.present.fonts import letter
+
     check_figure_name(path)
-    with whole_file(path) as scratch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in a script the font lacks.
+    letter(figure)
+    with whole_file(path) as scratch:
         figure.savefig(scratch, dpi=_DPI)

@@ -21,6 +21,9 @@ def rasterised(figure: "Figure", *, dpi: int) -> Image.Image:
     """Draw a figure once."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+    from habitatcap.present.fonts import letter
+
+    letter(figure)
     figure.set_dpi(dpi)
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
     return Image.frombytes("RGBA", size, pixels).convert("RGB")

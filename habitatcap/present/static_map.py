@@ -2,7 +2,9 @@
 
 import textwrap
 import warnings
+from itertools import islice
 from typing import Any
+from unicodedata import east_asian_width
 
 import matplotlib as mpl
 import numpy as np
@@ -14,6 +16,7 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from habitatcap.arrays import FloatArray
+from habitatcap.present.fonts import can_draw
 from habitatcap.present.pictures import rasterised
 from habitatcap.present.scene import Scene
 from habitatcap.present.symbology import (
@@ -153,7 +156,8 @@ def _draw_names(axes: Axes, scene: Scene) -> None:
     rows, to_inches = named.groupby(named).indices, axes.figure.dpi_scale_trans.inverted()
     tops = (axes.transData + to_inches).transform(scene.paths.xy[scene.paths.offsets[:-1]])
     habitat = np.tile(tops[segments["suitable"].to_numpy(bool)], 2)
-    for name in [name for name in scene.run.streams["stream"] if name in rows][:MOST_LABELS]:
+    names = (name for name in scene.run.streams["stream"] if name in rows and can_draw(name))
+    for name in islice(names, MOST_LABELS):
         label = _shortened(name, 30)
         spots = tops[rows[name][(_LABEL_SHARES * len(rows[name])).astype(int)]]
         free = [each for each in _label_places(spots, label) if not _overlaps(each[1], taken)]
@@ -165,7 +169,7 @@ def _draw_names(axes: Axes, scene: Scene) -> None:
 
 def _label_places(spots: FloatArray, label: str) -> list[tuple[FloatArray, FloatArray]]:
     """Each spot with the boxes to its right and left that fit on the page, in inches."""
-    far = _LEADER_IN + 0.062 * len(label)
+    far = _LEADER_IN + 0.062 * sum(2 if east_asian_width(each) == "W" else 1 for each in label)
     sides = [(_LEADER_IN, -0.1, far, 0.1), (-far, -0.1, -_LEADER_IN, 0.1)]
     places = [(spot, np.tile(spot, 2) + side) for spot in spots for side in sides]
     return [(spot, box) for spot, box in places if box[0] > 0 and box[2] < WIDTH_IN]

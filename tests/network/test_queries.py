@@ -174,8 +174,8 @@ def test_snap_takes_a_frame_and_bare_degrees(run):
 
 
 def test_snap_refuses_what_is_not_points_and_a_negative_distance(run):
-    for given in ([lon_lat(0, 100)], boxes((0, 0, 9, 9))):
-        with pytest.raises(InputError, match="of points"):
+    for given in ("here", boxes((0, 0, 9, 9))):
+        with pytest.raises(InputError, match="needs points"):
             run.network.snap(given)
     with pytest.raises(InputError, match="more than zero"):
         run.network.snap(points((0, 100)), max_distance_m=-1)

@@ -85,9 +85,13 @@ def read_streams(
     source: str | None = None,
     units: Mapping[str, str] | None = None,
     joins: Sequence[Join] = (),
+    keep_columns: Sequence[str] = (),
 ) -> StreamLayer:
-    """Read lines from a known source, or from any layer through named columns."""
-    batches, known, siblings = _read_features(reference, source, joins)
+    """Read lines from a known source, or from any layer through named columns.
+
+    The layer's own ``keep_columns`` come too, each as ``input_NAME``.
+    """
+    batches, known, siblings = _read_features(reference, source, bool(joins or keep_columns))
     frame, vertices, sample = flatten(batches)
     crs = layers.located(sample, reference, ["lines"], CRS_KEYWORD).crs
     table = layers.as_table(frame, reference.name)
@@ -102,7 +106,8 @@ def read_streams(
         )
         columns, guesses = columns + joined_columns, guesses + more
     attributes.refuse_absent_columns(reference.columns, columns, reference.name)
-    lines = _completed(values)
+    own = {f"input_{name}": table.frame[name].array for name in map(table.named, keep_columns)}
+    lines = _completed(values).assign(**own)
     if "stream" in values and (others := int((~values["stream"]).sum())):
         keep = values["stream"].to_numpy(bool)
         lines, vertices = lines[keep].reset_index(drop=True), vertices.keeping(keep)
@@ -116,7 +121,7 @@ def read_streams(
 
 
 def _read_features(
-    reference: Layer, source: str | None, joins: Sequence[Join]
+    reference: Layer, source: str | None, all_columns: bool
 ) -> tuple[Iterable[pd.DataFrame], Source, list[layers.StoredLayer]]:
     if reference.frame is not None:
         columns = [str(column) for column in reference.frame.columns]
@@ -130,7 +135,7 @@ def _read_features(
     elif reference.layer is None and len(siblings) > 1:
         message = f"Read '{stored.name}', the only layer of lines in {stored.path.name}."
         note("source", message, "layer")
-    everything = joins or not all(
+    everything = all_columns or not all(
         match_column(stored.columns, [name]) for name in reference.columns.values()
     )
     wanted = attributes.useful_columns(stored.columns, known, reference.columns)

@@ -16,6 +16,7 @@ from habitatcap.io.vector.layers import read_layer
 from habitatcap.network.graph.polylines import Shapes
 from habitatcap.network.queries.pieces import Pieces, fish_columns, measured, shares_up
 from habitatcap.network.queries.places import Places, with_crs
+from habitatcap.results import warn
 
 Polygons: TypeAlias = "gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry | str | Path"
 
@@ -59,6 +60,7 @@ def overlay(places: Places, polygons: gpd.GeoDataFrame | gpd.GeoSeries) -> Overl
     near = np.unique(index.query(areas, "dwithin", on_edge)[1])
     if not len(near):
         _refuse_swapped(index, areas, polygons.crs)
+        warn("query-missed", "No stream lies in these polygons. Check their coordinate system.")
         return Overlay(Pieces.whole(near), near, np.empty(0))
     edge, crossed = index.query(edges, "intersects")
     xy, which = shapely.get_coordinates(

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from shapely.errors import GEOSException
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, suggest
@@ -58,10 +59,11 @@ class Places:
         """The answer to a query."""
         return pieces.without_slivers(self.segments).frame(self.segments, self.ground)
 
-    def snap(self, points: gpd.GeoSeries, max_distance_m: float) -> pd.DataFrame:
+    def snap(self, points: object, max_distance_m: float) -> pd.DataFrame:
         """The nearest segment to each point, with the distance to it and the measure on it."""
         _check_reach(max_distance_m)
-        planar = self.ground.project(with_crs(_points(points), self.segments.crs)).to_numpy()
+        shapes = _points(points, self.segments.crs)
+        planar = self.ground.project(shapes).to_numpy()
         (found, segment), distance_m = self._index.query_nearest(
             planar, return_distance=True, all_matches=False
         )
@@ -73,13 +75,13 @@ class Places:
             "distance_m": distance_m,
             "route_measure_m": np.where(within, foot_m + up * length_m, np.nan),
         }
-        return pd.DataFrame(columns, index=found).reindex(range(len(points))).set_axis(points.index)
+        return pd.DataFrame(columns, index=found).reindex(range(len(shapes))).set_axis(shapes.index)
 
     def locate(
         self, point: object, max_distance_m: float = SNAP_M, stream: str | None = None
     ) -> Spot:
-        """The nearest place to a longitude and latitude. A confluence is the river below it."""
-        lon, lat = _lon_lat(point)
+        """The nearest place to a point. A confluence is the river below it."""
+        lon, lat = _lon_lat(point, self.segments.crs)
         _check_reach(max_distance_m)
         among = None if stream is None else self.named(stream)
         spot = self._nearest(lon, lat, among)
@@ -162,14 +164,18 @@ def with_crs(shapes: Located, network_crs: CRS) -> Located:
     return shapes if shapes.crs else shapes.set_crs(WGS84 if in_degrees else network_crs)
 
 
-def _points(given: object) -> gpd.GeoSeries:
+def _points(given: Any, network_crs: CRS) -> gpd.GeoSeries:
+    """A layer of points, or one or more shapely points or pairs of longitude and latitude."""
     if isinstance(given, gpd.GeoDataFrame | gpd.GeoSeries):
         shapes = given.geometry
         if shapes[~shapes.is_empty].dropna().geom_type.eq("Point").all():
-            return shapes
+            return with_crs(shapes, network_crs)
+    elif isinstance(given, shapely.Point | list | tuple | np.ndarray):
+        is_one = isinstance(given, shapely.Point) or any(map(np.isscalar, given))
+        pairs = [_lon_lat(each, network_crs) for each in ([given] if is_one else given)]
+        return gpd.GeoSeries(shapely.points(np.reshape(pairs, (-1, 2))), crs=WGS84)
     raise InputError(
-        "snap needs a GeoSeries or GeoDataFrame of points. Make one with "
-        "geopandas.GeoSeries.from_xy(lon, lat, crs=4326)."
+        "snap needs points: a GeoSeries or GeoDataFrame, or a list of (lon, lat) or shapely points."
     )
 
 
@@ -178,12 +184,16 @@ def _check_reach(max_distance_m: float) -> None:
         raise InputError(f"The snapping distance is {max_distance_m} m. Give more than zero.")
 
 
-def _lon_lat(point: object) -> tuple[float, float]:
+def _lon_lat(point: Any, network_crs: CRS) -> tuple[float, float]:
+    """A pair of degrees, a shapely point, or a layer or row that holds one point."""
     try:
-        given = point.coords[0][:2] if isinstance(point, shapely.Point) else point
+        given = getattr(point, "geometry", point)
+        if isinstance(given, shapely.Point | gpd.GeoSeries):
+            (shape,) = with_crs(gpd.GeoSeries(given), network_crs).to_crs(WGS84)
+            given = (shape.x, shape.y)
         lon, lat = np.asarray(given, dtype=float).tolist()
         if np.isfinite([lon, lat]).all():
             return float(lon), float(lat)
-    except (TypeError, ValueError, IndexError):
+    except (TypeError, ValueError, AttributeError, GEOSException):
         pass
     raise InputError(f"{point!r} is not a point. Give a longitude and a latitude in degrees.")

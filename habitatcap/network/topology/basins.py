@@ -92,13 +92,14 @@ def _report_strays(
     ]
     order = np.argsort(-length_m)
     details = [f"{length_m[at] / 1000:.1f} km cut off by a {gaps[at]}" for at in order]
+    share = float(length_m.sum() / routes.shapes.length_m.sum())
     message = (
         f"Fish cannot reach {counted(len(mouth), 'stray piece')} not connected to the network: "
-        f"{length_m.sum() / 1000:,.1f} km, {length_m.sum() / routes.shapes.length_m.sum():.1%} of "
+        f"{length_m.sum() / 1000:,.1f} km, {share:.1%} of "
         f"its length. The longest is {details[0]}."
     )
     places = routes.lines.ground.places(routes.lines.end_xyz[mouth[order], 0], details)
-    warn("stray-piece", message, "network.gap_m, network.detached", places)
+    warn("stray-piece", message, "network.gap_m, network.detached", places, effect=share)
 
 
 def _report_basins(routes: Routes, mouth: IntArray, length_m: FloatArray) -> None:
