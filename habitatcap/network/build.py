@@ -17,7 +17,8 @@ from habitatcap.network.gradient import profile, strata
 from habitatcap.network.inputs import Inputs, read_inputs
 from habitatcap.network.model import Network
 from habitatcap.network.overlays import Stretches
-from habitatcap.network.passage.access import compute_access
+from habitatcap.network.passage.access import compute_access, report_bypassed
+from habitatcap.network.passage.barriers import place_structures
 from habitatcap.network.passage.inventory import find_barriers
 from habitatcap.network.redds.columns import SEEN
 from habitatcap.network.redds.placing import around_any_redds
@@ -88,7 +89,7 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         gradient=barrier_gradient,
         lakes=lakes,
         spawning=spawning,
-        clipped=settings.network.outlet is not None,
+        structures=place_structures(routes, inputs, settings),
         redds=redds,
     )
     landmarks = overlays.find_landmarks(routes, settings.stream)
@@ -122,6 +123,7 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         table["connected"] |= table[known].groupby(table["basin_id"]).transform("any")
     points = _barrier_points(cut, barriers, table)
     table = table.join(compute_access(table, points, cut.tree))
+    report_bypassed(table, points, cut.tree)
     if redds:
         table = table.join(redds.tally(cut, table))
     with_z = source == "z" and bool(np.isfinite(routes.shapes.xyz[:, 2]).all())

@@ -1,13 +1,13 @@
 """Putting points on the network: by their coordinates, or by their distance along a stream."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.arrays import least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.routes import Routes
@@ -25,6 +25,7 @@ def snap(
     at_mouth_m: FloatArray | float = AT_MOUTH_M,
     main_only: bool = False,
     error_m: float = 0,
+    fits: Callable[[IntArray, IntArray], BoolArray] | None = None,
 ) -> pd.DataFrame:
     """Each place's ``position`` (NaN if it is not on the network), its ``x``, ``y`` and ``snap_m``.
 
@@ -32,7 +33,8 @@ def snap(
     route or stream that it names if there is such a stream. Otherwise its measure is used.
     One within ``at_mouth_m`` of a confluence is on the tributary, and any other that is exactly
     at a confluence is just below it. Points with an ``error_m`` go to the likeliest line, which
-    may be a river that is a little farther off than a creek.
+    may be a river that is a little farther off than a creek. ``fits`` may rule out pairs of a
+    row and a line.
     """
     points = routes.lines.ground.project(gpd.GeoSeries(places["geometry"])).to_numpy()
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
@@ -42,6 +44,8 @@ def snap(
     near, line = routes.shapes.index.query(points[has_point], "dwithin", reach_m[has_point])
     near = np.flatnonzero(has_point)[near]
     allowed = ~(routes.side_channel[line] & main_only)
+    if fits is not None:
+        allowed &= fits(near, line)
     for rows, lines, by_source in named_streams(routes, places):
         allowed &= ~np.isin(near, rows) | np.isin(line, lines)
         measure_m = places["measure_m"].to_numpy(float)[rows]

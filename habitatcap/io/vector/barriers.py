@@ -111,13 +111,19 @@ def _kind_in(text: pd.Series, patterns: dict[str, str]) -> pd.Series:
     return pd.Series(np.select(matches, list(patterns), "barrier"), text.index, "string")
 
 
+def distinct_ids(ids: pd.Series) -> pd.Series:
+    """The ids, with a number after each that has come before."""
+    repeat = ids.groupby(ids).cumcount()
+    return ids + (" (" + (repeat + 1).astype("string") + ")").where(repeat > 0, "")
+
+
 def combine_barriers(
     tables: Sequence[pd.DataFrame], overrides: pd.DataFrame | None
 ) -> pd.DataFrame:
     """One table with unique ids and the overrides applied. ``manual`` marks those moved by hand."""
-    barriers = pd.concat(tables, ignore_index=True).assign(manual=False).astype({"ignore": bool})
-    repeat = barriers.groupby("barrier_id").cumcount()
-    barriers["barrier_id"] += (" (" + (repeat + 1).astype("string") + ")").where(repeat > 0, "")
+    numbered = [table.assign(table=number) for number, table in enumerate(tables)]
+    barriers = pd.concat(numbered, ignore_index=True).assign(manual=False).astype({"ignore": bool})
+    barriers["barrier_id"] = distinct_ids(barriers["barrier_id"])
     if overrides is None:
         return barriers
     for unknown in overrides["barrier_id"][~overrides["barrier_id"].isin(barriers["barrier_id"])]:

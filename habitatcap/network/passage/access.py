@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.errors import listing
 from habitatcap.network.graph.arrays import cheapest_paths, least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
+from habitatcap.results import Place, counted, warn
 
 ACCESS_COLUMNS = ("access", "potential_access", "accessible")
 
@@ -66,6 +68,27 @@ def compute_access(
     return pd.DataFrame(
         dict(zip(ACCESS_COLUMNS, (now, potential, now > 0), strict=True)), segments.index
     )
+
+
+def report_bypassed(segments: pd.DataFrame, barriers: pd.DataFrame, tree: Tree) -> None:
+    """Warn of listed barriers that more fish get above, by another channel, than get through."""
+    acts = (barriers["status"] == "placed") & (barriers["passability"] < 1)
+    listed = barriers[acts & (barriers["kind"] != "gradient")]
+    if listed.empty:
+        return
+    access = segments["access"].to_numpy(float)
+    arm, above = braid_links(tree, segments["from_node"].to_numpy(), segments["to_node"].to_numpy())
+    beyond = access.copy()
+    np.maximum.at(beyond, arm, access[above])
+    at = listed["segment_id"].to_numpy(np.int64)
+    if len(bypassed := listed[tree.max_above(beyond)[at] > access[at] + 1e-9]):
+        ids, points = bypassed["barrier_id"], bypassed.geometry.to_crs(4326)
+        message = (
+            f"Fish get round {counted(len(ids), 'barrier')} by another channel: "
+            f"{listing(ids, most=3)}. If one spans both channels, list it on the other too."
+        )
+        places = map(Place, points.x, points.y, ids)
+        warn("barrier-bypassed", message, "access.barriers, access.overrides", places)
 
 
 def first_reached(

@@ -9,8 +9,10 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.io.vector.barriers import combine_barriers
-from habitatcap.network.settings import AccessSettings
+from habitatcap.io.vector.barriers import combine_barriers, distinct_ids
+from habitatcap.network.inputs import Inputs
+from habitatcap.network.passage.belonging import RIVER_M, Belonging
+from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.network.snapping import AT_MOUTH_M, named_streams, nearest_line_m, snap
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import counted, warn
@@ -19,6 +21,9 @@ from habitatcap.results import counted, warn
 SAME_STRUCTURE_M = 30.0
 #: A barrier this close to a confluence may have been meant for another branch.
 CONFLUENCE_M = 10.0
+#: A file with no barrier this close to a stream is in the wrong place. The second distance is for
+#: a network that is only part of what the file may cover.
+FAR_M, FAR_FROM_PART_M = 1000.0, 100_000.0
 
 COLUMNS = {
     "barrier_id": "string",
@@ -47,15 +52,9 @@ def barrier_table(
     return table.reindex(columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def place_structures(
-    routes: Routes,
-    tables: Sequence[gpd.GeoDataFrame],
-    overrides: gpd.GeoDataFrame | None,
-    settings: AccessSettings,
-    *,
-    clipped: bool,
-) -> pd.DataFrame:
-    """Snap the user's barriers. One that is too far from a stream stays listed, as ``unplaced``."""
+def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings) -> pd.DataFrame:
+    """Snap the user's barriers. One that is on no mapped stream stays listed, as ``unplaced``."""
+    tables, overrides, access = inputs.barriers, inputs.overrides, settings.access
     if not tables:
         if overrides is not None:
             raise InputError("access.overrides corrects barriers, but access.barriers names none.")
@@ -67,16 +66,15 @@ def place_structures(
         if table is not None
     ]
     given = combine_barriers(projected[: len(tables)], None if overrides is None else projected[-1])
-    # A culvert may be on a creek that is not mapped; a dam, a falls or a named stream is surer.
-    surer = (given["kind"].isin(["dam", "falls"]) | given["manual"]).to_numpy(bool, copy=True)
-    for rows, _, _ in named_streams(routes, given):
-        surer[rows] = True
-    reach_m = np.where(surer, max(settings.wide_snap_m, settings.snap_m), settings.snap_m)
-    at_mouth_m = np.where(given["kind"] == "culvert", AT_MOUTH_M, 0)
-    barriers = given.join(snap(routes, given, reach_m, at_mouth_m=at_mouth_m))
-    if clipped:  # Fish are taken to reach the user's outlet, whatever stands just below it.
+    belonging = Belonging(routes, given, settings.flow.mad_m3s)
+    barriers = _snapped(routes, belonging, access)
+    if settings.network.outlet is not None:
+        # Fish are taken to reach the user's outlet, whatever stands just below it.
         below = (barriers["position"] < routes.start[0] + 0.01) & (barriers["snap_m"] > AT_MOUTH_M)
         barriers.loc[below, "position"] = np.nan
+    is_part = settings.network.outlet is not None or settings.network.outline is not None
+    for _, rows in barriers[~barriers["ignore"]].groupby("table"):
+        _require_some_nearby(routes, rows, FAR_FROM_PART_M if is_part else FAR_M)
     status = np.select(
         [barriers["ignore"], barriers["position"].isna()], ["ignored", "unplaced"], "placed"
     )
@@ -84,12 +82,45 @@ def place_structures(
         status=status,
         position=barriers["position"].where(status == "placed"),
         assessed=barriers["passability"].notna(),
-        passability=barriers["passability"].fillna(settings.unassessed_passability),
+        passability=barriers["passability"].fillna(access.unassessed_passability),
     )
-    barriers = pd.DataFrame(barriers[list(COLUMNS)]).astype(COLUMNS)
     _report_snapping(routes, barriers)
-    _report_doubts(routes, barriers)
-    return barriers
+    _report_doubts(routes, barriers, belonging.width_m)
+    return pd.DataFrame(barriers[list(COLUMNS)]).astype(COLUMNS)
+
+
+def _snapped(routes: Routes, belonging: Belonging, settings: AccessSettings) -> pd.DataFrame:
+    """The barriers with their positions. One is ``foreign`` if only another stream is in reach."""
+    wide_m = max(settings.wide_snap_m, settings.snap_m)
+    given = belonging.barriers.assign(stream=belonging.stream_labels(wide_m))
+    # A culvert may be on a creek that is not mapped; a dam, a falls or a named stream is surer.
+    surer = (given["kind"].isin(["dam", "falls"]) | given["manual"]).to_numpy(bool, copy=True)
+    for rows, _, _ in named_streams(routes, given):
+        surer[rows] = True
+    reach_m = np.where(surer, wide_m, settings.snap_m)
+    at_mouth_m = np.where(given["kind"] == "culvert", AT_MOUTH_M, 0)
+    spots = snap(routes, given, reach_m, at_mouth_m=at_mouth_m, fits=belonging.fits)
+    away_m = nearest_line_m(routes, spots[["x", "y"]].to_numpy())
+    foreign = spots["position"].isna() & (away_m <= reach_m)
+    return given.join(spots).assign(away_m=away_m, foreign=foreign)
+
+
+def _require_some_nearby(routes: Routes, rows: pd.DataFrame, within_m: float) -> None:
+    """Refuse a file with no barrier on or near the network, unless it has some on every side."""
+    name, xy, nodes = rows["file"].iloc[0], rows[["x", "y"]], routes.lines.node_xy
+    surrounds = (xy.min() < nodes.min(axis=0)).all() and (xy.max() > nodes.max(axis=0)).all()
+    if surrounds or (rows["away_m"] <= within_m).any():
+        return
+    if rows["away_m"].isna().all():
+        fix = "None has usable coordinates, or a distance along a stream that the network has."
+    else:
+        fix = (
+            f"The nearest is {rows['away_m'].min() / 1000:,.1f} km from a stream. Check the "
+            "signs and order of its coordinates, and its UTM zone or crs key."
+        )
+    raise InputError(
+        f"No barrier in {name} can be placed. {fix} If it is of another watershed, leave it out."
+    )
 
 
 def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
@@ -103,28 +134,27 @@ def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
         details = moved["barrier_id"] + moved["snap_m"].map(", moved {:.0f} m".format)
         places = ground.places(moved[["x", "y"]].to_numpy(), details)
         warn("barrier-snapped", message, "access.overrides", places)
-    lost = barriers[barriers["status"] == "unplaced"]
-    if len(lost):
-        xy = lost[["x", "y"]].to_numpy()
-        away_m = nearest_line_m(routes, xy)
-        where = [
-            "not on a stream of this network"
-            if np.isnan(m)
-            else f"{m:,.0f} m from the nearest stream"
-            for m in away_m
-        ]
-        details = (lost["barrier_id"] + " (" + where + ")").to_numpy()
-        message = (
-            f"Left {counted(len(lost), 'barrier')} unplaced, blocking nothing: "
-            f"{listing(details[np.argsort(away_m)], most=3)}. A barrier may be on a creek that is "
-            "not mapped."
+    lost = barriers[barriers["status"] == "unplaced"].sort_values("away_m")
+    for foreign, rows in lost.groupby("foreign"):
+        where = rows["away_m"].map("{:,.0f} m from the nearest stream".format, na_action="ignore")
+        where = where.astype("string").fillna("not on a stream of this network")
+        details, known = rows["barrier_id"] + " (" + where + ")", rows["away_m"].notna()
+        why = (
+            "By its stream's name, route or size, each is on another stream than the one beside it."
+            if foreign
+            else "A barrier may be on a creek that is not mapped."
         )
-        places = ground.places(xy[np.isfinite(away_m)], details[np.isfinite(away_m)])
-        warn("barrier-unplaced", message, "access.snap_m, access.overrides", places)
+        message = (
+            f"Left {counted(len(rows), 'barrier')} unplaced, blocking nothing: "
+            f"{listing(details, most=3)}. {why}"
+        )
+        places = ground.places(rows.loc[known, ["x", "y"]].to_numpy(), details[known])
+        setting = "access.overrides" if foreign else "access.snap_m, access.overrides"
+        warn("barrier-unplaced", message, setting, places)
 
 
-def _report_doubts(routes: Routes, barriers: pd.DataFrame) -> None:
-    """Warn of barriers that may be on the wrong branch, or may be listed twice."""
+def _report_doubts(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray) -> None:
+    """Warn of barriers that may be on the wrong stream, or may be listed twice."""
     acting = barriers[(barriers["status"] == "placed") & (barriers["passability"] < 1)].sort_values(
         "position"
     )
@@ -137,6 +167,10 @@ def _report_doubts(routes: Routes, barriers: pd.DataFrame) -> None:
         "barrier-at-confluence": (
             ((to_ends_m < CONFLUENCE_M) & (lines.degree[lines.nodes[line]] > 2)).any(axis=1),
             f"Check which branch is blocked by {{}} within {CONFLUENCE_M:g} m of a confluence: ",
+        ),
+        "culvert-on-river": (
+            (acting["kind"] == "culvert").to_numpy(bool) & (width_m[line] >= RIVER_M),
+            f"Check {{}} listed as a culvert, on a river some {RIVER_M:g} m wide or more: ",
         ),
         "barrier-repeated": (
             np.diff(position, prepend=-np.inf) < 0.5,
@@ -173,14 +207,30 @@ def road_crossings(
         routes, position, known, SAME_STRUCTURE_M
     )
     passability = settings.unassessed_passability
-    return barrier_table(
+    crossings = barrier_table(
         routes,
-        position[~repeats & ~is_listed],
+        position[~repeats],
         prefix="crossing",
         kind="crossing",
         assessed=False,
         passability=passability,
     )
+    crossings["barrier_id"] = _crossing_ids(routes, crossings)
+    return crossings[~is_listed[~repeats]]
+
+
+def _crossing_ids(routes: Routes, crossings: pd.DataFrame) -> pd.Series:
+    """Ids made of each place, to about a metre, so that none depends on any other crossing."""
+    ids = pd.Series(
+        [
+            f"crossing-{abs(lat):.5f}{'S' if lat < 0 else 'N'}"
+            f"{abs(lon):.5f}{'W' if lon < 0 else 'E'}"
+            for lon, lat, _ in routes.lines.ground.places(crossings[["x", "y"]].to_numpy())
+        ],
+        crossings.index,
+        "string",
+    )
+    return distinct_ids(ids)
 
 
 def follows(

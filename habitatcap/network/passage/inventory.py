@@ -25,13 +25,10 @@ def find_barriers(
     gradient: float,
     lakes: Stretches,
     spawning: Stretches | None,
-    clipped: bool,
+    structures: pd.DataFrame,
     redds: ReddSurvey | None = None,
 ) -> pd.DataFrame:
     """Every barrier, with its ``status``: placed, cancelled, unplaced or ignored."""
-    structures = barriers.place_structures(
-        routes, inputs.barriers, inputs.overrides, settings, clipped=clipped
-    )
     sightings = _sightings(routes, inputs, settings)
 
     def fish_seen_above(position: FloatArray) -> np.ndarray:

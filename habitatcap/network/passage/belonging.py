@@ -1,0 +1,149 @@
+"""Whether a barrier belongs to the line beside it, or to a smaller stream that is not mapped.
+
+Inventories list culverts on every creek, and a road along a valley crosses each creek within a few
+metres of the river. One of them taken for a barrier on the river closes all that lies above.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.io.bundled import io_data
+from habitatcap.io.text import read_toml
+from habitatcap.network.flow import runoff
+from habitatcap.network.topology.routes import Routes
+
+#: A channel this wide is bridged, and has no culvert.
+RIVER_M = 20.0
+#: A barrier this close to a line was put on it on purpose.
+ON_LINE_M = 2.0
+#: A barrier whose own channel is under this share of a line's width is on another stream.
+NARROW_SHARE = 0.2
+
+_WORDS = read_toml(io_data("stream_words.toml"))
+_TYPES = {*_WORDS["small"], *_WORDS["large"]}
+_ALIKE = 0.75
+_USUAL_PRECIPITATION_MM = 1000.0
+_SHORTEST_KEY = 6
+
+
+class Names(NamedTuple):
+    """How a barrier's stream compares with a line's name."""
+
+    same: bool
+    different: bool
+    #: It calls itself a tributary: of this line, or of any.
+    joins_it: bool
+    tributary: bool
+    creek: bool
+
+
+@lru_cache(maxsize=100_000)
+def _spelled_out(name: str) -> str:
+    """A name in lower case, without accents, abbreviations, or the number given to a namesake."""
+    plain = re.sub(r"\(\d+\)$|['\u2019\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    words = re.findall(r"[^\W_]+", plain.casefold())
+    return " ".join(_WORDS["abbreviations"].get(word, word) for word in words)
+
+
+@lru_cache(maxsize=100_000)
+def compare_names(stream: str, tributary_to: str, line: str) -> Names:
+    """Compare a barrier's ``stream``, and the one that it joins, with a ``line``'s name."""
+    own, parent, theirs = map(_spelled_out, (stream, tributary_to, line))
+    if tributary := re.match(_WORDS["tributary"], own):
+        own, parent = "", tributary[1] or tributary[2] or parent
+    cores = [_without(name, {*_TYPES, *_WORDS["parts"]}) for name in (own, theirs)]
+    alike = SequenceMatcher(None, *map("".join, cores)).ratio() >= _ALIKE
+    same = bool(own) and own == theirs
+    return Names(
+        same=same,
+        different=all(cores) and not alike and set(cores[0]).isdisjoint(cores[1]),
+        joins_it=bool(theirs) and not same and _without(parent, _TYPES) == _without(theirs, _TYPES),
+        tributary=bool(tributary),
+        creek=not {*_WORDS["small"], "unnamed"}.isdisjoint(own.split()),
+    )
+
+
+def _without(name: str, words: set[str]) -> list[str]:
+    return [word for word in name.split() if word not in words]
+
+
+@dataclass(frozen=True)
+class Belonging:
+    """Judges pairs of a row of ``barriers`` and a line. ``mad_m3s`` is the outlet's, if known."""
+
+    routes: Routes
+    barriers: pd.DataFrame
+    mad_m3s: float | None
+
+    def stream_labels(self, within_m: float) -> pd.Series:
+        """Each barrier's stream, as the network labels it if a line nearby is of that name."""
+        points, index = self.barriers["geometry"].to_numpy(), self.routes.shapes.index
+        row, line = index.query(points, "dwithin", within_m)
+        same = self._names(row, line)["same"].to_numpy()
+        row, line = row[same], line[same]
+        nearest_last = np.argsort(-shapely.distance(points[row], index.geometries[line]))
+        labels = self.barriers["stream"].to_numpy(object, copy=True)
+        labels[row[nearest_last]] = self.routes.lines.table["stream"].to_numpy()[line[nearest_last]]
+        return pd.Series(labels, self.barriers.index, "string")
+
+    def fits(self, row: IntArray, line: IntArray) -> BoolArray:
+        """Whether each barrier may be on each line."""
+        barriers, names = self.barriers.iloc[row].reset_index(drop=True), self._names(row, line)
+        shapes = self.routes.shapes.index.geometries[line]
+        beside = shapely.distance(barriers["geometry"].to_numpy(), shapes) > ON_LINE_M
+        is_river, is_culvert = self.width_m[line] >= RIVER_M, barriers["kind"] == "culvert"
+        # A dam is often listed under its reservoir's name, and a falls under its own.
+        misnamed = names["different"] & (names["creek"] | ~barriers["kind"].isin(["dam", "falls"]))
+        trusted = is_river | np.isfinite(self.routes.lines.values("channel_width_m")[line])
+        own_m = barriers["channel_width_m"].where(barriers["channel_width_m"] > 0)
+        elsewhere = (
+            names["joins_it"]
+            | (names["tributary"] & is_river)
+            | (misnamed & (beside | (is_river & is_culvert)))
+            | (is_culvert & is_river & beside & ~names["same"])
+            | (trusted & (own_m < NARROW_SHARE * self.width_m[line]))
+            | (self._has_another_key(barriers["route_id"], line) & ~names["same"])
+        )
+        return np.asarray(barriers["manual"] | ~elsewhere, dtype=bool)
+
+    @cached_property
+    def width_m(self) -> FloatArray:
+        """Each line's width, roughly: as given, else from its discharge, its area or its length."""
+        lines = self.routes.lines
+        share = lines.values("upstream_m") / lines.values("upstream_m").max()
+        estimates = [
+            runoff.wetted_width(lines.values("mad_m3s")),
+            runoff.channel_width(
+                lines.values("drainage_area_km2"), np.full(len(lines), _USUAL_PRECIPITATION_MM)
+            ),
+            runoff.wetted_width(share * (self.mad_m3s or np.nan)),
+        ]
+        width_m = np.fmax(lines.values("channel_width_m"), lines.values("wetted_width_m"))
+        for estimate in estimates:
+            width_m = np.where(np.isnan(width_m) & ~self.routes.side_channel, estimate, width_m)
+        return np.asarray(width_m)
+
+    def _names(self, row: IntArray, line: IntArray) -> pd.DataFrame:
+        table = self.routes.lines.table.iloc[line]
+        # A label is a name if the line has one, or takes it from the rest of its stream.
+        theirs = table["stream"].mask(table["stream"].str.fullmatch(r"Unnamed \d+"), "")
+        own = self.barriers[["stream", "tributary_to"]].iloc[row].fillna("")
+        compared = map(compare_names, own["stream"], own["tributary_to"], theirs)
+        return pd.DataFrame(list(compared), columns=Names._fields, dtype=bool)
+
+    def _has_another_key(self, own: pd.Series, line: IntArray) -> BoolArray:
+        """Route ids that differ, and are of one long form, which a highway's number is not."""
+        keys = (own, self.routes.lines.table["route_id"].iloc[line])
+        ours, theirs = (ids.astype("string").fillna("").to_numpy(str) for ids in keys)
+        size = np.char.str_len(ours)
+        of_one_form = (size == np.char.str_len(theirs)) & (size >= _SHORTEST_KEY)
+        return np.asarray(of_one_form & (ours != theirs))
