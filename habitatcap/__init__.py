@@ -33,12 +33,14 @@ if TYPE_CHECKING:
     from habitatcap.pipeline import build_network, run
     from habitatcap.planning.priorities import Priorities
     from habitatcap.planning.scenarios import Scenario
+    from habitatcap.population import abundance
     from habitatcap.project import Project
     from habitatcap.run_directory import open_run
     from habitatcap.runs import Run
 
 _HOMES = {
     "Download": "downloads",
+    "abundance": "population",
     "Network": "network.model",
     "Priorities": "planning.priorities",
     "Project": "project",
@@ -73,6 +75,7 @@ __all__ = [
     "ServiceCheck",
     "ServiceError",
     "__version__",
+    "abundance",
     "build_network",
     "capacity",
     "check_services",

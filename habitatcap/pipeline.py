@@ -15,6 +15,7 @@ from habitatcap.network import build
 from habitatcap.network.model import Network
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
+from habitatcap.population.inputs import healthy_counts
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, collecting, report, with_findings
 from habitatcap.runs import Run, RunResults
@@ -35,6 +36,8 @@ def run(
     mad_m3s: float | str | Path | None = None,
     species: str | Path | None = None,
     barriers: LayerSource | Sequence[LayerSource] | None = None,
+    escapement: str | Path | None = None,
+    life_history: str | None = None,
     biostandard: str | Path | None = None,
     local: bool | None = None,
     model: str | None = None,
@@ -68,12 +71,16 @@ def run(
         A name or a species file; by default chinook.
     barriers
         Falls, dams and culverts: one table or layer, or several.
+    escapement
+        A table of the river's spawners by year, which update the estimate and give its status.
+    life_history
+        Of chinook: ``"stream"``, ``"ocean"`` or ``"mixed"``. By default it is inferred from place.
     biostandard
         An index river, such as ``"nicola"``, or a biostandard file, whose densities to use.
     local
         Whether that biostandard was measured on this river.
     model
-        ``"recommended"``, or one of the four published models, such as ``"density-linear"``.
+        ``"recommended"``, ``"index-rivers"``, or a published model such as ``"density-linear"``.
     seed
         The seed of the random draws.
     maps, geoparquet
@@ -81,8 +88,10 @@ def run(
     progress
         Called with the name of each step.
     **options
-        Any key or table of the project file, such as ``access={"snap_m": 50}``. With no source,
-        also the ``stream`` and ``max_area_km2`` of :func:`download`.
+        ``stock``, ``spawners``, ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
+        the counts; ``lake_smax`` for sockeye; and any key or table of the project file, such as
+        ``access={"snap_m": 50}``. With no source, also the ``stream`` and ``max_area_km2`` of
+        :func:`download`.
 
     Returns
     -------
@@ -96,6 +105,7 @@ def run(
     """
     options |= {"layer": layer, "crs": crs, "dem": dem, "outlet": outlet, "mad_m3s": mad_m3s}
     options |= {"species": species, "barriers": barriers, "biostandard": biostandard}
+    options |= {"escapement": escapement, "life_history": life_history}
     options |= {"local": local, "model": model, "seed": seed}
     project = _project_of(source, out, progress, options)
     origin = Path(source).expanduser().resolve() if isinstance(source, str | Path) else None
@@ -132,15 +142,19 @@ def compute(
     """The results of a project. Its network and its files' checksums may be given if known."""
     with collecting() as findings, ThreadPoolExecutor(1) as meanwhile:
         report(*(Finding("project-note", note) for note in project.notes))
-        models = choose_models(project.species, project.capacity)
+        models = choose_models(
+            project.species, project.capacity, life_history=project.population.life_history
+        )
         stock = read_population(project.population)
+        counts = healthy_counts(stock, project.population, models.species.name)
         network = network or network_of(project, models.species, progress)
         if missing := _lacking(network, project):
             raise InputError(" ".join(missing.values()))
 
         progress(STEPS[2])
         digests = meanwhile.submit(lambda: checksums or {p: checksum(p) for p in project.files()})
-        capacity = estimate_capacity(network.segments, models)
+        capacity = estimate_capacity(network.segments, models, counts=counts)
+        models = capacity.models or models
         population = assess_population(
             project.population,
             species=models.species.name,
@@ -148,6 +162,7 @@ def compute(
             capacity_draws=capacity.draws["capacity"],
             capability=capacity.totals.capability,
             capability_draws=capacity.draws["capability"],
+            level=models.chosen_level,
             stock=stock,
             accessible_area_km2=network.summary.accessible_area_km2,
             seed=project.capacity.seed,

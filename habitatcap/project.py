@@ -17,6 +17,7 @@ from habitatcap.errors import InputError
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import WatershedSettings
+from habitatcap.population.assessment import RUN_KEYWORDS
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.settings import Settings, lon_lat
 
@@ -38,6 +39,8 @@ SHORTCUTS = {
     "biostandard": "capacity.biostandard",
     "local": "capacity.local",
     "seed": "capacity.seed",
+    "lake_smax": "capacity.lake_smax",
+    **{name: f"population.{name}" for name in RUN_KEYWORDS},
 }
 
 

@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from habitatcap.capacity import CapacityModels
-from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.capacity.summary import CapacityTotals, beside_habitat_alone
 from habitatcap.errors import InputError
 from habitatcap.network.model import Network
 from habitatcap.network.queries.areas import Polygons
@@ -28,7 +28,7 @@ from habitatcap.results import Estimate, Finding, Grid, Result, View, plain
 if TYPE_CHECKING:
     import folium
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -156,6 +156,11 @@ class Run(Result):
     def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
         """Every guess, repair and caution."""
         return self.network.findings
+
+    @property
+    def high_escapement(self) -> Estimate:
+        """The spawners of a good year: the 90th percentile of annual escapement."""
+        return self.totals.high_escapement
 
     @property
     def capability(self) -> Estimate:
@@ -314,9 +319,13 @@ class Run(Result):
     def _goals(self) -> Grid | None:
         if not self.population or not self.population.reference_points["srep"].estimate >= 0:
             return None
-        points = self.population.reference_points
-        rows = [[name.title(), points[name]] for name in ("sgen", "smsy", "srep", "umsy")]
-        return Grid([f"Reference point ({self.population.basis})", "Estimate (95%)"], rows)
+        points, alone = self.population.reference_points, self.population.habitat_alone
+        return beside_habitat_alone(
+            {name: points[name] for name in ("sgen", "smsy", "srep", "umsy")},
+            alone.estimates if alone else None,
+            len(self.totals.count_years),
+            heading="Reference point",
+        )
 
     def __repr__(self) -> str:
         return f"<Run of {self.title}: capacity {self.capacity} {self.species}>"

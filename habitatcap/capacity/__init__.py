@@ -1,15 +1,15 @@
 """Spawner and rearing capacity: biostandards, models, calibration and uncertainty."""
 
-from habitatcap.capacity.assessment import CapacityResult, estimate_capacity
+from habitatcap.capacity.assessment import CapacityResult, estimate_capacity, estimate_total
 from habitatcap.capacity.biostandard import Biostandard
 from habitatcap.capacity.calibration import Calibration, RiverCalibration, calibrate
 from habitatcap.capacity.catalogue import load_biostandard, load_species
+from habitatcap.capacity.counts import Counts
 from habitatcap.capacity.curve_fit import CurveFit
 from habitatcap.capacity.models import CapacityModels, choose_models
 from habitatcap.capacity.settings import CapacitySettings
 from habitatcap.capacity.similarity import Choice, Group, choose_biostandard
 from habitatcap.capacity.species import Species
-from habitatcap.capacity.totals import estimate_total
 
 __all__ = [
     "Biostandard",
@@ -18,6 +18,7 @@ __all__ = [
     "CapacityResult",
     "CapacitySettings",
     "Choice",
+    "Counts",
     "CurveFit",
     "Group",
     "RiverCalibration",

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.capacity.cautions import report_cautions
+from habitatcap.capacity.counts import Counts
 from habitatcap.capacity.error_sources import uncertainty_breakdown
 from habitatcap.capacity.models import CapacityModels, ModelSet
 from habitatcap.capacity.reaches import numbers, total_km
 from habitatcap.capacity.rearing import STAGES, estimate_rearing
 from habitatcap.capacity.settings import MODEL_NAMES, ModelName
+from habitatcap.capacity.sharing import levelled
 from habitatcap.capacity.spawning_habitat import report_habitat
 from habitatcap.capacity.summary import CapacityTotals
-from habitatcap.capacity.totals import QUANTITIES, Applied, Watershed
+from habitatcap.capacity.totals import LEVEL, QUANTITIES, Applied, Watershed, counted_share
 from habitatcap.results import Estimate, Finding, Result, View, with_findings
 
 
@@ -34,6 +37,8 @@ class CapacityResult(Result):
         The totals by name; :attr:`totals` has them as attributes.
     draws
         Draws of the chosen model's totals, which give the intervals.
+    models
+        The models, with the level that these segments gave them.
     """
 
     columns: pd.DataFrame
@@ -41,6 +46,7 @@ class CapacityResult(Result):
     summary: dict[str, Any]
     draws: pd.DataFrame
     findings: tuple[Finding, ...] = ()
+    models: CapacityModels | None = None
 
     @cached_property
     def totals(self) -> CapacityTotals:
@@ -61,7 +67,9 @@ class CapacityResult(Result):
 
 
 @with_findings
-def estimate_capacity(segments: pd.DataFrame, models: CapacityModels) -> CapacityResult:
+def estimate_capacity(
+    segments: pd.DataFrame, models: CapacityModels, *, counts: Counts | None = None
+) -> CapacityResult:
     """Apply every model to the segments of a network (Parken et al. 2002, section 2.3).
 
     Parameters
@@ -70,14 +78,16 @@ def estimate_capacity(segments: pd.DataFrame, models: CapacityModels) -> Capacit
         A network's segments, which may have been edited. Lengths and widths are in metres,
         discharge in m3/s, and gradient is a fraction.
     models
-        From :func:`choose_models`.
+        From :func:`choose_models`. A run's own models keep its level, on its own segments.
+    counts
+        The river's own spawners by year, which update the level.
 
     Examples
     --------
     >>> network = hc.build_network("streams.gpkg", mad_m3s=7.4)
     >>> estimate_capacity(network.segments, choose_models("chinook")).totals.capacity
     """
-    watershed = Watershed.of(segments, models)
+    watershed = levelled(segments, models, counts)
     applied = {name: watershed.apply(name) for name in MODEL_NAMES}
     chosen = applied[models.settings.model]
     summary, draws = _summary(watershed, applied), chosen.draws(watershed.access)
@@ -87,7 +97,36 @@ def estimate_capacity(segments: pd.DataFrame, models: CapacityModels) -> Capacit
     streams = _streams(watershed, chosen, columns)
     report_cautions(watershed, chosen, streams)
     frame = pd.DataFrame(columns, index=segments.index, copy=False)
-    return CapacityResult(frame, streams, summary | {"rearing": rearing.summary}, draws)
+    return CapacityResult(
+        frame, streams, summary | {"rearing": rearing.summary}, draws, models=watershed.models
+    )
+
+
+def estimate_total(
+    segments: pd.DataFrame, models: CapacityModels, *, within: ArrayLike | None = None
+) -> dict[str, Estimate]:
+    """Capability and capacity, now and potential, of part of a network.
+
+    Parameters
+    ----------
+    segments
+        The whole network.
+    models
+        From :func:`choose_models`, or a run's.
+    within
+        A mask, or the share of each segment to count. By default, all of it.
+
+    Returns
+    -------
+    dict of Estimate
+        Spawners, by the name of each quantity.
+    """
+    watershed = levelled(segments, models, None)
+    applied, share = watershed.apply(models.settings.model), counted_share(within)
+    potential = applied.estimates(watershed.potential_access * share)
+    return applied.estimates(watershed.access * share) | {
+        f"potential_{name}": estimate for name, estimate in potential.items()
+    }
 
 
 def _model_column(model: str, quantity: str) -> str:
@@ -97,6 +136,7 @@ def _model_column(model: str, quantity: str) -> str:
 def _columns(watershed: Watershed, applied: dict[ModelName, Applied]) -> dict[str, Any]:
     chosen, access = applied[watershed.models.settings.model], watershed.access
     columns: dict[str, Any] = {"suitable": watershed.suitable}
+    columns[LEVEL] = watershed.level_factor
     columns["spawning_habitat"] = watershed.suitable & (access > 0)
     for prefix, share in (
         ("", access),
@@ -170,6 +210,7 @@ def _summary(watershed: Watershed, applied: dict[ModelName, Applied]) -> dict[st
         "species": models.species.name,
         "model": settings.model,
         **totals[settings.model],
+        **_level(watershed, totals[settings.model]),
         **{f"potential_{name}": estimate for name, estimate in potential.items()},
         "max_escapement": settings.max_escapement,
         "models": {
@@ -180,6 +221,24 @@ def _summary(watershed: Watershed, applied: dict[ModelName, Applied]) -> dict[st
         "stream_biostandards": {s: _used(models.others[b], settings.model) for s, b in by_stream},
         "uncertainty": uncertainty_breakdown(watershed, chosen),
     }
+
+
+def _level(watershed: Watershed, totals: dict[str, Estimate]) -> dict[str, Any]:
+    """High escapement, which keeps its ratio to capability, and what habitat alone would give."""
+    if (level := watershed.models.chosen_level) is None:
+        why = "Only the recommended model, for a species with fitted populations, estimates it."
+        return {"high_escapement": Estimate(np.nan, note=why)}
+    share = totals["capability"].estimate / (level.capability.median or 1)
+    found = {
+        "high_escapement": level.high_escapement.estimate(level.covers).scaled(share),
+        "life_history": level.life_history,
+        "count_years": list(level.years),
+    }
+    model = watershed.parts[0].models.recommended
+    if level.alone and model:
+        alone = level.alone.totals(model, watershed.randomness)
+        return found | {"habitat_alone": {name: one.scaled(share) for name, one in alone.items()}}
+    return found
 
 
 def _about(
@@ -193,12 +252,15 @@ def _about(
 def _used(each: ModelSet, name: ModelName) -> dict[str, Any]:
     """Whose density, curve and scaling factor a model rests on."""
     model, river = each.get(name), each.biostandard
-    pooled = name == "recommended" and each.origin == "index rivers"
+    by_reach = name in ("recommended", "index-rivers")
+    fitted = name == "recommended" and each.from_populations
+    pooled = by_reach and each.origin == "index rivers"
     labels = {"species": "species file", "user": "your density"}
-    borrows = name == "recommended" and river and each.scaling_from not in (river.name, None)
+    source = "index rivers" if pooled else river.name if river else labels.get(each.origin)
+    borrows = by_reach and river and each.scaling_from not in (river.name, None)
     return {
-        "name": "index rivers" if pooled else river.name if river else labels.get(each.origin),
+        "name": "real populations" if fitted else source,
         "curve_from": each.curve_of(name),
         "scaling_factor": model.scaling_factor if model else None,
-        "scaling_from": "index rivers" if pooled or borrows else each.scaling_from,
+        "scaling_from": "index rivers" if pooled or borrows or fitted else each.scaling_from,
     }

@@ -7,7 +7,7 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray
 from habitatcap.capacity.catalogue import bundled_biostandards
-from habitatcap.capacity.models import ModelSet, unsupported
+from habitatcap.capacity.models import INDEX_SPECIES, ModelSet, unsupported
 from habitatcap.capacity.reach_model import RecommendedModel, measured_factors
 from habitatcap.capacity.reaches import Reaches
 from habitatcap.capacity.totals import Applied, Part, Watershed
@@ -17,9 +17,11 @@ from habitatcap.results import Finding, note, readable, report, warn
 STREAMS_NAMED = 5
 #: The share of capacity beyond the surveyed rivers at which a note becomes a warning.
 MUCH = 0.25
+_BY_REACH = ("recommended", "index-rivers")
 _REMEDIES = {
     "suitability": "Use the recommended model.",
     "density": "The density models do not use it.",
+    "index": "The index-rivers estimate does not extrapolate it.",
     "recommended": "The recommended estimate does not extrapolate it.",
 }
 
@@ -40,6 +42,11 @@ def report_cautions(watershed: Watershed, chosen: Applied, streams: pd.DataFrame
 
 def _sources(watershed: Watershed, each: ModelSet) -> None:
     settings, species = watershed.models.settings, watershed.models.species
+    if settings.model == "recommended" and each.from_populations:
+        if species.name != INDEX_SPECIES and not settings.scaling_factor:
+            message = f"No scaling factor is measured for {species.name}, so chinook's stands in."
+            note("scaling-borrowed", message, "capacity.scaling_factor")
+        return
     if each.origin == "none":
         reason = unsupported(settings.model, each, species)
         warn("no-density", reason + " Only habitat lengths are given.")
@@ -59,14 +66,15 @@ def _sources(watershed: Watershed, each: ModelSet) -> None:
 def _no_biostandard(each: ModelSet, model: str) -> Finding:
     assert each.biostandard
     published = f"the {each.biostandard.name} biostandard"
-    if model != "recommended":
+    if model != "index-rivers":
         message = f"No biostandard was named, so the {model} model uses {published}."
         return Finding("biostandard-assumed", message, setting="biostandard")
     message = (
-        "No biostandard was named, so the estimate pools ten Fraser River index rivers, which is "
-        f"an extrapolation anywhere else. The published models beside it use {published}."
+        "This is room at the densities of ten of the Fraser's best chinook rivers. On real rivers "
+        "its capacity is about six times the record count, so set no goal by it. The published "
+        f"models beside it use {published}."
     )
-    return Finding("biostandard-assumed", message, "note", "biostandard")
+    return Finding("biostandard-assumed", message, setting="model")
 
 
 def _borrowings(watershed: Watershed, each: ModelSet) -> None:
@@ -83,7 +91,7 @@ def _borrowings(watershed: Watershed, each: ModelSet) -> None:
             f"{each.scaling_from}'s largest, and the recommended one the mean of all measured."
         )
         note("scaling-borrowed", message, "capacity.scaling_factor")
-    if settings.model != "recommended" or not each.recommended:
+    if settings.model not in _BY_REACH or not each.recommended:
         return
     if not settings.local:
         message = (
@@ -138,7 +146,7 @@ def _outside_curve(watershed: Watershed, streams: pd.DataFrame) -> None:
 
 def _local_stretched(watershed: Watershed) -> None:
     """A local interval speaks for the streams that were surveyed, and not for their neighbours."""
-    for part in watershed.parts if watershed.models.settings.model == "recommended" else ():
+    for part in watershed.parts if watershed.models.settings.model in _BY_REACH else ():
         river, model = part.models.biostandard, part.models.recommended
         if river and model and model.density_error == "survey strata":
             surveyed = sum(stratum.length_m for stratum in river.strata) / 1000
@@ -154,11 +162,12 @@ def _local_stretched(watershed: Watershed) -> None:
 def _beyond_surveys(watershed: Watershed, chosen: Applied) -> None:
     """How much of a recommended estimate rests on streams unlike any that were surveyed."""
     capacity = chosen.values["capacity"] * watershed.access
-    if watershed.models.settings.model != "recommended" or not capacity.any():
-        return
-    for part in watershed.parts:
-        model = part.models.recommended
-        if model and model.shape.full_width_m:
+    name = watershed.models.settings.model
+    for part in watershed.parts if capacity.any() else ():
+        model = part.models.get(name)
+        if name == "recommended" and part.models.from_populations:
+            continue  # Its total does not rest on the density of any reach.
+        if isinstance(model, RecommendedModel) and model.shape.full_width_m:
             for kind, where, description in _unsurveyed(part, model):
                 share = capacity[part.rows] @ where / capacity.sum()
                 if share >= 0.01:

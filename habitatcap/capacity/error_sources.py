@@ -8,8 +8,9 @@ import numpy as np
 from habitatcap.capacity.totals import Applied, Watershed
 
 ADVICE = {
-    "between rivers": "Count spawners by stratum on this river for several years, and calibrate a "
-    "local biostandard.",
+    "between rivers": "Count this river's spawners: even one year's escapement narrows the range "
+    "severalfold.",
+    "years counted": "Count more years: one run of good or bad years can mislead.",
     "survey strata": "Count spawners in more and shorter strata, including the tributaries.",
     "your density": "Measure spawner density on more of this river.",
     "scaling factor": "Measure density in the most crowded sections, about 1 km long, in a year of "
@@ -40,8 +41,9 @@ def _variances(watershed: Watershed, chosen: Applied) -> dict[str, float]:
     parts = zip(watershed.parts, chosen.weighted(watershed.access), strict=True)
     for part, (rows, each, weight) in parts:
         capability, scale = each.capability @ weight, each.scaling_factor / total
-        if each.density_spread and part.models.recommended:
-            source = part.models.recommended.density_error
+        if each.density_spread and (model := part.models.index_rivers or part.models.recommended):
+            level = watershed.models.level
+            source = "years counted" if level and level.years else model.density_error
             changes[source] += scale * capability * (each.density_draws - 1)
         if each.scaling_spread:
             changes["scaling factor"] += capability * (each.scaling_draws / total - scale)

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, Literal, Self
 
 from pydantic import Field
 
 from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale
 from habitatcap.capacity.catalogue import bundled_biostandards, load_biostandard, load_species
+from habitatcap.capacity.level import Level
+from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
 from habitatcap.capacity.published import PublishedModel, largest_factor, suitability_curve
 from habitatcap.capacity.reach_model import RecommendedModel, Shape, measured_factors
 from habitatcap.capacity.reaches import Reaches
@@ -28,18 +31,24 @@ Origin = Literal["index rivers", "biostandard", "species", "user", "none"]
 
 
 class ModelSet(Settings):
-    """Every model that one source of densities supports, and whose figures each one uses."""
+    """Every model that one source of densities supports, and whose figures each one uses.
+
+    With ``from_populations``, the recommended model takes no density from the ``origin``.
+    """
 
     origin: Origin
     biostandard: Biostandard | None = None
     recommended: RecommendedModel | None = None
+    from_populations: bool = False
+    index_rivers: RecommendedModel | None = None
     published: dict[str, PublishedModel] = Field(default_factory=dict)
     curve_from: str | None = None
     scaling_from: str | None = None
 
     def get(self, name: ModelName) -> RecommendedModel | PublishedModel | None:
         """The model, if these densities support it."""
-        return self.recommended if name == "recommended" else self.published.get(name)
+        by_reach = {"recommended": self.recommended, "index-rivers": self.index_rivers}
+        return by_reach.get(name) or self.published.get(name)
 
     def curve_of(self, name: ModelName) -> str | None:
         """The river whose suitability curve a model uses, if it uses one."""
@@ -51,15 +60,28 @@ class ModelSet(Settings):
 class CapacityModels(Settings):
     """All that :func:`estimate_capacity` needs besides the segments. It refers to no file.
 
-    ``others`` holds a set for each value of ``settings.stream_biostandards``.
+    ``others`` holds a set for each value of ``settings.stream_biostandards``. ``level`` is set
+    once the models have been applied to a network, and goes with its ``level`` column.
     """
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     species: Species
     settings: CapacitySettings
     default: ModelSet
     others: dict[str, ModelSet] = Field(default_factory=dict)
     rearing_standard: RearingStandard | None = None
+    life_history: LifeHistory | None = None
+    level: Level | None = None
+
+    @property
+    def has_level(self) -> bool:
+        """Whether the recommended model has a level. That of format 1 is a density alone."""
+        return self.format_version > 1 and self.default.recommended is not None
+
+    @property
+    def chosen_level(self) -> Level | None:
+        """The level, if the chosen model is the one that has it."""
+        return self.level if self.settings.model == "recommended" else None
 
     def to_json(self) -> dict[str, Any]:
         """The models as plain values."""
@@ -78,7 +100,10 @@ class CapacityModels(Settings):
 
 
 def choose_models(
-    species: str | Species = INDEX_SPECIES, settings: CapacitySettings | None = None
+    species: str | Species = INDEX_SPECIES,
+    settings: CapacitySettings | None = None,
+    *,
+    life_history: LifeHistory | None = None,
 ) -> CapacityModels:
     """Read the species and biostandards, and check that they support what the settings ask.
 
@@ -88,6 +113,8 @@ def choose_models(
         A name, a species file, or a loaded species.
     settings
         The ``[capacity]`` table of a project; by default, the recommended model.
+    life_history
+        Of chinook: ``"stream"``, ``"ocean"`` or ``"mixed"``. By default it is inferred from place.
 
     Returns
     -------
@@ -96,17 +123,61 @@ def choose_models(
     """
     settings = settings or CapacitySettings()
     fish = species if isinstance(species, Species) else load_species(species)
+    fitted = _populations_for(fish, settings)
+    default = _default_set(fish, settings)
+    if fitted:
+        is_own = fish.spawners != load_species(fitted.species).spawners
+        if not (settings.biostandard or settings.has_density or is_own):
+            default = _with_level_from(fitted, default, settings)
+        fish = _with_rearing_standards(fish, fitted, settings)
     named = dict.fromkeys(settings.stream_biostandards.values())
     models = CapacityModels(
         species=fish,
         settings=settings,
-        default=_default_set(fish, settings),
+        default=default,
         others={name: _river_set(_biostandard_for(fish, name), settings) for name in named},
         rearing_standard=_rearing_standard(fish, settings),
+        life_history=life_history,
     )
     _check_model_is_supported(models)
     _check_life_stages(models)
     return models
+
+
+def _populations_for(species: Species, settings: CapacitySettings) -> Populations | None:
+    """The species' own fitted populations, if they have all that they need."""
+    fitted = fitted_populations(species.name)
+    needs_lake = fitted is not None and fitted.needs_lake
+    if settings.lake_smax and not needs_lake:
+        raise InputError(f"`lake_smax` is for sockeye, and the species is {species.name}.")
+    if not fitted or fitted.species != species.name.casefold():
+        return None
+    return None if needs_lake and not settings.lake_smax else fitted
+
+
+def _with_level_from(fitted: Populations, each: ModelSet, settings: CapacitySettings) -> ModelSet:
+    """``each`` with a recommended model whose density is left for the level to set."""
+    general = general_model()
+    model = RecommendedModel(
+        density=1,
+        shape=general.shape if fitted.species == INDEX_SPECIES else Shape(),
+        scaling_factor=general.scaling_factor,
+        scaling_spread=general.scaling_spread,
+    )
+    changes = {"recommended": _with_user_scaling(model, settings), "from_populations": True}
+    return each.model_copy(update=changes)
+
+
+def _with_rearing_standards(
+    species: Species, fitted: Populations, settings: CapacitySettings
+) -> Species:
+    """The fitted standards come first, and so are the default, under the recommended model."""
+    own, refitted = species.rearing_standards, fitted.rearing_standards
+    is_default = settings.model == "recommended"
+    is_default &= own == load_species(fitted.species).rearing_standards
+    both = (*refitted, *own) if is_default else (*own, *refitted)
+    by_name = {standard.name: standard for standard in both}
+    return species.model_copy(update={"rearing_standards": tuple(by_name.values())})
 
 
 def _default_set(species: Species, settings: CapacitySettings) -> ModelSet:
@@ -119,11 +190,13 @@ def _default_set(species: Species, settings: CapacitySettings) -> ModelSet:
     if species.name != INDEX_SPECIES:
         return ModelSet(origin="none")
     nicola = _river_set(load_biostandard(DEFAULT_RIVER), settings)
-    general = _with_user_scaling(_general_model(), settings)
-    return nicola.model_copy(update={"origin": "index rivers", "recommended": general})
+    general = _with_user_scaling(general_model(), settings)
+    return nicola.model_copy(update={"origin": "index rivers", "index_rivers": general})
 
 
-def _general_model() -> RecommendedModel:
+@cache
+def general_model() -> RecommendedModel:
+    """The reach model of the ten index rivers together."""
     return RecommendedModel.pooled(bundled_biostandards())
 
 
@@ -146,14 +219,16 @@ def _river_set(river: Biostandard, settings: CapacitySettings) -> ModelSet:
     stand_in = load_biostandard(river.stand_in or DEFAULT_RIVER) if is_index else None
     stand_in = None if has_curve else stand_in
     scaler = load_biostandard(SCALING_RIVER) if is_index and not measured_factors(river) else river
-    general = _general_model()
+    general = general_model()
     if not is_index:
         general = RecommendedModel(density=1, density_spread=general.density_spread)
-    recommended = general.for_river(river, local=settings.local) if river.linear else None
+    model = general.for_river(river, local=settings.local) if river.linear else None
+    model = model and _with_user_scaling(model, settings)
     return ModelSet(
         origin="biostandard",
         biostandard=river,
-        recommended=recommended and _with_user_scaling(recommended, settings),
+        recommended=model,
+        index_rivers=model,
         published=dict(_published(river, stand_in, scaler, settings)),
         curve_from=river.name if has_curve else stand_in and stand_in.name,
         scaling_from=scaler.name if measured_factors(scaler) else None,
@@ -192,7 +267,7 @@ def _species_set(species: Species, settings: CapacitySettings) -> ModelSet:
     """An even density from the species file."""
     assert species.spawners
     measured = species.spawners.per_km
-    spread = _general_model().density_spread
+    spread = general_model().density_spread
     note = f"Covers the variation between rivers. None is published for {species.name}, so that "
     note += "of the chinook index rivers stands in."
     if len(measured) > 2:
@@ -204,6 +279,7 @@ def _species_set(species: Species, settings: CapacitySettings) -> ModelSet:
     return ModelSet(
         origin="species",
         recommended=_with_user_scaling(model, settings),
+        index_rivers=_with_user_scaling(model, settings),
         published=dict(_published(river, None, river, settings)),
     )
 
@@ -227,6 +303,7 @@ def _user_set(species: Species, settings: CapacitySettings) -> ModelSet:
     return ModelSet(
         origin="user",
         recommended=_with_user_scaling(model, settings),
+        index_rivers=_with_user_scaling(model, settings),
         published=dict(_published(river, None, river, settings, spread)),
     )
 
@@ -256,7 +333,7 @@ def _rearing_standard(species: Species, settings: CapacitySettings) -> RearingSt
 def _check_model_is_supported(models: CapacityModels) -> None:
     name = models.settings.model
     for each in (models.default, *models.others.values()):
-        if each.origin == "none" and models.others:
+        if each.origin == "none" and each.get(name) is None and models.others:
             raise InputError(
                 f"{models.species.name} has no density for the streams that stream_biostandards "
                 "leaves out. Set capacity.biostandard or capacity.spawners_per_km as well."
@@ -268,6 +345,11 @@ def _check_model_is_supported(models: CapacityModels) -> None:
 
 def unsupported(name: ModelName, each: ModelSet, species: Species) -> str:
     """Why a set of densities cannot give a model."""
+    if each.origin == "none" and name == "recommended" and fitted_populations(species.name):
+        return (
+            f"The number of {species.name} is set by the lake that rears them. Give its Smax from "
+            "photosynthetic rate with `lake_smax`, or set capacity.spawners_per_km."
+        )
     if each.origin == "none":
         return (
             f"No spawner density is published for {species.name}, and another species' would "

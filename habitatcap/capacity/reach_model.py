@@ -1,7 +1,7 @@
-"""The recommended model: a river's density, times factors for stream size and gradient.
+"""The reach model: a river's density, times factors for stream size and gradient.
 
 Each reach's value depends on that reach alone, so sums do not depend on how reaches are grouped.
-docs/capacity.md explains the model, and docs/validation/capacity.md gives its errors.
+It is the ``index-rivers`` model, and it shares out the level of the recommended one.
 """
 
 import math

@@ -31,6 +31,16 @@ def total_km(segments: pd.DataFrame, where: BoolArray) -> float:
     return float(numbers(segments, "length_m") @ where) / 1000
 
 
+def downstream_rows(segments: pd.DataFrame) -> IntArray:
+    """The row that each row drains to. An outlet drains to itself."""
+    own = np.arange(len(segments))
+    if "downstream_id" not in segments:
+        return own
+    identifiers = pd.Index(segments["segment_id"])
+    found = identifiers.get_indexer(segments["downstream_id"].fillna(-1).astype("int64"))
+    return np.where(found < 0, own, found)
+
+
 @dataclass(frozen=True)
 class Reaches:
     """Stretches of spawning habitat. Those of one ``stratum`` share their measurement errors."""

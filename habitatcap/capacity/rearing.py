@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.capacity.reaches import flags, numbers, total_km
+from habitatcap.capacity.reaches import downstream_rows, flags, numbers, total_km
 from habitatcap.capacity.settings import Basis, Thresholds
 from habitatcap.capacity.spawning_habitat import channels, gentle
 from habitatcap.capacity.species import RearingStandard
@@ -73,7 +73,7 @@ def _habitat(watershed: Watershed, basis: Basis) -> tuple[BoolArray, BoolArray]:
     if basis == "bank":
         fit |= flags(segments, "side_channel") & ~lake & gentle(segments, limits)
     fit = (fit | spawning & gentle(segments, limits)) & reached
-    linked = connected(_downstream(segments), spawning, fit | lake & reached)
+    linked = connected(downstream_rows(segments), spawning, fit | lake & reached)
     return fit & linked, fit & ~linked
 
 
@@ -94,15 +94,6 @@ def connected(downstream: IntArray, spawning: BoolArray, passable: BoolArray) ->
         if np.array_equal(foot, before):
             break
     return below[foot]
-
-
-def _downstream(segments: pd.DataFrame) -> IntArray:
-    own = np.arange(len(segments))
-    if "downstream_id" not in segments:
-        return own
-    identifiers = pd.Index(segments["segment_id"])
-    found = identifiers.get_indexer(segments["downstream_id"].fillna(-1).astype("int64"))
-    return np.where(found < 0, own, found)
 
 
 def _amount(segments: pd.DataFrame, basis: Basis) -> FloatArray:

@@ -10,7 +10,12 @@ from habitatcap.results import DEFAULT_SEED
 from habitatcap.settings import NotNegative, Positive, Settings
 
 ModelName = Literal[
-    "suitability-linear", "suitability-area", "density-linear", "density-area", "recommended"
+    "suitability-linear",
+    "suitability-area",
+    "density-linear",
+    "density-area",
+    "index-rivers",
+    "recommended",
 ]
 MODEL_NAMES: tuple[ModelName, ...] = get_args(ModelName)
 Basis = Literal["length", "bank", "area", "usable-area"]
@@ -102,6 +107,7 @@ class CapacitySettings(Settings):
     stream_max_escapements: dict[str, Positive] = Field(default_factory=dict)
     spawners_per_km: Positive | None = None
     spawners_per_m2: Positive | None = None
+    lake_smax: Positive | None = None
     density_cv: Annotated[float, Field(gt=0, le=10)] | None = None
     scaling_factor: Annotated[float, Field(ge=1)] | None = None
     size_by: Literal["channel-width", "mad"] | None = None

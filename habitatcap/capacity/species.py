@@ -28,6 +28,7 @@ class RearingStandard(Settings):
     """Juveniles per km of stream or of bank, or per square metre, in one river or several.
 
     ``tested_ratios`` are its predictions over the numbers measured in other rivers.
+    ``between_rivers`` is given in their place where the density is a mean over many rivers.
     """
 
     name: str
@@ -36,6 +37,7 @@ class RearingStandard(Settings):
     density: tuple[Positive, ...] = Field(min_length=1)
     parr_to_smolt_survival: Share | None = None
     tested_ratios: tuple[Positive, ...] = ()
+    between_rivers: Spread | None = None
     source: str
     caution: str = ""
 
@@ -47,6 +49,8 @@ class RearingStandard(Settings):
     @property
     def spread(self) -> Spread | None:
         """How far another river may differ, where that has been measured."""
+        if self.between_rivers:
+            return self.between_rivers
         if self.tested_ratios:
             return Spread.of_errors(self.tested_ratios)
         return Spread.of_next(self.density) if len(self.density) > 2 else None

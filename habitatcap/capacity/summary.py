@@ -1,14 +1,23 @@
 """A watershed's capacity in total: what a run holds, saves and shows of it."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, InstanceOf
 
-from habitatcap.results import Estimate, Grid
+from habitatcap.results import Estimate, Grid, counted
 
 STREAMS_SHOWN = 10
+#: The three totals, and what people are told that each one is.
+MEANINGS = {
+    "high_escapement": "High escapement (one year in ten)",
+    "capability": "Capability (a record year)",
+    "capacity": "Capacity (habitat saturated)",
+}
+#: What the densities of a model stand for, where their source's name does not say.
+_SOURCES = {"index rivers": "room at the Fraser's best densities"}
 
 
 def _as_estimate(given: object) -> object:
@@ -17,6 +26,23 @@ def _as_estimate(given: object) -> object:
 
 #: An estimate, or the JSON of one.
 Fish = Annotated[InstanceOf[Estimate], BeforeValidator(_as_estimate)]
+
+
+def beside_habitat_alone(
+    totals: Mapping[str, Estimate],
+    alone: Mapping[str, Estimate] | None,
+    years: int,
+    *,
+    heading: str = "",
+) -> Grid:
+    """The totals, and where ``years`` of counts have updated them, those of habitat ``alone``."""
+    rows: list[list[object]] = [
+        [MEANINGS.get(name, name.title()), one] for name, one in totals.items()
+    ]
+    if not alone:
+        return Grid([heading, "Estimate (95%)"], rows)
+    header = [heading, f"With {counted(years, 'year')} of counts (95%)", "Habitat alone (95%)"]
+    return Grid(header, [[*row, alone[name]] for row, name in zip(rows, totals, strict=True)])
 
 
 class Record(BaseModel):
@@ -80,7 +106,11 @@ class RearingTotals(Record):
 
 
 class CapacityTotals(Record):
-    """Spawners under the chosen ``model``, now and with no artificial barriers (``potential_``)."""
+    """Spawners under the chosen ``model``, now and with no artificial barriers (``potential_``).
+
+    Where the counts of ``count_years`` have updated the level, ``habitat_alone`` has the totals
+    without them.
+    """
 
     spawning_km: float
     potential_spawning_km: float
@@ -88,6 +118,10 @@ class CapacityTotals(Record):
     model: str
     capability: Fish
     capacity: Fish
+    high_escapement: Fish = Estimate(math.nan, note="The run was saved before this was estimated.")
+    life_history: str | None = None
+    count_years: list[int] = []
+    habitat_alone: dict[str, Fish] | None = None
     potential_capability: Fish
     potential_capacity: Fish
     max_escapement: float | None
@@ -100,12 +134,24 @@ class CapacityTotals(Record):
     @property
     def heading(self) -> str:
         """What was estimated, and how."""
-        return f"{self.species} spawners, {self.model} model"
+        kind = f"{self.life_history}-type " if self.life_history in ("stream", "ocean") else ""
+        return f"{kind}{self.species} spawners, {self.model} model"
 
     def view_parts(self, streams: pd.DataFrame) -> list[str | Grid | None]:
         """The largest ``streams``, what the interval covers, and the models side by side."""
         advice = self.uncertainty.advice if self.uncertainty else ""
-        return [self._streams(streams), f"{self.capacity.note} {advice}".strip(), self._models()]
+        return [
+            self._headline(),
+            f"{self.capacity.note} {advice}".strip(),
+            self._streams(streams),
+            self._models(),
+        ]
+
+    def _headline(self) -> Grid | None:
+        if math.isnan(self.high_escapement.estimate):
+            return None
+        totals = {name: getattr(self, name) for name in MEANINGS}
+        return beside_habitat_alone(totals, self.habitat_alone, len(self.count_years))
 
     def _streams(self, streams: pd.DataFrame) -> Grid:
         used, quantities = streams[streams["spawning_km"] > 0], ["capability", "capacity"]
@@ -131,7 +177,8 @@ class CapacityTotals(Record):
         rows = []
         for name, model in self.models.items():
             if model.capability.estimate >= 0:
-                row = [name, model.used and model.used.name, model.capability, model.capacity]
+                source = model.used.name if model.used else None
+                row = [name, _SOURCES.get(source or "", source), model.capability, model.capacity]
                 excess = [f"{model.deviation['capability']:+.0%}"] if model.deviation else []
                 rows.append([*row, *excess])
         return Grid(header, rows) if len(rows) > 1 else None

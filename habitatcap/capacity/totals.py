@@ -21,6 +21,8 @@ from habitatcap.io.columns import simplified
 from habitatcap.results import Estimate
 
 QUANTITIES = ("capability", "capacity")
+#: The column that holds each segment's factor on the recommended reach model.
+LEVEL = "level"
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,14 @@ class Watershed:
     models: CapacityModels
     size: StreamSize
     suitable: BoolArray
+    level_factor: FloatArray
 
     @classmethod
     def of(cls, segments: pd.DataFrame, models: CapacityModels) -> Self:
-        """Find the spawning habitat."""
+        """Find the spawning habitat. A level applies only if these are a run's own models."""
         size = stream_size(segments, models)
-        return cls(segments, models, size, suitable_for_spawning(segments, models, size))
+        factor = numbers(segments, LEVEL, 1) if models.level else np.ones(len(segments))
+        return cls(segments, models, size, suitable_for_spawning(segments, models, size), factor)
 
     @cached_property
     def streams(self) -> tuple[IntArray, pd.Index]:
@@ -65,15 +69,24 @@ class Watershed:
         return found
 
     @cached_property
-    def parts(self) -> list[Part]:
-        """The default biostandard's habitat, then that of each other one."""
-        sets = [self.models.default, *self.models.others.values()]
-        owner = np.where(self.suitable, 0, -1)
+    def reaches(self) -> Reaches:
+        """Every segment, as the models read it."""
+        return Reaches.from_segments(self.segments)
+
+    @cached_property
+    def owner(self) -> IntArray:
+        """Each segment's set of models: 0 for the default, and from 1 for the others."""
+        owner = np.zeros(len(self.suitable), dtype=np.int64)
         for stream, river in self.models.settings.stream_biostandards.items():
             on_stream = np.isin(self.streams[0], self.find_streams(stream, "stream_biostandards"))
-            owner[on_stream & self.suitable] = list(self.models.others).index(river) + 1
-        reaches = Reaches.from_segments(self.segments)
-        rows = [np.flatnonzero(owner == number) for number in range(len(sets))]
+            owner[on_stream] = list(self.models.others).index(river) + 1
+        return owner
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The default biostandard's habitat, then that of each other one."""
+        sets, reaches = [self.models.default, *self.models.others.values()], self.reaches
+        rows = [np.flatnonzero(self.suitable & (self.owner == at)) for at in range(len(sets))]
         parts = [Part(each, own, reaches[own]) for each, own in zip(sets, rows, strict=True)]
         return [part for part in parts if len(part.rows)] or parts[:1]
 
@@ -103,11 +116,23 @@ class Watershed:
             if name == self.models.settings.model and self.models.default.origin != "none":
                 raise InputError(reason)
             return Applied(self, [], reason)
-        models = [(part, model) for part in self.parts if (model := part.models.get(name))]
-        predictions = [(part.rows, m.predict(part.reaches, self.randomness)) for part, m in models]
-        return Applied(
-            self, predictions, " ".join(dict.fromkeys(m.interval_note for _, m in models))
-        )
+        predictions, notes = [], []
+        level = self.models.level if name == "recommended" else None
+        for part in self.parts:
+            model = part.models.get(name)
+            assert model
+            prediction, covers = model.predict(part.reaches, self.randomness), model.interval_note
+            if name == "recommended":
+                capability = prediction.capability * self.level_factor[part.rows]
+                prediction = replace(prediction, capability=capability)
+            if level and (level.years or part.models.from_populations):
+                # The level's error is that of the total, whatever the errors of its reaches.
+                spread = level.capability.spread
+                prediction = replace(prediction, density_spread=spread, stratum_errors={})
+                covers = level.covers
+            predictions.append((part.rows, prediction))
+            notes.append(covers)
+        return Applied(self, predictions, " ".join(dict.fromkeys(notes)))
 
     def _obstacles(self, name: ModelName) -> Iterator[str]:
         for part in self.parts:
@@ -187,40 +212,14 @@ class Applied:
         return found
 
 
-def estimate_total(
-    segments: pd.DataFrame, models: CapacityModels, *, within: ArrayLike | None = None
-) -> dict[str, Estimate]:
-    """Capability and capacity, now and potential, of part of a network.
-
-    Parameters
-    ----------
-    segments
-        The whole network.
-    models
-        From :func:`choose_models`, or a run's.
-    within
-        A mask, or the share of each segment to count. By default, all of it.
-
-    Returns
-    -------
-    dict of Estimate
-        Spawners, by the name of each quantity.
-    """
-    watershed = Watershed.of(segments, models)
-    applied, share = watershed.apply(models.settings.model), _share(within)
-    potential = applied.estimates(watershed.potential_access * share)
-    return applied.estimates(watershed.access * share) | {
-        f"potential_{name}": estimate for name, estimate in potential.items()
-    }
-
-
 def total_draws(
     segments: pd.DataFrame, models: CapacityModels, *, within: ArrayLike | None = None
 ) -> pd.DataFrame:
     """Draws of total ``capability`` and ``capacity``; no rows if the model has no interval."""
     watershed = Watershed.of(segments, models)
-    return watershed.apply(models.settings.model).draws(watershed.access * _share(within))
+    return watershed.apply(models.settings.model).draws(watershed.access * counted_share(within))
 
 
-def _share(within: ArrayLike | None) -> FloatArray:
+def counted_share(within: ArrayLike | None) -> FloatArray:
+    """The share of each segment that counts, from a mask or from shares; all of it for None."""
     return np.asarray(1 if within is None else within, dtype=float)

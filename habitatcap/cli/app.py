@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from habitatcap.cli import escapement, juveniles
+from habitatcap.cli.abundance import abundance
 from habitatcap.cli.batch import batch
 from habitatcap.cli.calibration import biostandards, calibrate
 from habitatcap.cli.download import download
@@ -27,6 +28,7 @@ COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     "Planning": {"prioritize": prioritize, "scenario": scenario, "map": redraw},
     "Densities": {"biostandards": biostandards, "calibrate": calibrate},
     "Escapement goals": {
+        "abundance": abundance,
         "stock-recruit": stock_recruit,
         "reference-points": reference_points,
         "status": status,

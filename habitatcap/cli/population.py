@@ -160,7 +160,7 @@ class Habitat(TypedDict, total=False):
     ]
     alpha_sd: Annotated[float | None, _habitat("SD", "The sd of ln alpha.")]
     srep_from: Annotated[
-        str | None, _habitat("NAME", "What stands for Srep: capacity (the default) or capability.")
+        str | None, _habitat("NAME", "A run's Srep: fitted (the default), capacity or capability.")
     ]
     srep_cv: Annotated[float | None, _habitat("CV", "Uncertainty to add to Srep.")]
 
@@ -198,7 +198,7 @@ def stock_recruit(
     table: Annotated[Path, typer.Argument(help="Spawners by year, usually with their recruits.")],
     *,
     prior_from: Annotated[
-        Path | None, _habitat("RUN_DIR", "Use a run's capacity as the prior of Srep.")
+        Path | None, _habitat("RUN_DIR", "Use a run's habitat estimate as the prior.")
     ] = None,
     seed: Seed = DEFAULT_SEED,
     broods: Broods,
@@ -225,7 +225,7 @@ def stock_recruit(
 
 def reference_points(
     *,
-    run: Annotated[Path | None, _habitat("RUN_DIR", "Take a run's capacity as Srep.")] = None,
+    run: Annotated[Path | None, _habitat("RUN_DIR", "Take Srep from a run.")] = None,
     seed: Seed = DEFAULT_SEED,
     habitat: Habitat,
     curve: KnownCurve,

@@ -1,11 +1,14 @@
 """The options that describe a watershed, shared by the commands that build a network."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, TypedDict
 
 import typer
 
 from habitatcap.cli.options import option, switch
+
+_fish = partial(option, panel="The river's own fish")
 
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A project .toml, a layer of lines, or a DEM.")
@@ -38,6 +41,31 @@ class Watershed(TypedDict, total=False):
     ]
 
 
+class Fish(TypedDict, total=False):
+    """What is known of the river's own fish."""
+
+    life_history: Annotated[
+        str | None, _fish("stream|ocean", "Of chinook. It is inferred from place unless given.")
+    ]
+    lake_smax: Annotated[
+        float | None, _fish("N", "For sockeye: the lake's Smax from photosynthetic rate.")
+    ]
+    escapement: Annotated[
+        Path | None, _fish("TABLE", "Spawners by year. Any number of years sharpens the estimate.")
+    ]
+    stock: Annotated[str | None, _fish("NAME", "This river, in a table of many.")]
+    spawners: Annotated[str | None, _fish("COL", "That table's column of spawners.")]
+    healthy_years: Annotated[
+        str | None, _fish("FROM-TO,...", "Only these years stand for a healthy river.")
+    ]
+    harvest_rate: Annotated[
+        float | None, _fish("RATE", "The share of each run that was caught, to be added back.")
+    ]
+    basis: Annotated[
+        str | None, _fish("NAME", "combined (the default), or habitat: counts give only status.")
+    ]
+
+
 class Densities(TypedDict, total=False):
     """How habitat becomes fish."""
 
@@ -49,8 +77,8 @@ class Densities(TypedDict, total=False):
         str | None,
         option(
             "NAME",
-            "recommended (the default), suitability-linear, suitability-area, density-linear or "
-            "density-area.",
+            "recommended (the default); index-rivers, room at the Fraser's best densities; or "
+            "suitability-linear, suitability-area, density-linear or density-area.",
         ),
     ]
     seed: Annotated[int | None, typer.Option("--seed", min=0, help="Seed of the random draws.")]

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,15 @@ from habitatcap.cli.download import DOWNLOAD_STEPS, Downloading
 from habitatcap.cli.options import Output, option, switch
 from habitatcap.cli.progress import progress_bar
 from habitatcap.cli.show import print_view, show
-from habitatcap.cli.watershed_options import Densities, GeoParquet, Input, NoMap, Outlet, Watershed
+from habitatcap.cli.watershed_options import (
+    Densities,
+    Fish,
+    GeoParquet,
+    Input,
+    NoMap,
+    Outlet,
+    Watershed,
+)
 from habitatcap.results import Grid, View, to_json_text
 
 
@@ -31,6 +39,7 @@ def run(
     geoparquet: GeoParquet = False,
     *,
     watershed: Watershed,
+    fish: Fish,
     densities: Densities,
     downloading: Downloading,
     output: Output,
@@ -45,6 +54,7 @@ def run(
             geoparquet=geoparquet,
             progress=progress,
             **watershed,
+            **fish,
             **densities,
             **downloading,
         )
@@ -93,7 +103,8 @@ def example(
     if not chosen.commands:
         chosen.copy_to(out / "inputs")
         project = str(out / "inputs" / "project.toml")
-        run(project, out, no_map=no_map, watershed={}, densities={}, downloading={}, output=output)
+        groups: dict[str, Any] = {"watershed": {}, "fish": {}, "densities": {}, "downloading": {}}
+        run(project, out, no_map=no_map, output=output, **groups)
         return
     chosen.copy_to(out)
     commands = [[*chosen.commands[-1], "--json"]] if output.get("json") else chosen.commands

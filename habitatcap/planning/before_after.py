@@ -9,11 +9,13 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.capacity import CapacityModels
+from habitatcap.capacity.level import Level
+from habitatcap.capacity.populations import fitted_populations
 from habitatcap.capacity.spread import Randomness
 from habitatcap.capacity.totals import QUANTITIES, Watershed, total_draws
 from habitatcap.planning.finished_run import FinishedRun
 from habitatcap.population import PopulationSettings, habitat_reference_points
-from habitatcap.population.habitat import DRAWS, normal_draws
+from habitatcap.population.habitat import DRAWS, level_reference_points, normal_draws
 from habitatcap.population.habitat import reference_point_draws as point_draws
 from habitatcap.results import Z95, Estimate, note, warn
 
@@ -83,16 +85,20 @@ def compare_totals(
 
 
 def compare_reference_points(
-    run: FinishedRun, srep: Paired, settings: PopulationSettings
+    run: FinishedRun, totals: dict[str, Paired], settings: PopulationSettings
 ) -> dict[str, Change]:
     """Sgen, Smsy, Srep and Umsy when the total behind Srep changes and productivity does not."""
     population, seed = run.population, run.models.settings.seed
+    level = run.models.chosen_level if settings.srep_from == "fitted" else None
+    srep = totals["capability" if level else settings.srep_total]
     if population is None or math.isnan(srep.total.after.estimate):
         message = "The run has no capacity or no productivity, so no reference points change."
         note("no-reference-points", message, "population.alpha")
         return {}
     known = {name: population.reference_points[name] for name in (*SCALED_POINTS, "umsy")}
-    if population.basis == "habitat":
+    if population.basis == "habitat" and level:
+        points = _from_level(level, srep.total, settings, run.models.species.name, seed)
+    elif population.basis == "habitat":
         points = _from_habitat(srep, known, settings, run.models.species.name, seed)
     elif not srep.total.before.estimate:
         message = "The fitted reference points cannot be scaled up from a capacity of zero."
@@ -148,6 +154,27 @@ def _change(
         return Estimate(value, min(lower, value), max(upper, value), before.note)
 
     return Change(before, estimate(after, draws), estimate(change, changes))
+
+
+def _from_level(
+    level: Level, capability: Change, settings: PopulationSettings, species: str, seed: int
+) -> dict[str, Change]:
+    """The points of the level, which are in proportion to capability, draw by draw."""
+    fitted = fitted_populations(species)
+    assert fitted
+    before, after = capability.before.estimate, capability.after.estimate
+    reference = before or after or 1
+    points = level_reference_points(
+        level.at_capability(fitted, reference), settings, species=species, seed=seed
+    )
+    changes = {}
+    for name in SCALED_POINTS:
+        point, draws = points[name], points.draws[name] / reference
+        old, new = point.scaled(before / reference), point.estimate * after / reference
+        changes[name] = _change(
+            old, new, new - old.estimate, draws * after, draws * (after - before)
+        )
+    return changes
 
 
 def _from_habitat(

@@ -131,7 +131,7 @@ def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Pro
     before, after, barriers = _applied(run, proposal)
     after = after.assign(**estimate_capacity(after, run.models).columns)
     totals = compare_totals(run, before, after)
-    points = compare_reference_points(run, totals[population.srep_from], population)
+    points = compare_reference_points(run, totals, population)
     _report_flow(before, after, run.models)
     return Scenario(
         totals["capability"].total,

@@ -17,12 +17,15 @@ from habitatcap.population.inputs import Stock
 from habitatcap.population.priors import Prior
 from habitatcap.population.reference import ReferencePoints
 from habitatcap.population.returns import BroodTable, brood_table, build_brood_table
+from habitatcap.population.rivers import Abundance, Abundances, abundance
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.status import Status, YearStatus, assess_status
 from habitatcap.population.stocks import Goals, Statuses
 from habitatcap.population.watershed_area import watershed_area_reference_points
 
 __all__ = [
+    "Abundance",
+    "Abundances",
     "Assessment",
     "BroodTable",
     "Broods",
@@ -39,6 +42,7 @@ __all__ = [
     "Statuses",
     "Stock",
     "YearStatus",
+    "abundance",
     "assess_population",
     "assess_status",
     "brood_table",

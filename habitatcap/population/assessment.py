@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from habitatcap.capacity.level import Level
 from habitatcap.errors import FitError, InputError
 from habitatcap.population.broods import Broods
 from habitatcap.population.comparison import (
@@ -18,7 +19,12 @@ from habitatcap.population.comparison import (
 )
 from habitatcap.population.fit import fit_stock_recruit
 from habitatcap.population.fitted import Fit, FitSummary, counts_juveniles
-from habitatcap.population.habitat import habitat_reference_points, productivity_of
+from habitatcap.population.habitat import (
+    habitat_reference_points,
+    level_reference_points,
+    productivity_of,
+    published_history,
+)
 from habitatcap.population.inputs import Stock, read_stock
 from habitatcap.population.reference import ReferencePoints, by_survival, conventions, draw
 from habitatcap.population.settings import PopulationSettings
@@ -31,6 +37,7 @@ from habitatcap.results import (
     Result,
     View,
     as_key_of,
+    readable,
     respelled,
 )
 
@@ -49,7 +56,18 @@ _STOCK_KEYS = {
     "upper_fraction",
     "generation",
 }
-_AS_KEY = as_key_of("population", PopulationSettings.model_fields)
+#: The settings that a run takes as keywords of its own. The rest are keys of its project.
+RUN_KEYWORDS = (
+    "escapement",
+    "life_history",
+    "stock",
+    "spawners",
+    "healthy_years",
+    "harvest_rate",
+    "basis",
+)
+_AS_KEY = as_key_of("population", PopulationSettings.model_fields.keys() - RUN_KEYWORDS)
+_ZONES = ("red", "amber", "green")
 
 
 @dataclass(frozen=True)
@@ -69,6 +87,8 @@ class Assessment(Result):
         The zone of each year's escapement.
     watershed_area
         The points by the watershed-area model, as an independent check.
+    habitat_alone
+        The points from habitat alone, where counts have changed them.
     """
 
     basis: str
@@ -78,6 +98,7 @@ class Assessment(Result):
     comparison: Comparison | ComparisonSummary | None = None
     status: Status | None = None
     watershed_area: ReferencePoints | None = None
+    habitat_alone: ReferencePoints | None = None
 
     @property
     def stock_settings(self) -> dict[str, Any]:
@@ -100,6 +121,8 @@ class Assessment(Result):
             "status": self.status,
             "watershed_area": self.watershed_area,
         }
+        if self.habitat_alone:
+            parts["habitat_alone"] = self.habitat_alone
         return {
             "format_version": FORMAT_VERSION,
             "basis": self.basis,
@@ -135,6 +158,7 @@ class Assessment(Result):
         fit, both, status, area = (
             saved[part] for part in ("fit", "comparison", "status", "watershed_area")
         )
+        alone: Any = saved.get("habitat_alone")
         return cls(
             saved["basis"],
             replace(
@@ -145,6 +169,20 @@ class Assessment(Result):
             both and ComparisonSummary.from_json(both, settings),
             status and Status.from_json(status),
             area and ReferencePoints.from_json(area, _area_settings(settings)),
+            alone and ReferencePoints.from_json(alone, settings),
+        )
+
+    def compact(self) -> Self:
+        """The assessment without its draws, which take about a megabyte."""
+
+        def bare(points: ReferencePoints) -> ReferencePoints:
+            return replace(points, draws={}, dynamics=None)
+
+        return replace(
+            self,
+            reference_points=bare(self.reference_points),
+            fit=self.fit and self.fit.summary(),
+            habitat_alone=self.habitat_alone and bare(self.habitat_alone),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -219,6 +257,7 @@ def assess_population(
     capacity_draws: ArrayLike = (),
     capability: Estimate | None = None,
     capability_draws: ArrayLike = (),
+    level: Level | None = None,
     stock: Stock | None = None,
     accessible_area_km2: float | None = None,
     seed: int = DEFAULT_SEED,
@@ -230,9 +269,11 @@ def assess_population(
     settings
         The project's ``[population]`` table.
     species
-        Any but chinook needs ``alpha`` or a series.
+        One that was never fitted needs ``alpha`` or a series.
     capacity, capacity_draws, capability, capability_draws
-        The run's totals in spawners, and their draws. ``srep_from`` says which stands for Srep.
+        The run's totals in spawners, and their draws, one of which stands for Srep.
+    level
+        The run's level, whose own Srep is used unless ``srep_from`` names a total.
     stock
         The result of :func:`read_population`, which is called if this is left out.
     accessible_area_km2
@@ -249,38 +290,94 @@ def assess_population(
     with _naming_project_keys():
         if stock is None and productivity_of(settings, species) is None:
             return None
-        if settings.srep_from == "capability":
-            capacity, capacity_draws = capability, capability_draws
-        habitat = habitat_reference_points(
-            capacity, capacity_draws, settings, species=species, seed=seed
-        )
-        assessment = _best_supported(habitat, stock, species, seed)
-        assessment = _with_status(assessment, stock) if stock else assessment
+        if level and settings.srep_from == "fitted":
+            assessment = assess_level(level, settings, species=species, stock=stock, seed=seed)
+        else:
+            if settings.srep_from == "capability":
+                capacity, capacity_draws = capability, capability_draws
+            habitat = habitat_reference_points(
+                capacity, capacity_draws, settings, species=species, seed=seed
+            )
+            assessment = _assess_total(habitat, level, stock, species, seed)
     if species.casefold() == "chinook" and 0.1 <= (accessible_area_km2 or 0) <= MAX_AREA_KM2:
         assessment = _with_watershed_area(assessment, accessible_area_km2 or 0, seed)
     findings = dict.fromkeys([*(stock.findings if stock else ()), *assessment.findings])
     return replace(assessment, findings=tuple(map(_for_a_project, findings)))
 
 
-def _best_supported(
-    habitat: ReferencePoints, stock: Stock | None, species: str, seed: int
+def assess_level(
+    level: Level, settings: PopulationSettings, *, species: str, stock: Stock | None, seed: int
 ) -> Assessment:
-    """The fit if there is a series that supports one, and otherwise habitat alone."""
+    """The points of a level. A fit's prior is habitat alone, so that no count is used twice."""
+    if level.life_history:
+        settings = settings.model_copy(update={"life_history": level.life_history})
+    points = level_reference_points(level, settings, species=species, seed=seed)
+    alone = None
+    if level.alone:
+        alone = level_reference_points(level.alone, settings, species=species, seed=seed)
+    prior = alone if level.years else points
+    assessment = replace(_best_supported(points, prior, stock, species, seed), habitat_alone=alone)
+    return _with_baseline_check(_with_status(assessment, stock), stock) if stock else assessment
+
+
+def _assess_total(
+    points: ReferencePoints, level: Level | None, stock: Stock | None, species: str, seed: int
+) -> Assessment:
+    """The same, where capacity or capability stands for Srep."""
+    prior: ReferencePoints | None = points
+    if level:
+        message = (
+            f"Srep is taken to be {points.settings.srep_total}, which on real rivers is well above "
+            "it. For Srep's own fitted relation, leave this setting out."
+        )
+        points = points.with_findings(Finding("srep-from-total", message, setting="srep_from"))
+        prior = None if level.years else points  # That total holds the counts already.
+    assessment = _best_supported(points, prior, stock, species, seed)
+    return _with_status(assessment, stock) if stock else assessment
+
+
+def _with_baseline_check(assessment: Assessment, stock: Stock) -> Assessment:
+    """Warn if the status is better only because the river's own counts lowered its benchmarks."""
+    status, alone = assessment.status, assessment.habitat_alone
+    strict = alone and _with_status(Assessment("habitat", alone), stock).status
+    if not (status and alone and strict):
+        return assessment
+    zone, by_habitat = (each.years[each.latest].zone for each in (status, strict))
+    if not (zone and by_habitat and _ZONES.index(zone) > _ZONES.index(by_habitat)):
+        return assessment
+    message = (
+        f"Status is {zone} only because the river's own counts lowered its benchmarks. Against "
+        f"habitat alone (Sgen {readable(alone['sgen'].estimate)}, upper benchmark "
+        f"{readable(alone.upper_benchmark.estimate)}) it is {by_habitat}. If the river is "
+        "depleted, go by that, or name the years when it was healthy."
+    )
+    warning = Finding("baseline-shifted", message, setting="healthy_years, basis")
+    return replace(assessment, findings=(*assessment.findings, warning))
+
+
+def _best_supported(
+    habitat: ReferencePoints,
+    prior: ReferencePoints | None,
+    stock: Stock | None,
+    species: str,
+    seed: int,
+) -> Assessment:
+    """The fit under ``prior`` if there is a series that supports one, and otherwise ``habitat``."""
     alone = Assessment("habitat", habitat, habitat.findings)
     if stock is None or stock.broods is None:
         return alone
     settings = habitat.settings
     in_adults = bool(settings.survival) or not counts_juveniles(stock.broods, settings)
-    prior = habitat if in_adults and habitat["srep"].estimate > 0 else None
+    prior = prior if in_adults and habitat["srep"].estimate > 0 else None
     try:
         fitted = assess_broods(stock.broods, settings, habitat=prior, species=species, seed=seed)
     except FitError as error:
-        message = f"The series was not fitted, so reference points rest on habitat alone. {error}"
+        message = f"The series was not fitted, so its recruits have no part in the goals. {error}"
         return replace(alone, findings=(*alone.findings, Finding("fit-failed", message)))
     if in_adults:
         return fitted
     message = (
-        "Reference points rest on habitat alone, since the recruits are juveniles. To use their "
+        "The recruits have no part in the goals, since they are juveniles. To use their "
         "curve as well, give their survival to adults."
     )
     own = [finding for finding in fitted.findings if finding.kind != "survival-unknown"]
@@ -316,7 +413,7 @@ def _with_watershed_area(assessment: Assessment, area_km2: float, seed: int) -> 
 
 
 def _area_settings(settings: PopulationSettings) -> PopulationSettings:
-    return PopulationSettings(life_history=settings.life_history or "stream")
+    return PopulationSettings(life_history=published_history(settings.life_history))
 
 
 def _in_a_project(name: str, value: str | None) -> str:

@@ -35,7 +35,6 @@ SOURCES = {"habitat": "Habitat only", "data": "Data only", "combined": "Combined
 
 _NARROW_SD = 0.2
 _LEAST_SD = 0.01
-_CONFLICT_FOLD = 2
 
 
 @dataclass(frozen=True)
@@ -143,7 +142,7 @@ def fit_with_habitat(
     habitat
         Reference points from habitat or watershed area. Their settings govern both fits.
     species
-        Only chinook have a productivity prior of their own.
+        Gives the productivity prior, if ``habitat`` has none.
     seed
         Seed of the posterior draws.
 
@@ -158,11 +157,15 @@ def fit_with_habitat(
             "Habitat capacity is in adults, and the recruits are juveniles. Give their survival to "
             'adults with `survival`, or if they are adults, say so with `stage="adults"`.'
         )
+    if settings.beta_prior:
+        raise InputError(
+            "Habitat and `beta_prior` each give a prior of the stock's size. Leave one out."
+        )
     if "srep" not in habitat.draws:
         raise FitError(habitat["srep"].note)
     report(*habitat.findings)
     srep = _srep_prior(habitat)
-    productivity = _productivity_prior(settings, species)
+    productivity = habitat.productivity_prior or _productivity_prior(settings, species)
     combined = fit_stock_recruit(
         broods, settings, srep_prior=srep, productivity_prior=productivity, seed=seed
     )
@@ -202,25 +205,23 @@ def _srep_prior(habitat: ReferencePoints) -> Prior:
 def _productivity_prior(settings: PopulationSettings, species: str) -> Prior | None:
     """Productivity as a prior, unless it was given as one value with no spread."""
     known = productivity_of(settings, species)
-    return Prior("lognormal", math.exp(known.mean), known.sd) if known and known.sd else None
+    return known.prior if known else None
 
 
 def _check_conflict(prior: Prior, habitat: ReferencePoints, data: ReferencePoints) -> bool:
-    """Whether the two Sreps hardly overlap, or habitat's is far outside the fitted one."""
+    """Whether the two Sreps differ by more than their errors allow one time in twenty."""
     from scipy.special import ndtr
 
     fitted, expected = data["srep"], habitat["srep"].estimate
     logs = np.log(np.maximum(data.draws["srep"], 1e-300))
     below = float(np.mean(ndtr((math.log(prior.first) - logs) / prior.second)))
-    outside = not (fitted.lower or 0) <= expected <= (fitted.upper or 0)
-    far = not 1 / _CONFLICT_FOLD <= expected / fitted.estimate <= _CONFLICT_FOLD
-    if not (min(below, 1 - below) < 0.025 or (outside and far)):
+    if min(below, 1 - below) >= 0.025:
         return False
     series = f"puts it at {fitted}" if fitted.estimate > 0 else "shows no sustainable yield"
     reason = (
         "Survival may be low at present, or some habitat may be unused or degraded."
         if below > 0.5
-        else "The run may leave out habitat, or its biostandard may be too low."
+        else "The run may leave out habitat, or the river may be unusually rich."
     )
     message = (
         f"Habitat and data conflict: habitat puts Srep at {readable(expected)}, and the series "

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from habitatcap.capacity import CapacityModels
 from habitatcap.errors import FitError, InputError, listing, suggest
 from habitatcap.io.records.benchmarks import Benchmarks, read_benchmarks
 from habitatcap.io.records.series import ONLY_STOCK, named_stock
@@ -15,6 +16,7 @@ from habitatcap.population.curves import CURVES
 from habitatcap.population.habitat import (
     curve_reference_points,
     habitat_reference_points,
+    level_reference_points,
     srep_reference_points,
 )
 from habitatcap.population.inputs import Sources, StockTables, open_stocks
@@ -27,7 +29,12 @@ from habitatcap.results import DEFAULT_SEED, Estimate, report, with_findings
 _HABITAT_KEYS = ("life_history", "alpha", "alpha_sd", "srep_from", "srep_cv")
 _CURVE_KEYS = ("survival", "lognormal_correction")
 _POINTS_KEYS = {*_HABITAT_KEYS, *_CURVE_KEYS, "model", "stock", "hilborn", "upper_fraction"}
-_FIT_KEYS = PopulationSettings.model_fields.keys() - {"escapement", "generation"}
+_FIT_KEYS = PopulationSettings.model_fields.keys() - {
+    "escapement",
+    "generation",
+    "healthy_years",
+    "harvest_rate",
+}
 
 
 class FinishedRun(Protocol):
@@ -48,6 +55,10 @@ class FinishedRun(Protocol):
     @property
     def draws(self) -> pd.DataFrame:
         """The draws of those two totals."""
+
+    @property
+    def models(self) -> CapacityModels:
+        """The capacity models, with any level."""
 
     @property
     def population(self) -> Assessment | None:
@@ -122,7 +133,7 @@ def _habitat_prior(
     if run and area_km2 is not None:
         raise InputError("`prior_from` and `watershed_area` each give a prior of Srep. Keep one.")
     if run:
-        return run_reference_points(run, settings, seed)
+        return run_reference_points(run, settings, seed, as_prior=True)
     if area_km2 is not None:
         return watershed_area_reference_points(area_km2, settings, seed=seed)
     for key in (*_HABITAT_KEYS, "basis"):
@@ -202,7 +213,8 @@ def reference_points(
     if table is not None:
         return _listed_goals(read_benchmarks(table, **reading), settings, seed, progress)
     if run:
-        about = f"Srep is the run's {settings.srep_from}"
+        is_fitted = run.models.chosen_level and settings.srep_from == "fitted"
+        about = f"Srep is the run's {'own' if is_fitted else settings.srep_total}"
         results = [run_reference_points(run, settings, seed)]
     elif watershed_area is not None:
         results = [watershed_area_reference_points(watershed_area, settings, seed=seed)]
@@ -282,12 +294,19 @@ def _title(about: str, settings: PopulationSettings) -> str:
 
 
 def run_reference_points(
-    run: FinishedRun, settings: PopulationSettings, seed: int
+    run: FinishedRun, settings: PopulationSettings, seed: int, *, as_prior: bool = False
 ) -> ReferencePoints:
-    """The habitat-based points of a run, or an error if it has no spawner capacity."""
-    total = run.capability if settings.srep_from == "capability" else run.capacity
-    draws = run.draws.get(settings.srep_from, ())
-    points = habitat_reference_points(total, draws, settings, species=run.species, seed=seed)
+    """The habitat-based points of a run. Those for a prior leave out any counts that it used."""
+    level = run.models.chosen_level
+    if level and level.years and as_prior:
+        if settings.srep_from != "fitted":
+            raise InputError("The run's totals hold its counts already, so leave out `srep_from`.")
+        level = level.alone
+    if level and settings.srep_from == "fitted":
+        points = level_reference_points(level, settings, species=run.species, seed=seed)
+    else:
+        total, draws = getattr(run, settings.srep_total), run.draws.get(settings.srep_total, ())
+        points = habitat_reference_points(total, draws, settings, species=run.species, seed=seed)
     if "srep" not in points.draws:
         raise FitError(f"{points['srep'].note} See the run's findings.")
     return points

@@ -1,7 +1,7 @@
 """Reference points without a spawner-recruit series: from capacity, or from a known curve.
 
-Taking capacity as Srep is the step that Parken et al. (2002, section 4) propose: productivity
-varies little within a species, so other stocks can supply it.
+Parken et al. (2002, section 4) propose this step: productivity varies little within a species, so
+other stocks can supply it.
 """
 
 import math
@@ -10,10 +10,15 @@ from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from habitatcap.arrays import FloatArray
+from habitatcap.capacity.level import Level
+from habitatcap.capacity.populations import fitted_populations
+from habitatcap.capacity.spread import Randomness
 from habitatcap.errors import FitError, InputError
 from habitatcap.population.curves import CURVES
+from habitatcap.population.priors import Prior
 from habitatcap.population.reference import (
     Dynamics,
     ReferencePoints,
@@ -25,6 +30,7 @@ from habitatcap.population.reference import (
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import (
     DEFAULT_SEED,
+    Z95,
     Estimate,
     note,
     warn,
@@ -36,6 +42,7 @@ DRAWS = 10_000
 #: Mean and sd of ln alpha among the 25 chinook stocks of Parken, McNicol and Irvine (2006).
 CHINOOK_PRODUCTIVITY = {"stream": (1.608, 0.456), "ocean": (1.978, 0.341)}
 
+_SHARE_WORTH_TELLING = 0.005
 NO_PRODUCTIVITY = "Productivity is unknown for this species."
 
 
@@ -52,6 +59,18 @@ class Productivity:
         """How much of the distribution is at or under replacement."""
         return NormalDist(self.mean, self.sd).cdf(0) if self.sd else float(self.mean <= 0)
 
+    @property
+    def typical(self) -> float:
+        """The median ln alpha of a stock that replaces itself."""
+        if self.no_yield_share < _SHARE_WORTH_TELLING:
+            return self.mean
+        return NormalDist(self.mean, self.sd).inv_cdf((1 + self.no_yield_share) / 2)
+
+    @property
+    def prior(self) -> Prior | None:
+        """The same as a prior for a fit, unless it is one value with no spread."""
+        return Prior("lognormal", math.exp(self.mean), self.sd) if self.sd else None
+
     def draws_above_replacement(self, count: int, seed: int) -> FloatArray:
         """Draws of ln alpha for a stock that has an Srep, and so must replace itself."""
         return self.mean + self.sd * normal_draws(count, [seed, 1], above=self.no_yield_share)
@@ -63,13 +82,17 @@ class Productivity:
 
 def normal_draws(count: int, seed: list[int], *, above: float = 0) -> FloatArray:
     """Evenly spaced normal quantiles from the probability ``above`` up, in a seeded order."""
-    chances = above + (1 - above) * (np.arange(count) + 0.5) / count
-    quantiles = np.fromiter(map(NormalDist().inv_cdf, chances.tolist()), float, count)
+    quantiles = ndtri(above + (1 - above) * (np.arange(count) + 0.5) / count)
     return np.random.default_rng(seed).permutation(quantiles)
 
 
-def productivity_of(settings: PopulationSettings, species: str) -> Productivity | None:
-    """The productivity in the settings, else that of chinook of the life history, else None."""
+def productivity_of(
+    settings: PopulationSettings, species: str, level: Level | None = None
+) -> Productivity | None:
+    """The productivity in the settings, else that of the species' real populations, else None.
+
+    Chinook with no ``level`` take that of the stocks behind the published models.
+    """
     if settings.alpha is not None:
         if settings.alpha <= 1:
             raise FitError(
@@ -77,12 +100,39 @@ def productivity_of(settings: PopulationSettings, species: str) -> Productivity 
                 "so the stock has no Srep or Smsy. `alpha` is recruits per spawner, not its log."
             )
         return Productivity(math.log(settings.alpha), settings.alpha_sd or 0, "as given")
-    if species.casefold() != "chinook":
+    if (fitted := fitted_populations(species)) is None:
         return None
-    history = settings.life_history or "stream"
-    mean, sd = CHINOOK_PRODUCTIVITY[history]
-    spread = sd if settings.alpha_sd is None else settings.alpha_sd
-    return Productivity(mean, spread, f"{history}-type chinook of Parken et al. 2006")
+    history = settings.life_history or (level.life_history if level else None)
+    if level is None and fitted.has_life_histories:
+        mean, sd = CHINOOK_PRODUCTIVITY[published_history(history)]
+        source = f"{published_history(history)}-type chinook of Parken et al. 2006"
+    else:
+        known = fitted.productivity.get(history or "", fitted.productivity["all"])
+        known = level.productivity if level and history == level.life_history else known
+        mean, sd = known.log_mean, known.log_sd
+        kind = f"{history}-type " if history in fitted.productivity else ""
+        source = f"{known.rivers} {kind}{fitted.species} populations"
+    return Productivity(mean, sd if settings.alpha_sd is None else settings.alpha_sd, source)
+
+
+def published_history(life_history: str | None) -> str:
+    """The life history as Parken et al. (2006) have it: stream-type unless it is ocean-type."""
+    return "ocean" if life_history == "ocean" else "stream"
+
+
+@with_findings
+def level_reference_points(
+    level: Level, settings: PopulationSettings, *, species: str, seed: int
+) -> ReferencePoints:
+    """Reference points from a level's own Srep, and the productivity of real populations."""
+    if not level.srep.median:
+        return _none_from_habitat("zero", settings)
+    productivity = productivity_of(settings, species, level)
+    assert productivity
+    srep = _widened(level.srep.draws(Randomness(seed, DRAWS)), settings, seed)
+    _report_cautions(srep, productivity, settings)
+    covers = f"{level.covers} It also covers how Srep and productivity differ between rivers."
+    return _from_srep(level.srep.median, srep, productivity, settings, covers, seed)
 
 
 @with_findings
@@ -99,11 +149,11 @@ def habitat_reference_points(
     Parameters
     ----------
     capacity, draws
-        The capacity in spawners, and draws of it if it is uncertain.
+        The capacity in spawners, and draws of it. With no draws, its own interval is used.
     settings
         The curve, and its productivity as ``alpha`` or a chinook ``life_history``.
     species
-        Any but chinook needs ``alpha``, or else has only an Srep.
+        Sets productivity, unless ``alpha`` does. One that was never fitted has only an Srep.
     seed
         Seed of the draws of productivity.
 
@@ -115,11 +165,10 @@ def habitat_reference_points(
     settings = settings or PopulationSettings()
     value = capacity.estimate if isinstance(capacity, Estimate) else capacity
     if value is None or not 0 < value < math.inf:
-        state = "zero" if value == 0 else "unknown"
-        reason = f"Habitat gives no reference points, since its {settings.srep_from} is {state}."
-        warn("no-capacity", reason)
-        return partial_points(settings, reason)
+        return _none_from_habitat("zero" if value == 0 else "unknown", settings)
     given = _checked(draws)
+    if not given.size and isinstance(capacity, Estimate):
+        given = _spanning(capacity, seed)
     srep = _widened(given if given.size else np.full(DRAWS, value), settings, seed)
     covers = "capacity" if np.ptp(srep) else ""
     srep_estimate = interval(srep, "Covers the uncertainty of capacity.", np.array(value))
@@ -129,16 +178,51 @@ def habitat_reference_points(
         warn("productivity-unknown", message)
         return replace(points, draws={"srep": srep})
     _report_cautions(srep, productivity, settings)
+    if species.casefold() == "chinook" and not (settings.alpha or settings.life_history):
+        message = "Productivity is that of stream-type chinook, since no life history was given."
+        note("life-history-assumed", message, "life_history")
     covers = " and ".join(filter(None, [covers, "productivity" if productivity.sd else ""]))
+    covers = f"Covers the uncertainty of {covers}; not whether capacity equals Srep."
+    points = _from_srep(value, srep, productivity, settings, covers, seed)
+    return replace(points, estimates={**points.estimates, "srep": srep_estimate})
+
+
+def _none_from_habitat(state: str, settings: PopulationSettings) -> ReferencePoints:
+    reason = f"Habitat gives no reference points, since its {settings.srep_total} is {state}."
+    warn("no-capacity", reason)
+    return partial_points(settings, reason)
+
+
+def _from_srep(
+    srep: float,
+    draws: FloatArray,
+    productivity: Productivity,
+    settings: PopulationSettings,
+    covers: str,
+    seed: int,
+) -> ReferencePoints:
     points = summarize(
-        _dynamics(srep, productivity.draws_above_replacement(len(srep), seed), settings),
+        _dynamics(draws, productivity.draws_above_replacement(len(draws), seed), settings),
         settings,
-        note=f"Covers the uncertainty of {covers}; not whether capacity equals Srep.",
-        best=_dynamics(np.array([value]), np.array([productivity.mean]), settings),
+        note=covers,
+        best=_dynamics(np.array([srep]), np.array([productivity.typical]), settings),
     )
-    estimates = {**points.estimates, "srep": srep_estimate}
-    share, assumed = productivity.no_yield_share, str(productivity)
-    return replace(points, estimates=estimates, no_yield_share=share, productivity=assumed)
+    return replace(
+        points,
+        no_yield_share=productivity.no_yield_share,
+        productivity=str(productivity),
+        productivity_prior=productivity.prior,
+    )
+
+
+def _spanning(given: Estimate, seed: int) -> FloatArray:
+    """Draws whose 95% limits are an estimate's; none if it has no interval."""
+    if given.lower is None or not given.upper:
+        return np.empty(0)
+    scores = normal_draws(DRAWS, [seed, 4]) / Z95
+    lower = max(given.lower, 1e-6 * given.estimate)
+    folds = np.where(scores < 0, given.estimate / lower, given.upper / given.estimate)
+    return np.asarray(given.estimate * folds**scores)
 
 
 def reference_point_draws(
@@ -159,7 +243,7 @@ def reference_point_draws(
         return {"srep": srep}
     log_alpha = productivity.draws_above_replacement(len(srep), seed)
     dynamics = _dynamics(
-        srep, log_alpha if len(srep) > 1 else np.array([productivity.mean]), settings
+        srep, log_alpha if len(srep) > 1 else np.array([productivity.typical]), settings
     )
     return point_draws(CURVES[settings.model], dynamics, hilborn=settings.hilborn)
 
@@ -185,16 +269,14 @@ def _dynamics(srep: FloatArray, log_alpha: FloatArray, settings: PopulationSetti
 def _report_cautions(
     srep: FloatArray, productivity: Productivity, settings: PopulationSettings
 ) -> None:
-    if settings.alpha is None and settings.life_history is None:
-        message = "Productivity is that of stream-type chinook, since no life history was given."
-        note("life-history-assumed", message, "life_history")
     if settings.alpha is None and settings.model != "ricker":
-        message = "Chinook productivity was measured on Ricker curves, and other curves run higher."
+        message = "Productivity was measured on Ricker curves, and other curves run higher."
         warn("productivity-of-ricker", message, "alpha")
     if productivity.sd and not np.ptp(srep):
         message = "Srep has no interval, so the other intervals cover productivity alone."
         warn("capacity-certain", message, "srep_cv")
-    if productivity.no_yield_share >= 0.005:
+    is_given = settings.alpha or settings.alpha_sd
+    if is_given and productivity.no_yield_share >= _SHARE_WORTH_TELLING:
         message = (
             f"No sustainable yield in {productivity.no_yield_share:.1%} of the productivity prior, "
             "which is at or under replacement. The intervals are for the rest of it."
@@ -260,11 +342,7 @@ def srep_reference_points(
         raise InputError(f"Srep is {given.estimate:g}, but it should be a number above 0.")
     if settings.alpha is None and settings.life_history is None:
         raise InputError("Srep needs a productivity: `alpha`, or for chinook `life_history`.")
-    if not (given.lower and given.upper):
-        return habitat_reference_points(given, (), settings, seed=seed)
-    scores = normal_draws(DRAWS, [seed, 4]) / NormalDist().inv_cdf(0.975)
-    folds = np.where(scores < 0, given.estimate / given.lower, given.upper / given.estimate)
-    return habitat_reference_points(given, given.estimate * folds**scores, settings, seed=seed)
+    return habitat_reference_points(given, (), settings, seed=seed)
 
 
 def _correction(sigma: float | None, settings: PopulationSettings) -> float:

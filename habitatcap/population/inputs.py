@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
+from habitatcap.capacity.counts import Counts
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import roles, simplified
 from habitatcap.io.count_columns import choose_columns, count_columns
@@ -108,15 +109,16 @@ class StockTables:
 
 
 @with_findings
-def read_stock(source: TableSource, settings: PopulationSettings) -> Stock:
+def read_stock(
+    source: TableSource, settings: PopulationSettings, **reading: Unpack[Reading]
+) -> Stock:
     """The one stock of a project, with its broods if the settings or the table give recruits."""
+    own: Reading = {"sheet": settings.sheet, "where": settings.where, "exclude": settings.exclude}
     tables = open_stocks(
         Sources(source, settings.recruit_table, settings.covariate_table),
         settings,
         recruits="optional",
-        sheet=settings.sheet,
-        where=settings.where,
-        exclude=settings.exclude,
+        **(own | reading),
     )
     series = _first(tables.spawners)
     if len(tables.names) > 1:
@@ -126,6 +128,36 @@ def read_stock(source: TableSource, settings: PopulationSettings) -> Stock:
         )
     series.require_years("status")
     return tables.stock(tables.names[0])
+
+
+def healthy_counts(
+    stock: Stock | None, settings: PopulationSettings, species: str
+) -> Counts | None:
+    """The counts that update a level: those of the healthy years, with any catch added back."""
+    if stock is None or settings.basis == "habitat":
+        return None
+    counted = stock.escapement["spawners"].dropna()
+    if counted.empty:
+        warn("counts-unused", "No year has a count, so the estimate is habitat's alone.")
+        return None
+    used = counted[counted.index.isin(settings.healthy_years or counted.index)]
+    if used.empty:
+        span = f"{counted.index.min()} to {counted.index.max()}"
+        raise InputError(f"None of `healthy_years` has a count. The counts run from {span}.")
+    if species == "pink" and len(lines := np.log1p(used).groupby(used.index % 2).mean()) > 1:
+        used = used[used.index % 2 == lines.idxmax()]
+        line = "odd" if lines.idxmax() else "even"
+        message = (
+            f"Odd-year and even-year pink salmon are separate lines. The {line} years' is the "
+        )
+        warn("pink-line", message + "larger, and its counts were used.", "healthy_years")
+    if rate := settings.harvest_rate:
+        message = (
+            f"The counts were raised by a harvest rate of {rate:.0%}, so the level is that of "
+        )
+        note("harvest-added", message + "the river with no fishing.", "harvest_rate")
+    spawners = used.to_numpy(float) / (1 - (rate or 0))
+    return Counts(used.index.to_numpy(int), spawners, max(counted.max(), spawners.max()))
 
 
 def open_stocks(

@@ -11,6 +11,7 @@ import pandas as pd
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError
 from habitatcap.population.curves import CURVES, Curve
+from habitatcap.population.priors import Prior
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import (
     Estimate,
@@ -78,6 +79,8 @@ class ReferencePoints(Result):
         The chance that productivity is at or under replacement.
     productivity
         The productivity that was assumed, in words, where it did not come from a fit.
+    productivity_prior
+        That productivity as a prior for a fit, if it has any spread.
     saved_profile
         The yield profile of points that were saved.
     """
@@ -90,6 +93,7 @@ class ReferencePoints(Result):
     findings: tuple[Finding, ...] = ()
     productivity: str | None = None
     saved_profile: dict[str, list[float]] | None = field(default=None, repr=False)
+    productivity_prior: Prior | None = field(default=None, repr=False)
 
     def __getitem__(self, name: str) -> Estimate:
         if name == "upper_benchmark":

@@ -1,14 +1,15 @@
 """The ``[population]`` table of a project. Each key is also a flag of ``stock-recruit``."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from habitatcap.capacity.populations import LifeHistory
 from habitatcap.population.priors import Prior
 from habitatcap.settings import InputPath, Settings
 
 CurveName = Literal["ricker", "beverton-holt", "hockey-stick"]
-LifeHistory = Literal["stream", "ocean"]
 
 
 def _listed(given: Any) -> Any:
@@ -17,6 +18,23 @@ def _listed(given: Any) -> Any:
 
 def _hyphenated(given: Any) -> Any:
     return "-".join(given.lower().replace("_", " ").split()) if isinstance(given, str) else given
+
+
+def _life_history(given: Any) -> Any:
+    return _hyphenated(given).removesuffix("-type") if isinstance(given, str) else given
+
+
+def _years(given: Any) -> Any:
+    """Years and spans of years, such as ``"1975-1990, 1996"``, one by one."""
+    years: list[int] = []
+    for part in ",".join(map(str, given if isinstance(given, range) else _listed(given))).split(
+        ","
+    ):
+        span = re.fullmatch(r"\s*(?:(\d{4})\s*(?:(?:-|\u2013|to)\s*(\d{4}))?)?\s*", part)
+        if not span or (span[2] and span[2] < span[1]):
+            raise ValueError(f"'{part}' is not a year or a span of years, such as 1975-1990.")
+        years += range(int(span[1]), int(span[2] or span[1]) + 1) if span[1] else ()
+    return years
 
 
 def _readable_prior(text: str) -> str:
@@ -56,7 +74,10 @@ class PopulationSettings(Settings):
     life_history, alpha, alpha_sd
         Productivity: chinook's by life history, or recruits per spawner and the sd of its log.
     srep_from, srep_cv, basis
-        The total that stands for Srep, a CV to add to it, and whose points a fit reports.
+        Whether Srep has its own fitted relation or is one of the totals; a CV to add to it; and
+        whether the points rest on habitat, the series, or both.
+    healthy_years, harvest_rate
+        The years whose counts update the level, and the share of each run that was caught.
     lognormal_correction, measurement_allowance, hilborn, upper_fraction, generation
         Conventions: add half the residual variance to ln alpha; first take the CVs from it; use
         Hilborn's Smsy; the upper benchmark as a share of Smsy; and the years in a generation.
@@ -97,12 +118,14 @@ class PopulationSettings(Settings):
     survival: Annotated[tuple[_Fraction, ...], _OneOrMore] = ()
 
     # From habitat to reference points.
-    life_history: Annotated[LifeHistory, _AnySpelling] | None = None
+    life_history: Annotated[LifeHistory, BeforeValidator(_life_history)] | None = None
     alpha: _Productivity | None = None
     alpha_sd: Annotated[float, Field(ge=0, le=3)] | None = None
-    srep_from: Literal["capacity", "capability"] = "capacity"
+    srep_from: Literal["fitted", "capacity", "capability"] = "fitted"
     srep_cv: Annotated[float, Field(ge=0, le=10)] | None = None
     basis: Literal["combined", "data", "habitat"] = "combined"
+    healthy_years: Annotated[tuple[int, ...], BeforeValidator(_years)] = ()
+    harvest_rate: Annotated[float, Field(ge=0, le=0.95)] | None = None
 
     # Conventions, on which agencies differ.
     lognormal_correction: bool = False
@@ -134,6 +157,11 @@ class PopulationSettings(Settings):
             if applies:
                 raise ValueError(problem)
         return self
+
+    @property
+    def srep_total(self) -> str:
+        """The total that stands for Srep where no fitted relation does."""
+        return "capability" if self.srep_from == "capability" else "capacity"
 
     @property
     def is_weighted(self) -> bool:

@@ -1,7 +1,7 @@
 """Results for one stock or many, where a stock that fails leaves the others standing."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 #: Called with each stock's name as its turn comes, and the number of stocks.
 Progress = Callable[[str, int], object]
-One = TypeVar("One", Assessment, Status)
+One = TypeVar("One", bound=Result)
 
 
 @dataclass(frozen=True)
@@ -225,19 +225,12 @@ def each_stock(
             outcomes[name] = str(error)
             warn("stock-failed", f"{name}: {error}")
         else:
-            outcomes[name] = result if len(names) == 1 else _without_draws(result)
+            is_bulky = len(names) > 1 and isinstance(result, Assessment)
+            outcomes[name] = result.compact() if is_bulky else result  # type: ignore[attr-defined]
             report(*(finding.about(name) for finding in result.findings))
     if all(isinstance(outcome, str) for outcome in outcomes.values()):
         raise FitError(f"No stock has a result. The first is {names[0]}: {outcomes[names[0]]}")
     return outcomes
-
-
-def _without_draws(result: One) -> One:
-    """A stock's draws take about a megabyte, which is too much to keep for thousands."""
-    if isinstance(result, Status):
-        return result
-    points = replace(result.reference_points, draws={}, dynamics=None)
-    return replace(result, reference_points=points, fit=result.fit and result.fit.summary())
 
 
 def describe_columns(columns: Columns) -> str:

@@ -18,6 +18,7 @@ from habitatcap.population.habitat import (
     DRAWS,
     Productivity,
     habitat_reference_points,
+    published_history,
 )
 from habitatcap.population.reference import Dynamics, ReferencePoints, interval, summarize
 from habitatcap.population.settings import PopulationSettings
@@ -110,7 +111,7 @@ def watershed_area_reference_points(
             f"A watershed area of {area_km2:g} km2 is not between 0.1 and {MAX_AREA_KM2:,}. "
             "Give the area in square kilometres."
         )
-    history = settings.life_history or "stream"
+    history = published_history(settings.life_history)
     model = AREA_MODELS[history]
     errors = _student_draws(model.stocks - 2, seed)
     srep, srep_draws = model.predict(model.srep, area_km2, errors)
@@ -138,7 +139,7 @@ def _points_between(
     """The points of the Ricker curve through ``smsy`` and ``srep``."""
     ricker, grid = CURVES["ricker"], np.linspace(8, 0.001, 8000)
     implied = np.interp([smsy / srep], ricker.smsy(grid) / grid, grid)
-    _, spread = CHINOOK_PRODUCTIVITY[settings.life_history or "stream"]
+    _, spread = CHINOOK_PRODUCTIVITY[published_history(settings.life_history)]
     spread = spread if settings.alpha_sd is None else settings.alpha_sd
     productivity = Productivity(implied.item(), spread, "implied by Smsy and Srep")
     log_alpha = productivity.draws_above_replacement(len(smsy_draws), seed)
@@ -149,6 +150,12 @@ def _points_between(
 
 
 def _report_cautions(area_km2: float, history: str, settings: PopulationSettings) -> None:
+    message = (
+        "The watershed-area model runs high. On 26 stocks outside the 25 behind it, its Srep was "
+        "3.8 times the fitted one on average, and its 95% interval held 46% of them. For an "
+        "estimate fitted to more rivers, use abundance."
+    )
+    warn("watershed-area-high", message)
     if settings.life_history is None:
         message = (
             "The watershed-area model is for stream-type chinook, as no life history was given."

@@ -16,6 +16,7 @@ Spelling: TypeAlias = Callable[[str, str | None], str]
 
 #: The keywords whose flag is not the same words.
 _FLAGS = {
+    "area_km2": "--area",
     "add_barriers": "--add-barrier",
     "by_basin=False": "--whole",
     "columns": "--column",

@@ -1,0 +1,89 @@
+"""The tables of real populations, under the names that the models use."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from habitatcap.capacity.populations import OCEAN_SHARE
+
+DATA = Path(os.environ.get("HABITATCAP_DATA", Path(__file__).parents[3] / "shared" / "data"))
+SPECIES = ("chinook", "coho", "steelhead", "chum", "pink", "sockeye")
+
+#: Where the rivers of the tables without coordinates lie. Model-labelled, to about 100 km.
+WASHINGTON = ((-122.5, 47.5), (-122.0, 48.5), (-124.0, 47.5), (-122.75, 46.0))
+SNAKE = ((-117.5, 45.5), (-115.0, 45.0), (-116.0, 46.25))
+#: The middle of each coast or basin, by the start of its British Columbia watershed code.
+COASTS = {
+    "4": (-128.5, 54.5),
+    "5": (-129.5, 55.0),
+    "90": (-125.5, 50.5),
+    "91": (-128.25, 53.0),
+    "92": (-125.75, 50.0),
+    "93": (-126.5, 49.75),
+    "94": (-132.25, 53.5),
+    "95": (-131.75, 52.75),
+}
+PLACES = {
+    "coho": WASHINGTON,
+    "steelhead": (*WASHINGTON[2:], *SNAKE),
+    "sockeye": ((-128.5, 54.5), (-127.25, 55.5), (-129.0, 56.0)),
+}
+
+#: Rivers with an agency's mapped length in one table, and an area and a discharge in the chinook
+#: table, under its name there. The matches are model-labelled.
+SAME_RIVERS = {
+    "coho": {
+        "Green River Wild": "Green (Duwamish)",
+        "Humptulips River Wild": "Humptulips",
+        "Nisqually River Wild": "Nisqually",
+        "Nooksack River Wild": "Nooksack",
+        "Queets River Fall Natural": "Queets",
+        "Washougal": "Washougal",
+    },
+    "coho_smolt_traps": {
+        "Chehalis River": "Chehalis",
+        "Dungeness River": "Dungeness",
+        "Skagit River": "Skagit",
+    },
+    "steelhead": {
+        "Hoh": "Hoh",
+        "Imnaha": "Imnaha River Mainstem",
+        "Quillayute": "Quillayute",
+        "Secesh": "Secesh River",
+    },
+}
+
+
+@cache
+def table(name):
+    return pd.read_csv(DATA / "populations" / f"{name}.csv")
+
+
+@cache
+def rivers_of(species):
+    """Every population. `fitted` marks those whose counts and sizes can be trusted."""
+    names = {"watershed_km2": "area_km2", "pr_smax_spawners": "lake_smax"}
+    rivers = table(species).rename(columns=names).assign(fitted=True)
+    if species == "chinook":
+        ocean = rivers["life_history"].map(OCEAN_SHARE)
+        return rivers.assign(fitted=rivers["core"], ocean=ocean, habitat_km=rivers["spawning_km"])
+    if species == "steelhead":
+        return rivers.assign(interior=(rivers["region"] == "Snake").astype(float))
+    if species in ("chum", "pink"):
+        rivers = rivers[~rivers[["is_tributary", "hatchery", "area_shared"]].any(axis=1)]
+        places = [COASTS.get(code[0]) or COASTS[code[:2]] for code in rivers["watershed_code"]]
+        return rivers.join(pd.DataFrame(places, rivers.index, ["lon", "lat"])).assign(ocean=0.5)
+    return rivers
+
+
+def mapped_lengths():
+    """Agencies' mapped lengths beside the same rivers' areas and discharges."""
+    sizes, rows = table("chinook").set_index("stock")[["area_km2", "mad_m3s"]], []
+    for name, matches in SAME_RIVERS.items():
+        lengths = table(name).rename(columns={"river": "stock"}).set_index("stock")["habitat_km"]
+        rows.append(
+            sizes.loc[list(matches.values())].assign(habitat_km=lengths[list(matches)].array)
+        )
+    return pd.concat(rows)

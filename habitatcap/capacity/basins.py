@@ -1,0 +1,183 @@
+"""The size and place of each basin in a layer, as far as its spawning habitat answers for it.
+
+A basin is measured where its spawning habitat begins, since the land that drains in below that
+raises no fish. Pieces of one river are measured together, and a layer that holds only part of a
+basin says which part.
+"""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.capacity.reaches import downstream_rows, numbers
+from habitatcap.capacity.spawning_habitat import StreamSize
+from habitatcap.network.flow.runoff import CHANNEL_COEFFICIENT, CHANNEL_EXPONENT
+from habitatcap.network.graph.tree import NONE, Tree
+from habitatcap.results import counted, note, readable
+
+#: Typical of the fitted chinook rivers, for each km2 of basin: their discharge in m3/s, and the km
+#: of stream that pass the screening limits.
+TYPICAL_RUNOFF, TYPICAL_HABITAT_KM = 0.02, 0.1
+#: About the most that a km2 yields, in m3/s. Lines that span less land than that implies are
+#: only part of their basin.
+WETTEST_RUNOFF = 0.15
+#: The log sd of runoff among the fitted rivers; and, as a judgement, that of a layer's span.
+_RUNOFF_SD, _SPAN_SD = 1.1, 0.5
+_EQUAL_AREA = "EPSG:6933"
+#: A mapped stream may begin with this much land above it. Any more flows in from outside.
+HEADWATER_KM2 = 50
+#: The land above a natural barrier is left out once it is this share of the basin. Parken et al.
+#: (2006) likewise left out only that above barriers on large streams.
+LARGE_SHARE = 0.05
+#: An outlet above this height, and within ``NEAR_M`` of another basin, is a break in a river.
+TIDEWATER_M, NEAR_M = 10, 1000
+#: The discharge in m3/s of one metre of precipitation on one km2, if half of it runs off.
+_RUNOFF_OF_A_METRE = 0.5 * 1e6 / (365.25 * 86_400)
+
+
+@dataclass(frozen=True)
+class Basins:
+    """Each segment's basin, and a row for each basin.
+
+    ``rivers`` has the whole basin's ``area_km2`` and ``mad_m3s``, its ``lon`` and ``lat``, its
+    spawning ``habitat_km``, and the share of its size that is ``outside`` the layer. A segment of a
+    basin that has no habitat belongs to ``NONE``.
+    """
+
+    of_segment: IntArray
+    rivers: pd.DataFrame
+
+
+def measure_basins(
+    segments: pd.DataFrame, size: StreamSize, habitat: BoolArray, reached: BoolArray
+) -> Basins:
+    """The basins of the ``habitat``, all of which lies among the ``reached`` segments."""
+    measures = {"area_km2": numbers(segments, "drainage_area_km2"), "mad_m3s": _discharge(size)}
+    is_area = np.isfinite(measures["area_km2"][habitat]).all()
+    land = np.nan_to_num(measures["area_km2"] if is_area else measures["mad_m3s"] / TYPICAL_RUNOFF)
+    tree = _tree(segments, land)
+    basin = _basin_of(segments, tree, habitat)
+    count = basin.max() + 1
+
+    def total(values: FloatArray, where: BoolArray) -> FloatArray:
+        return np.asarray(np.bincount(basin[where], values[where], count), dtype=float)
+
+    above_habitat = tree.fold_below(habitat, np.logical_or)
+    lowest = habitat & ~np.append(above_habitat, False)[tree.downstream]
+    main = pd.Series(land)[lowest].groupby(basin[lowest]).idxmax().to_numpy()
+    drained, km = total(land, lowest), total(numbers(segments, "length_m") / 1000, habitat)
+
+    closed = above_habitat & ~reached & np.append(reached, False)[tree.downstream]
+    closed &= land >= LARGE_SHARE * land[main][basin]
+    inflow = above_habitat & reached & (tree.inflow_count == 0) & (land > HEADWATER_KM2)
+    # What flows into one piece of a river may be what flows out of another.
+    counted_twice = np.minimum(total(land, inflow), drained - land[main])
+    whole = np.maximum(drained - counted_twice - total(land, closed), 0.001 * drained)
+    outside = total(land - HEADWATER_KM2, inflow) - counted_twice
+    outside = outside.clip(0, np.maximum(whole - km / TYPICAL_HABITAT_KM, 0))
+
+    share = np.divide(whole, drained, np.ones(count), where=drained > 0)
+    rivers = pd.DataFrame(
+        {name: total(values, lowest) * share for name, values in measures.items()}
+    )
+    rivers["outside"] = np.divide(outside, whole, np.zeros(count), where=whole > 0)
+    if (rivers["area_km2"].isna() & np.isnan(size.mad_m3s[main]) & (land[main] > 0)).any():
+        message = "With no area or discharge, the basin's size was judged from its channel width."
+        note("size-from-width", message, "mad_m3s")
+    if not is_area and _is_on_earth(segments):
+        sources = above_habitat & (tree.inflow_count == 0)
+        spanned = _spanned_km2(segments, basin, sources, main) * share / (1 - rivers["outside"])
+        rivers["area_km2"] = rivers["area_km2"].fillna(_likely_area(spanned, rivers["mad_m3s"]))
+        message = (
+            f"With no drainage area, it was put at {readable(rivers['area_km2'].sum())} km2 from "
+            "the land that the lines span and the size of the stream."
+        )
+        note("area-from-lines", message, "network.columns.drainage_area_km2")
+    return Basins(basin, rivers.assign(habitat_km=km, **_places(segments, main)))
+
+
+def _spanned_km2(
+    segments: pd.DataFrame, basin: IntArray, sources: BoolArray, mouths: IntArray
+) -> FloatArray:
+    """The land within each basin's sources, or that which its longest stream implies if more.
+
+    The first suits a full network, and the second, Hack's (1957) law, a main stem alone.
+    """
+    lines, owner = segments.geometry.array, np.append(basin[sources], basin[mouths])
+    ends = np.append(shapely.get_point(lines[sources], 0), shapely.get_point(lines[mouths], -1))
+    order = np.argsort(owner, kind="stable")
+    hulls = shapely.convex_hull(shapely.multipoints(ends[order], indices=owner[order]))
+    within = gpd.GeoSeries(hulls, crs=segments.crs).to_crs(_EQUAL_AREA).area.to_numpy() / 1e6
+    from_outlet = numbers(segments, "distance_to_outlet_m", 0)
+    farthest = pd.Series(from_outlet + numbers(segments, "length_m"))[sources].groupby(
+        basin[sources]
+    )
+    longest_km = (farthest.max().to_numpy() - from_outlet[mouths]) / 1000
+    return np.asarray(np.clip(within, (longest_km / 1.27) ** (1 / 0.6), longest_km**2))
+
+
+def _likely_area(spanned_km2: pd.Series, mad_m3s: pd.Series) -> pd.Series:
+    """The two guides to a basin's area, each weighted by its precision on the log scale."""
+    spanned = np.fmax(spanned_km2, mad_m3s / WETTEST_RUNOFF)
+    weight = _SPAN_SD**2 / (_SPAN_SD**2 + _RUNOFF_SD**2)
+    return spanned * (mad_m3s / TYPICAL_RUNOFF / spanned).fillna(1) ** weight
+
+
+def _is_on_earth(segments: pd.DataFrame) -> bool:
+    return getattr(segments, "crs", None) is not None and bool(segments.crs.geodetic_crs)
+
+
+def _discharge(size: StreamSize) -> FloatArray:
+    """Where it is not known, that which would form the channel (Thorley et al. 2021)."""
+    rain = (size.channel_width_m / CHANNEL_COEFFICIENT) ** (1 / CHANNEL_EXPONENT)
+    return np.where(np.isnan(size.mad_m3s), rain * _RUNOFF_OF_A_METRE, size.mad_m3s)
+
+
+def _tree(segments: pd.DataFrame, land: FloatArray) -> Tree:
+    """The network. Rows that do not say where they drain are one stream, the largest lowest."""
+    if "downstream_id" in segments:
+        below = downstream_rows(segments)
+        return Tree(np.where(below == np.arange(len(below)), NONE, below))
+    order, below = np.argsort(-land, kind="stable"), np.full(len(land), NONE)
+    below[order[1:]] = order[:-1]
+    return Tree(below)
+
+
+def _basin_of(segments: pd.DataFrame, tree: Tree, habitat: BoolArray) -> IntArray:
+    """Basins with habitat, numbered from zero, with the pieces of one river as one."""
+    label = segments["basin_id"].to_numpy(np.int64) if "basin_id" in segments else tree.outlet
+    number = np.full(label.max() + 1, NONE)
+    present = np.unique(label[habitat])
+    number[present] = np.arange(len(present))
+    basin = number[label]
+    if len(present) == 1 or not hasattr(segments, "crs"):
+        return np.asarray(basin)
+    inland = ~(numbers(segments, "elevation_down_m") <= TIDEWATER_M)
+    ends = np.flatnonzero((tree.downstream == NONE) & (basin != NONE) & inland)
+    lines = segments.geometry.array
+    reach = NEAR_M * shapely.length(lines[ends]) / numbers(segments, "length_m")[ends]
+    around = shapely.buffer(shapely.get_point(lines[ends], -1), reach, quad_segs=1)
+    line, end = shapely.STRtree(around).query(lines)
+    pairs = np.array([basin[line], basin[ends[end]]])[:, basin[line] != NONE]
+    links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(present), len(present)))
+    rivers, river = connected_components(links, directed=False)
+    if rivers < len(present):
+        message = (
+            f"{len(present):,} pieces of the network lie so close that they were taken as "
+            f"{counted(rivers, 'river')}, so that they do not add up to more fish than the whole."
+        )
+        note("pieces-pooled", message, "network.gap_m")
+    return np.asarray(np.append(river, NONE)[basin])
+
+
+def _places(segments: pd.DataFrame, rows: IntArray) -> dict[str, FloatArray | float]:
+    if not _is_on_earth(segments):
+        return {"lon": np.nan, "lat": np.nan}
+    points = segments.geometry.iloc[rows].representative_point().to_crs(4326)
+    return {"lon": points.x.to_numpy(), "lat": points.y.to_numpy()}
