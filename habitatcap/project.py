@@ -39,6 +39,7 @@ SHORTCUTS = {
     "biostandard": "capacity.biostandard",
     "local": "capacity.local",
     "seed": "capacity.seed",
+    "intrinsic_potential": "capacity.intrinsic_potential",
     "lake_smax": "capacity.lake_smax",
     **{name: f"population.{name}" for name in RUN_KEYWORDS},
 }

@@ -246,6 +246,7 @@ class Run(Result):
         withdraw: Sites = (),
         release: Sites = (),
         quality: Quality = (),
+        warming: float | None = None,
         max_distance_m: float = SNAP_M,
     ) -> Scenario:
         """What some changes together would do to capacity and the reference points.
@@ -264,6 +265,8 @@ class Run(Result):
             Water taken out and put in, each as (lon, lat, m3/s).
         quality
             Stream names, or the answers to queries, each paired with a factor on its habitat.
+        warming
+            Degrees Celsius to add to every summer temperature, for stream-type chinook.
         max_distance_m
             How far from a stream a point may be.
 
@@ -276,7 +279,9 @@ class Run(Result):
         --------
         >>> run.scenario(fix="all", flow=0.9, quality={"Twisp River": 1.2}).capacity.change
         """
-        proposal = Proposal(fix, add_barriers, flow, withdraw, release, quality, max_distance_m)
+        proposal = Proposal(
+            fix, add_barriers, flow, withdraw, release, quality, max_distance_m, warming
+        )
         return try_scenario(self, self.project.population, proposal)
 
     def map(self) -> "folium.Map":

@@ -7,6 +7,7 @@ from habitatcap.capacity.catalogue import load_biostandard, load_species
 from habitatcap.capacity.counts import Counts
 from habitatcap.capacity.curve_fit import CurveFit
 from habitatcap.capacity.models import CapacityModels, choose_models
+from habitatcap.capacity.potential import intrinsic_potential
 from habitatcap.capacity.settings import CapacitySettings
 from habitatcap.capacity.similarity import Choice, Group, choose_biostandard
 from habitatcap.capacity.species import Species
@@ -28,6 +29,7 @@ __all__ = [
     "choose_models",
     "estimate_capacity",
     "estimate_total",
+    "intrinsic_potential",
     "load_biostandard",
     "load_species",
 ]

@@ -13,8 +13,16 @@ from habitatcap.capacity.cautions import report_cautions
 from habitatcap.capacity.counts import Counts
 from habitatcap.capacity.error_sources import uncertainty_breakdown
 from habitatcap.capacity.models import CapacityModels, ModelSet
+from habitatcap.capacity.potential import (
+    POTENTIAL,
+    potential_km,
+    potential_of,
+    report_confinement,
+    report_potential,
+)
 from habitatcap.capacity.reaches import numbers, total_km
 from habitatcap.capacity.rearing import STAGES, estimate_rearing
+from habitatcap.capacity.reshaping import report_shape
 from habitatcap.capacity.settings import MODEL_NAMES, ModelName
 from habitatcap.capacity.sharing import levelled
 from habitatcap.capacity.spawning_habitat import report_habitat
@@ -96,10 +104,10 @@ def estimate_capacity(
     columns = _columns(watershed, applied) | rearing.columns
     streams = _streams(watershed, chosen, columns)
     report_cautions(watershed, chosen, streams)
+    _report_places(watershed, columns)
+    summary |= {"rearing": rearing.summary, POTENTIAL: _potential(models, streams)}
     frame = pd.DataFrame(columns, index=segments.index, copy=False)
-    return CapacityResult(
-        frame, streams, summary | {"rearing": rearing.summary}, draws, models=watershed.models
-    )
+    return CapacityResult(frame, streams, summary, draws, models=watershed.models)
 
 
 def estimate_total(
@@ -144,12 +152,31 @@ def _columns(watershed: Watershed, applied: dict[ModelName, Applied]) -> dict[st
         ("potential_", watershed.potential_access),
     ):
         columns |= {prefix + name: values * share for name, values in chosen.values.items()}
+    columns["spawners_per_km"] = columns["capacity"] / np.maximum(
+        watershed.reaches.length_km, 1e-12
+    )
+    columns[POTENTIAL] = potential_of(watershed.segments, watershed.models.potential_curves)
     bounds = chosen.bounds(access, np.arange(len(access)), len(access))
     columns |= {name: bounds[name] for name in ("capacity_lower", "capacity_upper")}
     for model in MODEL_NAMES[:-1]:
         values = applied[model].values
         columns |= {_model_column(model, name): values[name] * access for name in QUANTITIES}
     return columns
+
+
+def _report_places(watershed: Watershed, columns: dict[str, Any]) -> None:
+    """What the map and intrinsic potential can tell of where the fish are."""
+    segments, models, habitat = watershed.segments, watershed.models, columns["spawning_habitat"]
+    if models.chosen_level and models.default.from_populations and habitat.any():
+        report_shape(models.species.name, models.shape, segments, habitat)
+    if models.potential_curves:
+        report_potential(segments, models.potential_curves, columns[POTENTIAL])
+    report_confinement(segments, columns["capacity"])
+
+
+def _potential(models: CapacityModels, streams: pd.DataFrame) -> dict[str, Any] | None:
+    totals = streams[["ip_km", "accessible_ip_km"]].sum(min_count=1).to_dict()
+    return {"curves": models.potential_curves.name, **totals} if models.potential_curves else None
 
 
 def _streams(watershed: Watershed, chosen: Applied, columns: dict[str, Any]) -> pd.DataFrame:
@@ -165,6 +192,8 @@ def _streams(watershed: Watershed, chosen: Applied, columns: dict[str, Any]) -> 
     models = [_model_column(model, name) for model in MODEL_NAMES[:-1] for name in QUANTITIES]
     added = [*QUANTITIES, "potential_capability", "potential_capacity", *models, *STAGES]
     amounts = lengths | {name: columns[name] for name in added}
+    ip_km = potential_km(columns[POTENTIAL], length_km)
+    amounts |= {"ip_km": ip_km, "accessible_ip_km": ip_km * (watershed.access > 0)}
     sums = {name: np.bincount(stream, values, len(names)) for name, values in amounts.items()}
     table = pd.DataFrame(
         {"stream": names} | sums | chosen.bounds(watershed.access, stream, len(names))

@@ -1,4 +1,4 @@
-"""Finding and reading the species and biostandard files: those that ship, and the user's own."""
+"""Finding and reading species, biostandards and curves: those that ship, and the user's own."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import TypeVar
 
 from habitatcap.capacity.biostandard import Biostandard
+from habitatcap.capacity.potential_curves import PotentialCurves
 from habitatcap.capacity.settings import names_a_file
 from habitatcap.capacity.species import Species
-from habitatcap.errors import InputError, suggest
+from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.columns import simplified
 from habitatcap.io.text import existing, read_toml
 
 DATA = Path(__file__).parent / "data"
 FORMAT_VERSION = 1
 
-Record = TypeVar("Record", Species, Biostandard)
+Record = TypeVar("Record", Species, Biostandard, PotentialCurves)
+_NOUNS = {Species: "species", Biostandard: "biostandard", PotentialCurves: "set of curves"}
 
 
 def load_species(name_or_path: str | Path) -> Species:
@@ -40,6 +42,29 @@ def load_biostandard(name_or_path: str | Path) -> Biostandard:
     return _load(name_or_path, Biostandard, bundled_biostandards())
 
 
+def load_potential_curves(species: Species, given: str | Path | None) -> PotentialCurves | None:
+    """A species' curves of intrinsic potential: those ``given``, else its default if it has one."""
+    names = set(map(simplified, species.names))
+    own = [curves for curves in bundled_potential_curves() if simplified(curves.species) in names]
+    if given is None:
+        return next((curves for curves in own if curves.default), None)
+    curves = _load(given, PotentialCurves, [*own, *bundled_potential_curves()])
+    if simplified(curves.species) not in names:
+        others = f"Choose from: {listing(each.name for each in own)}." if own else ""
+        raise InputError(
+            f"The {curves.name} curves are for {curves.species}, and not for {species.name}. "
+            f"{others or 'Give a file of your own.'}"
+        )
+    return curves
+
+
+@cache
+def bundled_potential_curves() -> tuple[PotentialCurves, ...]:
+    """The published curves of intrinsic potential."""
+    files = sorted(DATA.glob("intrinsic_potential/*.toml"))
+    return tuple(_read(path, PotentialCurves) for path in files)
+
+
 @cache
 def bundled_species() -> tuple[Species, ...]:
     """Every species that ships with the package."""
@@ -58,9 +83,9 @@ def _load(given: str | Path, kind: type[Record], known: Iterable[Record]) -> Rec
     for record in known:
         if simplified(given) in map(simplified, record.names):
             return record
-    hint = suggest(given, [record.name for record in known])
+    hint = suggest(given, list(dict.fromkeys(record.name for record in known)))
     raise InputError(
-        f"There is no {kind.__name__.lower()} '{given}'. {hint} A .toml file of your own works too."
+        f"There is no {_NOUNS[kind]} '{given}'. {hint} A .toml file of your own works too."
     )
 
 
@@ -69,7 +94,7 @@ def _read(path: Path, kind: type[Record]) -> Record:
     version = content.get("format_version")
     if version is None:
         raise InputError(
-            f"{path.name} is not a {kind.__name__.lower()} file: it has no format_version. If you "
+            f"{path.name} is not a {_NOUNS[kind]} file: it has no format_version. If you "
             f"wrote it as one, begin it with format_version = {FORMAT_VERSION}."
         )
     if isinstance(version, int) and version > FORMAT_VERSION:

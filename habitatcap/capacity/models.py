@@ -8,9 +8,16 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale
-from habitatcap.capacity.catalogue import bundled_biostandards, load_biostandard, load_species
+from habitatcap.capacity.catalogue import (
+    bundled_biostandards,
+    load_biostandard,
+    load_potential_curves,
+    load_species,
+)
+from habitatcap.capacity.fitted_shape import FittedShape
 from habitatcap.capacity.level import Level
 from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
+from habitatcap.capacity.potential_curves import PotentialCurves
 from habitatcap.capacity.published import PublishedModel, largest_factor, suitability_curve
 from habitatcap.capacity.reach_model import RecommendedModel, Shape, measured_factors
 from habitatcap.capacity.reaches import Reaches
@@ -60,8 +67,9 @@ class ModelSet(Settings):
 class CapacityModels(Settings):
     """All that :func:`estimate_capacity` needs besides the segments. It refers to no file.
 
-    ``others`` holds a set for each value of ``settings.stream_biostandards``. ``level`` is set
-    once the models have been applied to a network, and goes with its ``level`` column.
+    ``others`` holds a set for each value of ``settings.stream_biostandards``. ``level`` and the
+    fitted ``shape`` are set once the models have been applied to a network, and go with its
+    ``level`` column.
     """
 
     format_version: Literal[1, 2] = 2
@@ -72,6 +80,8 @@ class CapacityModels(Settings):
     rearing_standard: RearingStandard | None = None
     life_history: LifeHistory | None = None
     level: Level | None = None
+    shape: FittedShape | None = None
+    potential_curves: PotentialCurves | None = None
 
     @property
     def has_level(self) -> bool:
@@ -138,6 +148,7 @@ def choose_models(
         others={name: _river_set(_biostandard_for(fish, name), settings) for name in named},
         rearing_standard=_rearing_standard(fish, settings),
         life_history=life_history,
+        potential_curves=load_potential_curves(fish, settings.intrinsic_potential),
     )
     _check_model_is_supported(models)
     _check_life_stages(models)

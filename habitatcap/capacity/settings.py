@@ -110,6 +110,7 @@ class CapacitySettings(Settings):
     lake_smax: Positive | None = None
     density_cv: Annotated[float, Field(gt=0, le=10)] | None = None
     scaling_factor: Annotated[float, Field(ge=1)] | None = None
+    intrinsic_potential: NameOrPath | None = None
     size_by: Literal["channel-width", "mad"] | None = None
     spawning: Thresholds = Thresholds()
     rearing: RearingSettings = RearingSettings()
@@ -132,6 +133,6 @@ class CapacitySettings(Settings):
         return bool(self.spawners_per_km or self.spawners_per_m2)
 
     def files(self) -> list[Path]:
-        """The biostandard files that these settings name."""
-        named = dict.fromkeys([self.biostandard or "", *self.stream_biostandards.values()])
-        return [Path(name) for name in named if names_a_file(name)]
+        """The files that these settings name."""
+        named = [self.biostandard, *self.stream_biostandards.values(), self.intrinsic_potential]
+        return [Path(name) for name in dict.fromkeys(named) if name and names_a_file(name)]

@@ -22,6 +22,7 @@ from habitatcap.capacity.level import (
 from habitatcap.capacity.models import CapacityModels
 from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
 from habitatcap.capacity.reaches import numbers
+from habitatcap.capacity.reshaping import reshaping, shape_for
 from habitatcap.capacity.totals import LEVEL, Watershed
 from habitatcap.results import warn
 
@@ -43,9 +44,8 @@ def levelled(segments: pd.DataFrame, models: CapacityModels, counts: Counts | No
     level, factor = _from_habitat(watershed, fitted)
     if counts is not None and models.settings.model == "recommended":
         level, factor = _with_counts(level, factor, fitted, counts)
-    return replace(
-        watershed, models=models.model_copy(update={"level": level}), level_factor=factor
-    )
+    fixed = {"level": level, "shape": shape_for(models.species.name, level.life_history)}
+    return replace(watershed, models=models.model_copy(update=fixed), level_factor=factor)
 
 
 def _from_habitat(watershed: Watershed, fitted: Populations) -> tuple[Level, FloatArray]:
@@ -70,6 +70,7 @@ def _from_habitat(watershed: Watershed, fitted: Populations) -> tuple[Level, Flo
         _report_part(expected["median"], part)
         records = expected["median"] * part * np.exp(fitted.record.log_mean)
         density = _densities(watershed, basins.of_segment, habitat, records, fitted, history)
+        density = density * _reshaping(watershed, basins.of_segment, history)
         factor = np.where(watershed.owner == 0, density, 1)
         expected["median"] *= part
     return _level(replace(watershed, level_factor=factor), fitted, expected, history), factor
@@ -104,6 +105,18 @@ def _densities(
     usual = held.sum() / room.sum()  # For the streams that fish could not reach in any case.
     density = np.divide(held, room, np.zeros(len(room)), where=room > 0)
     return np.asarray(np.append(density, usual)[basin])
+
+
+def _reshaping(watershed: Watershed, basin: IntArray, history: LifeHistory | None) -> FloatArray:
+    """The factor that moves fish from the reach model's shape to the fitted one."""
+    models, reaches = watershed.models, watershed.reaches
+    assert models.default.recommended
+    if (shape := shape_for(models.species.name, history)) is None:
+        return np.ones(len(basin))
+    km = reaches.length_km * watershed.potential_access
+    km *= watershed.suitable & (watershed.owner == 0)
+    per_km = models.default.recommended.shape(reaches)
+    return reshaping(shape, watershed.segments, per_km, km, basin)
 
 
 def _report_part(medians: pd.Series, part: pd.Series) -> None:

@@ -105,6 +105,14 @@ class RearingTotals(Record):
     limiting_stage: LimitingStage | None = None
 
 
+class PotentialTotals(Record):
+    """Length times intrinsic potential by some ``curves``: in all, and where fish can reach."""
+
+    curves: str
+    ip_km: float | None
+    accessible_ip_km: float | None
+
+
 class CapacityTotals(Record):
     """Spawners under the chosen ``model``, now and with no artificial barriers (``potential_``).
 
@@ -130,6 +138,7 @@ class CapacityTotals(Record):
     stream_biostandards: dict[str, DensitySource]
     uncertainty: ErrorSources | None
     rearing: RearingTotals
+    intrinsic_potential: PotentialTotals | None = None
 
     @property
     def heading(self) -> str:

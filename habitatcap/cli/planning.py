@@ -49,6 +49,9 @@ class Changes(TypedDict, total=False):
         list[str],
         option("REACH=FACTOR", "Multiply the habitat of STREAM, STREAM:KM-KM or LON,LAT,LON,LAT."),
     ]
+    warming: Annotated[
+        float | None, option("DEGREES", "Add this to every summer temperature, in Celsius.")
+    ]
 
 
 def prioritize(
@@ -73,14 +76,15 @@ def scenario(
     output: TableOutput,
     max_distance_m: Annotated[float, option("M", "How far from a stream a point may be.")] = 250.0,
 ) -> None:
-    """Change barriers, flow or habitat in a run, and see capacity and reference points change.
+    """Change barriers, flow, habitat or temperature in a run, and see what it does to the fish.
 
-    The changes can be combined, and all but --flow can be repeated. --out writes the change by
-    stream.
+    The changes can be combined, and all but --flow and --warming can be repeated. --out writes the
+    change by stream.
     """
     if not changes:
         raise InputError(
-            "Name a change: --fix, --add-barrier, --flow, --withdraw, --release or --quality."
+            "Name a change: --fix, --add-barrier, --flow, --withdraw, --release, --quality or "
+            "--warming."
         )
     show(_open(run_dir, output).scenario(**changes, max_distance_m=max_distance_m), output)
 

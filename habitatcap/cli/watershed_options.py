@@ -81,4 +81,8 @@ class Densities(TypedDict, total=False):
             "suitability-linear, suitability-area, density-linear or density-area.",
         ),
     ]
+    intrinsic_potential: Annotated[
+        str | None,
+        option("NAME", "Its curves: busch2011, agrawal2005, burnett2007 or cooney-holzer2006."),
+    ]
     seed: Annotated[int | None, typer.Option("--seed", min=0, help="Seed of the random draws.")]

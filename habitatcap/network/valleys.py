@@ -13,7 +13,7 @@ from habitatcap.results import note, readable
 
 SECTIONS_APART_M = 200.0
 #: No published curve gives a steeper stream any intrinsic potential.
-STEEPEST = 0.1
+STEEPEST = 0.12
 #: The valley's direction is that of the stream over this distance up and down it.
 _SPAN_M = 500.0
 

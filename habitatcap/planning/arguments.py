@@ -56,14 +56,14 @@ WITHDRAWAL = SiteKind("withdrawal", "withdraw", "flow in m3/s", "M3S")
 RELEASE = SiteKind("release", "release", "flow in m3/s", "M3S")
 
 
-def number(given: Any, what: str, *, most: float = math.inf) -> float:
-    """A finite number from zero to ``most``."""
+def number(given: Any, what: str, *, least: float = 0, most: float = math.inf) -> float:
+    """A finite number from ``least`` to ``most``."""
     try:
         value = float(given)
     except (TypeError, ValueError):
         value = math.nan
-    if not (0 <= value <= most and math.isfinite(value)):
-        allowed = "of zero or more" if most == math.inf else f"from 0 to {most:g}"
+    if not (least <= value <= most and math.isfinite(value)):
+        allowed = "of zero or more" if most == math.inf else f"from {least:g} to {most:g}"
         raise InputError(f"{what} is {given!r}. Give a number {allowed}.")
     return value
 

@@ -51,20 +51,25 @@ class Change:
 
 
 class Paired(NamedTuple):
-    """A total's change, and draws of it ``before`` and ``after`` on the same random numbers."""
+    """A total's change, and draws of it ``before`` and ``after`` on the same random numbers.
+
+    Those after include the ``errors`` of the change itself.
+    """
 
     total: Change
     before: FloatArray
     after: FloatArray
+    errors: FloatArray | float
 
 
 def compare_totals(
-    run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame
+    run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame, errors: FloatArray | float = 1.0
 ) -> dict[str, Paired]:
     """Capability and capacity of two frames that match row for row.
 
     What is gained and what is lost are each drawn as a total of their own, on the run's random
     numbers. The change so carries the error of the strata that changed, and of no others.
+    ``errors`` are draws of a further factor on the totals after.
     """
     models = run.models
     old, new = before["capability"].to_numpy(), after["capability"].to_numpy()
@@ -74,13 +79,11 @@ def compare_totals(
     paired = {}
     for name in QUANTITIES:
         first, change = start[name].to_numpy(), moved[name].reindex(start.index).fillna(0)
-        last, known = (
-            np.maximum(first + change.to_numpy(), 0),
-            getattr(run.totals, name),
-        )
+        last = np.maximum(first + change.to_numpy(), 0) * (errors if len(first) else 1)
+        known = getattr(run.totals, name)
         difference = float((after[name] - before[name]).sum(min_count=1))
         values = (float(after[name].sum(min_count=1)), difference)
-        paired[name] = Paired(_change(known, *values, last, last - first), first, last)
+        paired[name] = Paired(_change(known, *values, last, last - first), first, last, errors)
     return paired
 
 
@@ -97,7 +100,7 @@ def compare_reference_points(
         return {}
     known = {name: population.reference_points[name] for name in (*SCALED_POINTS, "umsy")}
     if population.basis == "habitat" and level:
-        points = _from_level(level, srep.total, settings, run.models.species.name, seed)
+        points = _from_level(level, srep, settings, run.models.species.name, seed)
     elif population.basis == "habitat":
         points = _from_habitat(srep, known, settings, run.models.species.name, seed)
     elif not srep.total.before.estimate:
@@ -157,12 +160,12 @@ def _change(
 
 
 def _from_level(
-    level: Level, capability: Change, settings: PopulationSettings, species: str, seed: int
+    level: Level, capability: Paired, settings: PopulationSettings, species: str, seed: int
 ) -> dict[str, Change]:
     """The points of the level, which are in proportion to capability, draw by draw."""
     fitted = fitted_populations(species)
     assert fitted
-    before, after = capability.before.estimate, capability.after.estimate
+    before, after = capability.total.before.estimate, capability.total.after.estimate
     reference = before or after or 1
     points = level_reference_points(
         level.at_capability(fitted, reference), settings, species=species, seed=seed
@@ -171,9 +174,8 @@ def _from_level(
     for name in SCALED_POINTS:
         point, draws = points[name], points.draws[name] / reference
         old, new = point.scaled(before / reference), point.estimate * after / reference
-        changes[name] = _change(
-            old, new, new - old.estimate, draws * after, draws * (after - before)
-        )
+        last = draws * after * np.resize(capability.errors, len(draws))
+        changes[name] = _change(old, new, new - old.estimate, last, last - draws * before)
     return changes
 
 

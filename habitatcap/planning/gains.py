@@ -9,6 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import spsolve_triangular
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.capacity.potential import POTENTIAL, potential_km
+from habitatcap.capacity.reaches import numbers
 from habitatcap.network.graph.arrays import cheapest_paths
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.passage.access import share_passing
@@ -145,6 +147,7 @@ def with_totals_above(barriers: gpd.GeoDataFrame, segments: pd.DataFrame) -> gpd
         "upstream_spawning_km": length_km * segments["suitable"].to_numpy(),
         "upstream_capability": segments["habitat_capability"].to_numpy(),
         "upstream_capacity": segments["habitat_capacity"].to_numpy(),
+        "upstream_ip_km": potential_km(numbers(segments, POTENTIAL), length_km),
     }
     totals = {"upstream_km": tree.sum_above(length_km)} | {
         name: zones.sum_above(values) for name, values in amounts.items()

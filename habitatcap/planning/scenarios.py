@@ -1,4 +1,4 @@
-"""What a change to barriers, flow or habitat would do to a finished run."""
+"""What a change to barriers, flow, habitat or temperature would do to a finished run."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,7 @@ from habitatcap.planning.arguments import Quality, Repairs, Sites
 from habitatcap.planning.before_after import Change, compare_reference_points, compare_totals
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
+from habitatcap.planning.warming import Warming
 from habitatcap.population import PopulationSettings
 from habitatcap.results import (
     Estimate,
@@ -45,6 +46,7 @@ class Proposal:
     release: Sites
     quality: Quality
     max_distance_m: float
+    warming: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,8 +131,10 @@ class Scenario(Result):
 def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Proposal) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
     before, after, barriers = _applied(run, proposal)
+    warming = None if proposal.warming is None else Warming.of(proposal.warming, run.models, after)
+    after = warming.applied(after) if warming else after
     after = after.assign(**estimate_capacity(after, run.models).columns)
-    totals = compare_totals(run, before, after)
+    totals = compare_totals(run, before, after, warming.errors(after) if warming else 1.0)
     points = compare_reference_points(run, totals, population)
     _report_flow(before, after, run.models)
     return Scenario(
@@ -193,7 +197,7 @@ def _report_flow(before: pd.DataFrame, after: pd.DataFrame, models: CapacityMode
     message = (
         "Flow acts through mean annual discharge and the wetted width modelled from it. Water "
         "taken in late summer does more harm than its yearly mean shows, and temperature, passage "
-        "at low flow and productivity do not change here."
+        "at low flow and productivity do not follow it here."
     )
     note("flow-is-annual", message)
     habitat = changed & before["spawning_habitat"] & after["spawning_habitat"]

@@ -34,3 +34,8 @@ def bankfull_width(channel_width_m: FloatArray, mad_m3s: FloatArray) -> FloatArr
     """Channel width where it is known, and elsewhere what is usual for the discharge."""
     usual_m = BANKFULL_COEFFICIENT * mad_m3s**BANKFULL_EXPONENT
     return np.where(np.isnan(channel_width_m), usual_m, channel_width_m)
+
+
+def discharge_of_channel(channel_width_m: FloatArray) -> FloatArray:
+    """The mean annual discharge that is usual for a bankfull width."""
+    return np.asarray((channel_width_m / BANKFULL_COEFFICIENT) ** (1 / BANKFULL_EXPONENT))

@@ -1,0 +1,106 @@
+"""Moving each basin's fish to where the fitted shape puts them, and saying what that is worth.
+
+The move is made once, as a factor on the reach model that the segments keep. A scenario's change of
+flow therefore acts through the reach model alone. The fitted shape favours middling streams, and
+would otherwise reward taking water out of a large river.
+"""
+
+import numpy as np
+import pandas as pd
+
+from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.capacity.fitted_shape import FittedShape, Skill, fitted_shape
+from habitatcap.capacity.populations import OCEAN_SHARE, LifeHistory
+from habitatcap.capacity.reaches import total_km
+from habitatcap.results import note, readable, warn
+
+#: A river with a greater wetted width has under a third of the best density.
+LARGE_M = 30.0
+#: A share of the habitat that is worth a warning.
+_MUCH = 0.1
+
+
+def shape_for(species: str, life_history: LifeHistory | None) -> FittedShape | None:
+    """The fitted shape, where it is a gain on the reach model. It is that of stream-type fish."""
+    shape, weight = fitted_shape(species), 1 - OCEAN_SHARE[life_history or "stream"]
+    return shape.model_copy(update={"weight": weight}) if shape and shape.forms and weight else None
+
+
+def reshaping(
+    shape: FittedShape, segments: pd.DataFrame, per_km: FloatArray, km: FloatArray, basin: IntArray
+) -> FloatArray:
+    """A factor on the fish ``per_km`` that leaves each basin's total over ``km`` as it was.
+
+    Each form shares out the fish of the reaches where all that it needs is known.
+    """
+    measures, density = shape.measures(segments), per_km
+    for form in shape.forms:
+        relative = form(measures)
+        if km @ (known := np.isfinite(relative) & (per_km > 0)):
+            relative = np.where(known, relative**shape.weight * per_km ** (1 - shape.weight), 0)
+            scale = _ratio_by_basin(density * km * known, relative * km, basin)
+            density = np.where(known, relative * scale, density)
+    return np.divide(density, per_km, np.ones(len(km)), where=per_km > 0)
+
+
+def _ratio_by_basin(fish: FloatArray, room: FloatArray, basin: IntArray) -> FloatArray:
+    """For each segment, its basin's ratio; or the whole layer's, in a basin that has no room."""
+    own_fish, own_room = (np.bincount(basin + 1, each) for each in (fish, room))
+    overall = np.full(len(own_room), fish.sum() / room.sum())
+    return np.asarray(np.divide(own_fish, own_room, overall, where=own_room > 0)[basin + 1])
+
+
+def report_shape(
+    species: str, shape: FittedShape | None, segments: pd.DataFrame, habitat: BoolArray
+) -> None:
+    """Say how much the map can tell of where this species spawns."""
+    if shape:
+        _report_fitted(shape, segments, habitat)
+        return
+    tried = fitted_shape(species)
+    if tried and not tried.forms:
+        message = (
+            f"The map spreads {species} evenly over their habitat, since no fit to counts did "
+            f"better in other basins. {_tested(tried.unfitted)} So it shows where there is "
+            "habitat, and next to nothing of where the fish gather."
+        )
+    else:
+        fish = f"ocean-type {species}" if tried else species
+        how = "favours wide, gentle rivers" if tried else "is even"
+        message = (
+            f"Where the map puts {fish} within their habitat {how}, and is untested: there were "
+            "no counts to try it on. Read it as a map of habitat, and not of redds."
+        )
+    note("map-skill", message, "redds")
+
+
+def _report_fitted(shape: FittedShape, segments: pd.DataFrame, habitat: BoolArray) -> None:
+    measures, habitat_km = shape.measures(segments), total_km(segments, habitat)
+    logged = total_km(segments, habitat & measures["summer_temperature_c"].notna()) / habitat_km
+    skill = shape.forms[-1 if logged > 0.5 else 0].skill
+    by = "gradient and width"
+    if logged:
+        by += f", and by summer temperature on the {logged:.0%} of the habitat that has one"
+    message = (
+        f"The map shares the fish out by {by}, as fitted to the redds of stream-type chinook. "
+        f"{_tested(skill)} So it tells spawning streams from the rest, and says little of which "
+        "reach of one is best."
+    )
+    if shape.weight < 1:
+        message += " For mixed chinook it lies halfway to the ocean-type map, which is untested."
+    note("map-skill", message, "redds" if logged else "temperature, redds")
+    large_km = total_km(segments, habitat & (measures["wetted_width_m"] > LARGE_M))
+    if large_km > _MUCH * habitat_km:
+        message = (
+            f"The map gives few fish to {readable(large_km)} km of river over {LARGE_M:g} m wide, "
+            "as stream-type chinook mostly spawn in smaller streams. Below large lakes, as in the "
+            "Chilko and Nechako, they do use such rivers, and the map would be wrong there."
+        )
+        warn("large-river", message, "redds, life_history")
+
+
+def _tested(skill: Skill) -> str:
+    return (
+        f"In {skill.basins} test basins its rank correlation with counts was {skill.all_sites:.2f} "
+        f"(0 is chance, 1 perfect), and {skill.in_use:.2f} among the sites with fish."
+    )
