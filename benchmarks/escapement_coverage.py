@@ -5,6 +5,7 @@ Run as ``python benchmarks/escapement_coverage.py``.
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,9 +70,29 @@ def area(random: Random, method: str, factor_cv: float) -> methods.Escapement:
     )
 
 
+def few_surveys(random: Random, surveys: int, **options: Any) -> methods.Escapement:
+    """Counts with 20% observer error, spread over 2 to 5 sd of a run whose timing is not known."""
+    spread = random.uniform(6, 14)
+    entry = random.normal(0, spread, (1000, 1))
+    middle, half = random.normal(5.5, 4), random.uniform(1, 2.5) * spread
+    days = np.round(middle + np.linspace(-half, half, surveys))
+    present = (entry <= days) & (entry + random.gamma(16, 11 / 16, (1000, 1)) > days)
+    counts = np.round(present.sum(axis=0) * random.gamma(25, 1 / 25, surveys))
+    return methods.area_under_curve(days, counts, residence_days=11, **options)
+
+
 def chapman(random: Random) -> methods.Escapement:
     """100 marks and a second sample of 120."""
     return methods.mark_recapture(100, 120, random.hypergeometric(100, 900, 120))
+
+
+def repeated_marking(random: Random) -> methods.Escapement:
+    """Five samples of 80, in which every fish is marked."""
+    marks, recaptures = 0, []
+    for _ in range(5):
+        recaptures.append(random.hypergeometric(marks, 1000 - marks, 80))
+        marks += 80 - recaptures[-1]
+    return methods.schnabel([80] * 5, recaptures)
 
 
 def measure(name: str, survey: Callable[[Random], methods.Escapement], runs: int) -> None:
@@ -91,6 +112,11 @@ if __name__ == "__main__":
     for curve in ("trapezoid", "gaussian"):
         for cv in (0.0, 0.15):
             measure(f"{curve}, factors' CV {cv}", partial(area, method=curve, factor_cv=cv), 2000)
+        for surveys in range(3, 8):
+            for cv in (0.2, 0.0):
+                survey = partial(few_surveys, surveys=surveys, method=curve, count_cv=cv)
+                measure(f"{curve}, {surveys} surveys, count_cv {cv}", survey, 1000)
+    measure("Schnabel", repeated_marking, 2000)
     measure("Chapman", chapman, 2000)
     for cv in (0.0, 0.2):
         measure(f"integrated, extra detection CV {cv}", partial(integrated, extra_cv=cv), 200)

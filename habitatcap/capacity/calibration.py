@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from habitatcap.capacity.catalogue import load_biostandard, load_species
 from habitatcap.capacity.curve_fit import CurveFit, fit_river, fit_strata
 from habitatcap.capacity.survey_strata import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.io.rows import Conditions
+from habitatcap.io.reading import Reading, shared
 from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.results import Finding, Grid, Result, View, note, warn, with_findings
 
@@ -143,9 +143,7 @@ def calibrate(
     segments: pd.DataFrame | None = None,
     species: str = "chinook",
     out: str | Path | None = None,
-    sheet: str | None = None,
-    where: Conditions = None,
-    exclude: Conditions = None,
+    **reading: Unpack[Reading],
 ) -> Calibration:
     """Fit a biostandard to each river of a table of survey strata.
 
@@ -167,8 +165,8 @@ def calibrate(
         The species counted.
     out
         The ``.toml`` file to write, or a folder for one per river.
-    sheet, where, exclude
-        The sheet of ``strata``, and its rows to keep and to leave out, as ``"river=Raft"``.
+    **reading
+        How to read ``strata``, and which rows: see :class:`habitatcap.io.reading.Reading`.
 
     Returns
     -------
@@ -178,16 +176,16 @@ def calibrate(
     --------
     >>> calibrate("strata.csv", max_escapement=5200, out="mine.toml").plot()  # doctest: +SKIP
     """
-    table = read_table(strata, sheet=sheet, where=where, exclude=exclude).about(_SUBJECT)
+    table = read_table(strata, **reading).about(_SUBJECT)
     species = load_species(species).name
-    totals = None if escapements is None else _records(escapements)
+    totals = None if escapements is None else _records(escapements, reading)
     if include and not river:
         raise InputError("`include` adds strata to one river's curves. Name it with `river`.")
     surveys = read_surveys(table, totals, segments, [river, *include] if river else [])
     chosen, joined = (surveys[:1], surveys[1:]) if river else (surveys, [])
     chosen = chosen if max_escapement is None else [_with_maximum(chosen, max_escapement)]
     names = [survey.river for survey in chosen]
-    crowded = None if sections is None else read_sections(_records(sections), names)
+    crowded = None if sections is None else read_sections(_records(sections, reading), names)
     rivers = {
         survey.river: _calibrate_river(survey, joined, crowded, species, table.name)
         for survey in _with_fish(chosen)
@@ -202,8 +200,8 @@ def calibrate(
     return Calibration(rivers, _pooled(list(rivers.values())), files=files)
 
 
-def _records(source: TableSource) -> Table:
-    return read_table(source).about(_SUBJECT).without_totals()
+def _records(source: TableSource, reading: Reading) -> Table:
+    return read_table(source, **shared(reading)).about(_SUBJECT).without_totals()
 
 
 def _save(rivers: dict[str, RiverCalibration], out: Path) -> dict[str, Path]:

@@ -58,6 +58,7 @@ class Estimator(StrEnum):
 
     CHAPMAN = "chapman"
     PETERSEN = "petersen"
+    SCHNABEL = "schnabel"
 
 
 class Arrival(StrEnum):
@@ -75,6 +76,7 @@ def auc(
     residence_se: Annotated[str | None, number("The standard error of residence time.")] = None,
     efficiency: Efficiency = None,
     efficiency_se: EfficiencyError = None,
+    count_cv: Annotated[float, option("CV", "The observer's error in one count.")] = 0.2,
     method: Annotated[Curve, typer.Option(help="The curve to use.")] = Curve.TRAPEZOID,
     survey_numbers: Annotated[
         bool, switch("--survey-numbers", "Count time, and residence, in surveys.")
@@ -91,6 +93,7 @@ def auc(
         residence_se=residence_se,
         efficiency=efficiency,
         efficiency_se=efficiency_se,
+        count_cv=count_cv,
         method=method.value,
         survey_numbers=survey_numbers,
         fish_days=fish_days,
@@ -179,7 +182,7 @@ def mark_recapture(
     selection: Selection,
     output: TableOutput,
 ) -> None:
-    """Chapman's or Petersen's estimate from one row a year."""
+    """Chapman's or Petersen's estimate from a row a year, or Schnabel's from a row a sample."""
     result = hc.surveys.escapement.from_mark_recapture_table(
         table,
         marked=marked,

@@ -22,17 +22,6 @@ DetectionBy = Annotated[
 ]
 
 
-class SurveyReading(Reading, total=False):
-    """How to read a survey's tables."""
-
-    columns: Annotated[
-        list[str] | None,
-        option(
-            "ROLE=COL", "Name a column, as in count=Parr. Repeatable.", "--column", panel=TABLES
-        ),
-    ]
-
-
 class Placing(TypedDict, total=False):
     """How sites lie on a run's streams."""
 
@@ -55,15 +44,18 @@ def removal(
     catches: Annotated[
         str | None, option("N,N,...", "One site's catches, instead of a table.")
     ] = None,
+    passes: Annotated[
+        str | None, option("COL,COL,...", "The columns of the passes, in order.", panel=TABLES)
+    ] = None,
     method: Annotated[
         str, option("NAME", "carle-strub, maximum-likelihood or seber.")
     ] = "carle-strub",
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Estimate the fish at closed sites from the decline in catch."""
     result = hc.surveys.juveniles.estimate_removals(
-        table, catches=catches, method=method, **reading
+        table, catches=catches, passes=passes, method=method, **reading
     )
     show(result, output)
 
@@ -74,7 +66,7 @@ def detection(
     ],
     *,
     detection_by: DetectionBy = None,
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Estimate the share of fish that one pass detects, by gear, age or size."""
@@ -98,7 +90,7 @@ def abundance(
     detection_by: DetectionBy = None,
     seed: Seed = DEFAULT_SEED,
     placing: Placing,
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Expand single-pass counts to a whole river, by stratum (Korman and Decker)."""
@@ -136,7 +128,7 @@ def density(
     ] = 4,
     detection_by: DetectionBy = None,
     seed: Seed = DEFAULT_SEED,
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Model density by year, site, swimmer and habitat, and total it (Andrusak)."""
@@ -163,7 +155,7 @@ def ages(
         str, option("MM,MM,...", "The greatest fork length of each age in turn.")
     ],
     first_age: Annotated[int, typer.Option(min=0, help="The age of the smallest fish.")] = 0,
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Count the fish of each age at each site, from length cut-offs."""
@@ -183,7 +175,7 @@ def survival(
     lag: Annotated[
         int | None, typer.Option(min=0, max=50, help="Years from the first series to the second.")
     ] = None,
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Estimate survival between life stages."""
@@ -204,7 +196,7 @@ def sites(
     ] = "parr",
     detection_by: DetectionBy = None,
     placing: Placing,
-    reading: SurveyReading,
+    reading: Reading,
     output: TableOutput,
 ) -> None:
     """Snap sites to a run's streams, and set their density beside its capacity."""

@@ -43,10 +43,33 @@ RunArgument = Annotated[
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random draws.")]
 
 
-class Reading(TypedDict, total=False):
-    """How to read a table."""
+class Layout(TypedDict, total=False):
+    """How a table is written, where that cannot be worked out."""
 
     sheet: Annotated[str | None, option("NAME", "The sheet to read in a workbook.", panel=TABLES)]
+    header_row: Annotated[
+        int | None, option("N", "The row that names the columns; 0 if none does.", panel=TABLES)
+    ]
+    missing: Annotated[
+        list[str] | None, option("WORD", "Read this as a blank. Repeatable.", panel=TABLES)
+    ]
+    date_order: Annotated[
+        str | None, option("dmy|mdy", "The order in a date such as 01/02/2024.", panel=TABLES)
+    ]
+    columns: Annotated[
+        list[str] | None,
+        option(
+            "ROLE=COL",
+            "Read a column under a usual name, as in count=Parr. Any COL may be a letter: col:B.",
+            "--column",
+            panel=TABLES,
+        ),
+    ]
+
+
+class Reading(Layout, total=False):
+    """How to read a table."""
+
     where: Annotated[
         list[str] | None, option("COL=VALUE", "Use only these rows. Repeatable.", panel=TABLES)
     ]

@@ -1,4 +1,4 @@
-"""Numbers, dates and yes-or-no values as people type them."""
+"""Numbers and yes-or-no values as people type them."""
 
 import re
 
@@ -6,7 +6,8 @@ import pandas as pd
 
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "<null>", "nd", "n.d.", "nodata"}
-    | {"-", "--", "---", "\u2013", "\u2014", ".", "*", "**", "***"}
+    | {"-", "--", "---", "\u2013", "\u2014", ".", "*", "**", "***", "?", "??", "\u2026", "..."}
+    | {"no data", "not available", "#div/0!"}
 )
 MISSING_CODES = (-999.0, -9998.0, -9999.0, -99999.0, -999999.0)
 TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
@@ -16,18 +17,13 @@ TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromke
 NUMBER = re.compile("[-+]?[.,]?\\d[\\d.,' \u00a0\u202f]*(?:[eE][-+]?\\d+)?")
 #: Such as 1,234 or 1.234, where the mark could be either a decimal or a thousands mark.
 EITHER_MARK = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-
-_NUMERIC_DATE = re.compile(r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})$")
-_TIME_OF_DAY = r"[T ]\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)? ?(?:[AaPp][Mm])? ?(?:Z|[-+]\d{2}:?\d{2})?$"
-_DATE_FORMATS = (
-    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d"),
-    *(
-        f"{first} {second} {year}"
-        for year in ("%Y", "%y")
-        for month in ("%b", "%B")
-        for first, second in (("%d", month), (month, "%d"))
-    ),
+#: After a number: stars, raised figures or letters, ``a``, ``b,c``, ``1/``, ``(a)`` or ``[2]``.
+FOOTNOTE_MARK = (
+    r"(?: ?(?:[*†‡§]+|[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉᶠ,]*[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉᶠ]|\^\w|[(\[][a-z1-9][)\]]|[a-z]/"
+    r"|[a-ep](?:, ?[a-e])*)| (?:\d/|[EP]))+"
 )
+#: A number, and the word or unit that follows it.
+WITH_UNIT = re.compile(r"^([-+]?[.,]?\d(?:[\d.,' ]*\d)?)\s?([^\W\d_][\w/^ ]{0,9})\.?$")
 
 
 def is_missing(cells: pd.Series) -> pd.Series:
@@ -42,9 +38,8 @@ def _number_pattern(decimal: str) -> str:
 
 
 def _plain(cells: pd.Series) -> pd.Series:
-    spaced = cells.str.normalize(
-        "NFKC"
-    )  # Plain digits and spaces, from wide and non-breaking ones.
+    # Plain digits and spaces, from wide and non-breaking ones. A raised figure is no digit.
+    spaced = cells.str.replace("[¹²³⁰⁴-⁹]", "^", regex=True).str.normalize("NFKC")
     signed = spaced.str.replace("\u2212", "-").str.replace("\u2019", "'")
     return signed.str.replace(r"^[$'] ?| ?%$", "", regex=True)
 
@@ -65,6 +60,13 @@ def to_numbers(cells: pd.Series, decimal: str) -> pd.Series:
     return numbers.mask(cells.str.endswith("%", na=False), numbers / 100)
 
 
+def unmarked(cells: pd.Series, *, brackets: bool) -> pd.Series:
+    """Numbers less their footnote marks, and any ``brackets`` that mark them as estimates."""
+    text = cells.str.replace(rf"([\d)\]]){FOOTNOTE_MARK}$", r"\1", regex=True)
+    text = text.str.replace(r"^\[(.+)\]$|^\*(\d.*)$", r"\1\2", regex=True)
+    return text.str.replace(r"^\((.+)\)$", r"\1", regex=True) if brackets else text
+
+
 def typed_number(value: str | float | None) -> float | None:
     """The number in a setting that may instead name a column, else None. ``80%`` is 0.8."""
     text = str(value)
@@ -72,24 +74,6 @@ def typed_number(value: str | float | None) -> float | None:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
         return None
-
-
-def to_dates(cells: pd.Series, *, day_first: bool) -> pd.Series:
-    """Cells as dates without a time of day, NaT where they are not dates."""
-    days = cells.str.replace(_TIME_OF_DAY, "", regex=True)
-    parts = days.str.extract(_NUMERIC_DATE)
-    day, month = (parts[0], parts[1]) if day_first else (parts[1], parts[0])
-    dates = pd.Series(pd.NaT, index=cells.index, dtype="datetime64[ns]")
-    spelled = days.str.contains("[A-Za-z]", na=False)
-    days = days.mask(spelled, days.str.replace(r"[-/., ]+", " ", regex=True))
-    days = days.mask(parts[0].notna(), day + "|" + month + "|" + parts[2])
-    for form in (*_DATE_FORMATS, "%d|%m|%Y", "%d|%m|%y"):
-        unread = dates.isna() & days.notna()
-        parsed = pd.to_datetime(days[unread], format=form, errors="coerce")
-        dates[unread] = parsed.where(parsed.dt.year.between(1800, 2200))
-    # A spreadsheet writes a date that lost its format as the days since 1899-12-30.
-    serial = days.where(days.str.fullmatch(r"[2-5]\d{4}", na=False)).astype(float)
-    return dates.fillna(pd.Timestamp("1899-12-30") + pd.to_timedelta(serial, unit="D"))
 
 
 def are_whole(numbers: pd.Series) -> bool:

@@ -5,13 +5,14 @@ One that is named ``subject.role`` holds only in the tables that are about that 
 """
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Literal, NamedTuple
 
 from habitatcap.errors import InputError
 from habitatcap.io.bundled import io_data
+from habitatcap.io.names import WORDS, bare, stem, words_of
+from habitatcap.io.names import simplified as simplified
 from habitatcap.io.text import read_toml
 from habitatcap.settings import Settings
 
@@ -30,7 +31,7 @@ class Role(Settings):
         Failing those, it is a column whose name holds the regular expression ``pattern`` and not
         ``unless``, in either case of letters.
     vague_names
-        Names that may mean it in a table where nothing else does, as ``io.count_columns`` judges.
+        Names that may mean it in a table where nothing else does. ``io.choice`` judges.
     kind
         What its cells hold. A ``name`` is text in which case and spacing make no difference,
         and an ``id`` is the same whether it was stored as text or as a number.
@@ -38,10 +39,11 @@ class Role(Settings):
         What messages call it, if not by its first name.
     setting
         The keyword that names its column, where one does.
-    may_be_constant
-        Whether that keyword also takes one number for every row.
-    units
-        A family in ``data/units.toml``. A unit at the end of the column's name is converted.
+    may_be_constant, may_be_sum
+        Whether that keyword also takes one number for every row, or columns to add, as ``A+B``.
+    units, unit
+        A family in ``data/units.toml``, and the unit of its values if not the family's first. A
+        unit that the column states is converted. ``fish`` may be in thousands or millions.
     minimum
         The least value that it can have.
     positive
@@ -56,7 +58,9 @@ class Role(Settings):
     label: str | None = None
     setting: str | None = None
     may_be_constant: bool = False
+    may_be_sum: bool = False
     units: str | None = None
+    unit: str | None = None
     minimum: float | None = None
     positive: bool = False
 
@@ -64,7 +68,35 @@ class Role(Settings):
         """Whether a column's name fits the role's pattern."""
         if self.pattern is None or not re.search(self.pattern, column, re.IGNORECASE):
             return False
-        return self.unless is None or not re.search(self.unless, column, re.IGNORECASE)
+        return not self.excludes(column)
+
+    def excludes(self, column: str) -> bool:
+        """Whether a column's name shows that it is something else."""
+        return self.unless is not None and bool(re.search(self.unless, column, re.IGNORECASE))
+
+    def is_called(self, name: str, usual: str) -> bool:
+        """Whether ``name`` is ``usual``, with nothing added but words that change no meaning."""
+        words, wanted = words_of(bare(name)), simplified(usual)
+        idle = {*WORDS["labelling"]} if self.kind == "name" else set()
+        if self.units == "fish":
+            idle = {*WORDS["counting"], *WORDS["species"]}
+        telling = [at for at, word in enumerate(words) if word not in idle]
+        return any(
+            "".join(words[start:end]) == wanted
+            for start in range(min(telling, default=len(words)) + 1)
+            for end in range(max(telling, default=start) + 1, len(words) + 1)
+        )
+
+    def is_measured_as(self, name: str, usual: str) -> bool:
+        """Whether ``name`` is ``usual`` but for its unit, as ``Length (ft)`` is ``length_m``."""
+        family = str(self.units)
+        return stem(bare(name), family) == stem(usual, family) and not self.excludes(name)
+
+    def explains(self, name: str) -> bool:
+        """Whether a name that fits the pattern has no other word that could change its meaning."""
+        text = " ".join(words_of(bare(name)))
+        rest = re.sub(str(self.pattern), " ", text, flags=re.IGNORECASE)
+        return set(rest.split()) <= {"s", *WORDS["counting"], *WORDS["species"], *WORDS["mild"]}
 
 
 @cache
@@ -80,9 +112,15 @@ def roles() -> dict[str, Role]:
 
 
 @cache
-def simplified(label: object) -> str:
-    """A name without case, spaces or punctuation, for matching."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(label))).casefold()
+def is_usual_name(name: str) -> bool:
+    """Whether some role goes by ``name``."""
+    return simplified(bare(name)) in _usual_names()
+
+
+@cache
+def _usual_names() -> frozenset[str]:
+    every = (name for role in roles().values() for name in (*role.names, *role.vague_names))
+    return frozenset(map(simplified, every))
 
 
 def roles_of(subject: str) -> dict[str, Role]:

@@ -1,52 +1,87 @@
-"""Delimited text and workbooks as a grid of cells under a header."""
+"""Delimited text, workbooks and a service's JSON, as a grid of cells."""
 
 import csv
 import datetime as dt
 import io
+import json
 import re
 from collections import Counter
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, zip_longest
 
+import numpy as np
 import pandas as pd
 
-from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.cells import MISSING_WORDS
+from habitatcap.arrays import IntArray
+from habitatcap.errors import InputError, suggest
+from habitatcap.io.text import decode
+from habitatcap.results import warn
+
+MAX_CELLS = 200_000_000
 
 _DELIMITERS = ",;\t|"
 _ROWS_TO_SNIFF = 200
-_DATA_CELL = re.compile(r"[-+]?[\d.,:/ -]+(?:[eE][-+]?\d+)?%?")
-_RDB_FORMAT_CELL = re.compile(r"\d+[sdn]")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-class Row(NamedTuple):
-    """The cells on one numbered line of a file."""
+@dataclass(frozen=True)
+class Sheet:
+    """A file's cells as text, indexed by line and by position.
 
-    line: int
-    cells: list[str]
+    ``widths`` has the cells that each line was written with. ``spans`` maps the line and position
+    of a cell that is merged across columns to its last position. ``decimal`` is the mark to assume,
+    or None where the file's form leaves that open.
+    """
+
+    name: str
+    cells: pd.DataFrame
+    widths: IntArray
+    row_word: str = "line"
+    decimal: str | None = "."
+    spans: Mapping[tuple[int, int], int] = field(default_factory=dict)
 
 
-def text_rows(text: str, name: str) -> tuple[list[Row], str]:
-    """The rows of delimited text, and its delimiter."""
+def read_sheet(content: bytes, name: str, sheet: str | None) -> Sheet:
+    """The cells of a file; for a workbook, those of ``sheet``, else of the fullest."""
+    if content.startswith(_WORKBOOK_MARKS):
+        return _workbook(content, name, sheet)
+    text = decode(content, name)
+    return _features(text, name) if re.match(r'\s*\{\s*"', text) else _delimited(text, name)
+
+
+def _sheet(name: str, rows: Sequence[Sequence[str]]) -> Sheet:
+    widths = np.fromiter(map(len, rows), int, len(rows))
+    if len(rows) * widths.max(initial=0) > MAX_CELLS:
+        raise InputError(f"{name} has over {MAX_CELLS:,} cells. Keep only those that you need.")
+    columns = enumerate(zip_longest(*rows, fillvalue=""))
+    cells = pd.DataFrame({at: pd.Series(each, dtype="string").str.strip() for at, each in columns})
+    return Sheet(name, cells.set_axis(cells.index + 1), widths)
+
+
+def _delimited(text: str, name: str) -> Sheet:
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     # Comments are blanked, not removed, so that line numbers stay true.
     body = text[declared.end() - 1 :] if declared else text
-    body = re.sub(r"(?m)^```\w*(?=\r?$)", "", body)  # The fence of a table pasted from Markdown.
+    if "```" in body:  # The fence of a table pasted from Markdown.
+        body = re.sub(r"(?m)^```\w*(?=\r?$)", "", body)
     comments = re.match(r"(?:\s*#(?![,;\t|])[^\r\n]*[\r\n])+", body)
     if comments:
         body = re.sub(r"[^\r\n]", "", comments[0]) + body[comments.end() :]
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _fit(body, mark))
     reader = csv.reader(io.StringIO(body, newline=None), delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
+    rows, lines = [], [1]
     try:
         for cells in reader:
-            rows.append(Row(line, [cell.strip() for cell in cells]))
-            line = reader.line_num + 1
+            rows.append(tuple(cells))
+            lines.append(reader.line_num + 1)
     except csv.Error as error:
-        raise InputError(f"{name}, line {line}: {error}. Look for an unclosed quote.") from None
-    if rows and line - rows[-1].line > 1 and body.count('"') % 2:
-        raise InputError(f"{name}, line {rows[-1].line}: a quote is never closed. Close it.")
-    return rows, delimiter
+        raise InputError(f"{name}, line {lines[-1]}: {error}. Look for an open quote.") from None
+    if rows and lines[-1] - lines[-2] > 1 and body.count('"') % 2:
+        raise InputError(f"{name}, line {lines[-2]}: a quote is never closed. Close it.")
+    sheet = _sheet(name, rows)
+    cells_by_line = sheet.cells.set_axis(np.array(lines[: len(sheet.cells)], dtype=int))
+    return replace(sheet, cells=cells_by_line, decimal=None if delimiter == ";" else ".")
 
 
 def _fit(text: str, delimiter: str) -> tuple[int, int]:
@@ -57,71 +92,53 @@ def _fit(text: str, delimiter: str) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def workbook_rows(content: bytes, name: str, sheet: str | None) -> tuple[list[Row], list[str]]:
-    """The rows of ``sheet``, else of the fullest sheet, and the names of the filled sheets."""
+def _features(text: str, name: str) -> Sheet:
+    """The properties of GeoJSON's features, which is how gauge services give their records."""
+    try:
+        records = [feature["properties"] for feature in json.loads(text)["features"]]
+        header = list(dict.fromkeys(key for record in records for key in record))
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{name} is not a table. Save it as CSV or as a workbook.") from None
+    rows = [[_as_text(record.get(key)) for key in header] for record in records]
+    return replace(_sheet(name, [header, *rows]), row_word="row")
+
+
+def _workbook(content: bytes, name: str, sheet: str | None) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grids = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in book.sheet_names
-        }
+        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+        grids = {title: each.to_python(skip_empty_area=False) for title, each in sheets.items()}
     except CalamineError as error:
         raise InputError(f"{name} is not a readable workbook ({error}). Save it again.") from None
     if sheet is not None and sheet not in grids:
         raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, grids)}")
     size = {title: sum(cell != "" for row in grids[title] for cell in row) for title in grids}
-    filled = sorted((title for title in grids if size[title]), key=lambda title: -size[title])
-    grid = grids[sheet or next(iter(filled), book.sheet_names[0])]
-    return [Row(line, [_as_text(cell) for cell in row]) for line, row in enumerate(grid, 1)], filled
+    title = sheet or max(size, key=size.__getitem__)
+    if sheet is None and sum(map(bool, size.values())) > 1:
+        message = f"{name} has several sheets; the fullest, '{title}', was read."
+        warn("sheet-guessed", message, "sheet")
+    rows = [[_as_text(cell) for cell in row] for row in grids[title]]
+    spans = {}
+    for (top, left), (bottom, right) in sheets[title].merged_cell_ranges or ():
+        spans[top + 1, left] = right
+        _fill_down(rows[top : bottom + 1], left)
+    return replace(_sheet(name, rows), row_word="row", spans=spans)
+
+
+def _fill_down(rows: list[list[str]], at: int) -> None:
+    """Give each row of a merged cell its label. A count is not repeated, lest it be added twice."""
+    label = rows[0][at] if rows and at < len(rows[0]) else ""
+    is_count = re.fullmatch(r"[-\d.,]+", label) and not re.fullmatch(r"(19|20)\d\d(-.+)?", label)
+    if label and not (is_count and any(rows[0][:at])):
+        for row in rows[1:]:
+            row[at] = label
 
 
 def _as_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return cell.isoformat() if isinstance(cell, dt.date) else str(cell).strip()
-
-
-def frame_under_header(rows: list[Row], name: str) -> pd.DataFrame:
-    """The rows below the header as text, indexed by their line in the file."""
-    if not any(any(row.cells) for row in rows):
-        raise InputError(f"{name} is empty. It needs a header row and data below it.")
-    start = _header_position(rows)
-    header = rows[start].cells
-    body = [row for row in rows[start + 1 :] if any(row.cells) and row.cells != header]
-    if body and all(_RDB_FORMAT_CELL.fullmatch(cell) for cell in body[0].cells):
-        body = body[1:]
-    for row in body:
-        if any(row.cells[len(header) :]):
-            raise InputError(
-                f"{name}, line {row.line}: {len(row.cells)} cells under {len(header)} column names "
-                f"({listing(row.cells)}). Put quotes around a value that holds a comma."
-            )
-    cells = [(row.cells + [""] * len(header))[: len(header)] for row in body]
-    labels = [" ".join(label.split()) or f"column {at}" for at, label in enumerate(header, 1)]
-    frame = pd.DataFrame(cells, columns=labels, index=[row.line for row in body], dtype="string")
-    unused = [not label and not any(row[at] for row in cells) for at, label in enumerate(header)]
-    return frame.loc[:, [not empty for empty in unused]]
-
-
-def _header_position(rows: list[Row]) -> int:
-    """The first well-filled row, unless it is a preamble to a row with more words in it."""
-    first = next(at for at, row in enumerate(rows) if any(row.cells))
-    top = {at: rows[at].cells for at in range(first, min(len(rows), first + _ROWS_TO_SNIFF))}
-    filled = {at: sum(map(bool, cells)) for at, cells in top.items()}
-    typical = sorted(count for count in filled.values() if count)[-max(1, len(top) // 4) :][0]
-    candidates = [at for at, count in filled.items() if count > typical / 2]
-    header = candidates[0]
-    for at in candidates[1:]:
-        words = _word_count(top[at])
-        apart = not filled[at - 1] or at - 1 == header
-        if apart and words == filled[at] and words > _word_count(top[header]):
-            header = at
-    return header
-
-
-def _word_count(cells: list[str]) -> int:
-    return sum(
-        cell.lower() not in MISSING_WORDS and not _DATA_CELL.fullmatch(cell) for cell in cells
-    )
+    if isinstance(cell, dt.date):
+        return cell.isoformat()
+    return "" if cell is None else str(cell)

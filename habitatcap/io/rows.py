@@ -10,7 +10,8 @@ import pandas as pd
 from habitatcap.arrays import BoolArray
 from habitatcap.errors import InputError
 from habitatcap.io.bundled import io_data
-from habitatcap.io.cells import NUMBER, to_dates
+from habitatcap.io.cells import NUMBER, to_numbers
+from habitatcap.io.dates import LIKE_A_DATE
 from habitatcap.io.text import read_toml
 
 #: ``"stream=Nicola"``, several of those, or ``{"stream": ["Nicola", "Spius"]}``.
@@ -18,51 +19,115 @@ Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
 
 _TOTALS = read_toml(io_data("totals.toml"))
 LABELLING_ROLES: Sequence[str] = _TOTALS["roles"]
-_MARKED_YEAR = re.compile(r"(?:1[89]|20)\d\d\b\S*")
+_TOTAL, _STATISTIC = (re.compile(_TOTALS[key], re.IGNORECASE) for key in ("label", "statistic"))
+_MARKED_YEAR = re.compile(r"[(\[]?(?:1[89]|20)\d\d\S*")
+_SPAN_OF_YEARS = re.compile("(\\d{4}) ?(?:[-\u2013]|to) ?(\\d{4}|\\d\\d)")
 
 
 def totals_and_notes(
-    frame: pd.DataFrame, year: str | None, labels: Sequence[str], *, notes: bool = True
+    frame: pd.DataFrame, time: str | None, labels: Sequence[str], *, notes: bool = True
 ) -> pd.Series:
     """Which rows are totals, by their first cell or their ``labels``, or notes below the data.
 
-    A row with a date in a column of dates is no note, so that a fault in it is reported.
+    ``time`` is the column of years or dates. A row with a date in a column of dates is no note,
+    so that a fault in it is reported.
     """
     cells = frame.astype("string").fillna("")
     named = cells.loc[:, cells.columns.isin([cells.columns[0], *labels])]
     is_total = pd.Series(False, index=frame.index)
-    for _, column in named.items():
+    for name, column in named.items():
         distinct = column.drop_duplicates()
-        is_total |= column.isin(distinct[distinct.str.fullmatch(_TOTALS["label"], case=False)])
-    if not notes:
+        worded = distinct[distinct.str.contains(r"[A-Za-z]{2}|^[Nn]$|^\d{4}\D+\d*$")]
+        test = _is_statistic if name == time else _TOTAL.fullmatch
+        totals = [cell for cell in worded if test(cell)]
+        if len(totals) < len(distinct):  # If all are, it says what the table is of.
+            is_total |= column.isin(totals)
+    if not notes or is_total.all():
         return is_total
-    is_note = pd.Series(False, index=frame.index)
+    is_note = _notes(cells, is_total, time)
+    if (is_note | is_total).all():
+        return is_total
+    records = cells[~(is_note | is_total)]
+    if is_note.any():
+        is_note[is_note] = ~_are_dated(cells[is_note], like=records.iloc[-1])
+    is_total[records.index[-1]] = _is_bare_total(records, list(named))
+    return is_note | is_total
+
+
+def _is_statistic(cell: str) -> bool:
+    if span := _SPAN_OF_YEARS.fullmatch(cell):
+        return (int(span[2]) - int(span[1])) % 100 > 1
+    return bool(_STATISTIC.fullmatch(cell))
+
+
+def _notes(cells: pd.DataFrame, is_total: pd.Series, time: str | None) -> pd.Series:
+    """The rows below the last that holds data."""
+    is_note = np.zeros(len(cells), dtype=bool)
     for at in reversed(range(len(cells))):
-        row = cells.iloc[at]
-        if not is_total.iloc[at] and _holds_data(row, year):
-            break
-        is_note.iloc[at] = not is_total.iloc[at]
-    if is_note.any() and not (is_note | is_total).all():
-        last = cells[~(is_note | is_total)].iloc[-1]
-        is_note[is_note] = ~_are_dated(cells[is_note], like=last)
-    return is_total if (is_note | is_total).all() else is_note | is_total
+        if not is_total.iloc[at]:
+            if _holds_data(cells.iloc[at], time, is_after_total=is_total.iloc[:at].tail(9).any()):
+                break
+            is_note[at] = True
+    return pd.Series(is_note, cells.index)
 
 
-def _holds_data(row: pd.Series, year: str | None) -> bool:
+def _holds_data(row: pd.Series, time: str | None, *, is_after_total: bool) -> bool:
     filled = [cell for cell in row if cell]
-    is_labelled = year is None or _MARKED_YEAR.fullmatch(row[year] or row.iloc[0])
-    return any(map(NUMBER.fullmatch, filled)) or bool(is_labelled and len(filled) > 1)
+    numbers = list(filter(NUMBER.fullmatch, filled))
+    if time is None:
+        return bool(numbers) or len(filled) > 1
+    if _MARKED_YEAR.fullmatch(row[time] or row.iloc[0]):
+        return bool(numbers) or len(filled) > 1
+    is_footnote = numbers == filled[:1] and len(filled) == 2 and len(filled[0]) == 1
+    is_summary = is_after_total and row[time] and not re.search(r"\d", row[time])
+    return bool(numbers) and not (is_footnote or is_summary)
+
+
+def _is_bare_total(records: pd.DataFrame, labels: list[str]) -> bool:
+    """Whether the last row has no label, and some number that is the sum or mean of its column."""
+    last = records.iloc[-1]
+    if len(records) < 3 or any(last[labels]) or not all(records[labels[0]].iloc[:1]):
+        return False
+    numbers = records.apply(to_numbers, decimal=".")
+    above, own = numbers.iloc[:-1], numbers.iloc[-1]
+    is_summed = np.isclose(own, above.sum(), rtol=1e-3) & (above.gt(0).sum() > 1)
+    is_averaged = np.isclose(own, above.mean(), rtol=1e-3) & (above.nunique() > 3)
+    return bool(is_summed.any() or (is_averaged.sum() > 1))
 
 
 def _are_dated(rows: pd.DataFrame, *, like: pd.Series) -> BoolArray:
     """Which rows have a date where the record ``like`` has one."""
     cells = pd.Series(np.vstack([like, rows]).ravel(), dtype="string")
-    is_date = to_dates(cells, day_first=True).notna() | to_dates(cells, day_first=False).notna()
-    dated = (is_date & ~cells.str.isdigit()).to_numpy(dtype=bool).reshape(-1, len(like))
+    dated = cells.map(LIKE_A_DATE.fullmatch).notna().to_numpy().reshape(-1, len(like))
     return np.asarray((dated[1:] & dated[0]).any(axis=1))
 
 
-def parse_conditions(conditions: Conditions, setting: str) -> list[tuple[str, str]]:
+def continued(cells: pd.Series) -> pd.Series | None:
+    """A column in which a label stands only on the first of its rows, filled down; else None."""
+    is_blank = (cells == "").fillna(False)
+    if is_blank.iloc[0] or is_blank.sum() < max(2, len(cells) / 2):
+        return None
+    written = cells[~is_blank]
+    is_repeated = (written == written.shift()).fillna(False).any()
+    return None if is_repeated else cells.mask(is_blank).ffill()
+
+
+def blanked(frame: pd.DataFrame, missing: str | Iterable[str]) -> pd.DataFrame:
+    """The cells, with a blank for each that is one of the ``missing`` words."""
+    given = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
+    words = {" ".join(str(word).lower().split()) for word in given}
+    words |= {f"{word}.0" for word in words}
+
+    def blank(cells: pd.Series) -> pd.Series:
+        text = cells.astype("string").str.lower().str.replace(r"\s+", " ", regex=True)
+        return cells.mask(text.str.strip().isin(words))
+
+    return frame.apply(blank) if len(frame) else frame
+
+
+def parse_conditions(
+    conditions: Conditions, setting: str, form: str = "COLUMN=VALUE, such as stream=Nicola"
+) -> list[tuple[str, str]]:
     """Each condition as a column and a value."""
     if isinstance(conditions, Mapping):
         return [
@@ -74,8 +139,6 @@ def parse_conditions(conditions: Conditions, setting: str) -> list[tuple[str, st
     for condition in [conditions] if isinstance(conditions, str) else conditions or ():
         name, equals, value = (" ".join(part.split()) for part in str(condition).partition("="))
         if not (name and equals):
-            raise InputError(
-                f"`{setting}` takes COLUMN=VALUE, such as stream=Nicola, not '{condition}'."
-            )
+            raise InputError(f"`{setting}` takes {form}, not '{condition}'.")
         pairs.append((name, value))
     return pairs

@@ -1,14 +1,12 @@
 """Text files as people save them: any common encoding, and TOML."""
 
 import codecs
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from charset_normalizer import from_bytes
-
 from habitatcap.errors import InputError, suggest
+from habitatcap.io.code_pages import decode_legacy
 from habitatcap.results import warn
 
 MAX_TEXT_BYTES = 500_000_000
@@ -54,8 +52,7 @@ def decode(content: bytes, name: str) -> str:
     try:
         text = content.decode(_marked_encoding(content))
     except UnicodeDecodeError:
-        encoding = _legacy_encoding(content, name)
-        text = content.decode(encoding)
+        text, encoding = decode_legacy(content, name)
         message = f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, "
         warn("encoding-guessed", message + "save it as UTF-8.")
     if "\0" in text.rstrip("\0"):
@@ -71,17 +68,6 @@ def _marked_encoding(content: bytes) -> str:
     if start.count(0) > len(start) / 3:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     return "utf-8"
-
-
-def _legacy_encoding(content: bytes, name: str) -> str:
-    """Windows' Western code page if accents are sparse, since a few are too little to go on."""
-    is_western = not re.search(rb"[\x80-\xff]{3}", content)
-    matches = from_bytes(content, cp_isolation=["cp1252"] if is_western else None) or from_bytes(
-        content
-    )
-    if (best := matches.best()) is None:
-        raise InputError(f"{name} is in an unknown encoding. Save it as UTF-8.")
-    return best.encoding
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import Any, Unpack
 import pandas as pd
 
 from habitatcap.errors import InputError
-from habitatcap.io.records.returns import parse_ages, read_ages, read_returns
+from habitatcap.io.reading import shared
+from habitatcap.io.records.ages import unfinished
+from habitatcap.io.records.returns import Ageing, parse_ages, read_ages, read_returns
 from habitatcap.io.records.series import Series, matching_rows, read_whole, year_ranges
 from habitatcap.io.tables import ColumnOrNumber, Reading, TableSource
 from habitatcap.population.inputs import Columns
@@ -64,6 +66,8 @@ def brood_table(
     harvest_rate: ColumnOrNumber = None,
     repeat_rate: ColumnOrNumber = None,
     fill_gaps: bool = False,
+    age_notation: str | None = None,
+    ages_by: str | None = None,
     **reading: Unpack[Reading],
 ) -> BroodTable:
     """A brood table from a table of escapement, ages, harvest rates and repeat spawners.
@@ -76,13 +80,19 @@ def brood_table(
         Columns, or sums such as ``"A+B"``. ``returns`` are the fish that count as recruits, if not
         all the spawners do.
     ages, age_table
-        Shares by total age for every year, or a table of ages by year, to use instead.
+        Shares by total age for every year, or a table of ages by year, to use instead. Where the
+        table has several sets of ages, ``ages`` may list the columns of one.
     harvest_rate, repeat_rate
         The share of each run that was caught, and that had spawned before: a column or a number.
     fill_gaps
         Whether a lone blank year takes the mean of its neighbours.
+    age_notation
+        ``"european"`` or ``"gilbert-rich"``, where ages such as 3.1 could be either.
+    ages_by
+        ``"brood"`` if the ages are each brood's recruits, or ``"return"`` if they are each year's
+        run, where the table does not show which.
     **reading
-        How to read the table: ``sheet``, ``where`` and ``exclude``.
+        How to read the table: see :class:`habitatcap.io.reading.Reading`.
 
     Returns
     -------
@@ -97,12 +107,23 @@ def brood_table(
         raise InputError("`ages` and `age_table` each give the ages. Keep one.")
     opened = [Series.of(read_whole(table, **reading), year)]
     if age_table is not None:
-        opened.append(Series.of(read_whole(age_table)))
+        opened.append(Series.of(read_whole(age_table, **shared(reading))))
     series, *aged = matching_rows(opened, **reading)
     given = {"harvest_rate": harvest_rate, "repeat_rate": repeat_rate}
-    read = read_returns(series, spawners=spawners, returns=returns, **given)
-    composition = read_ages(aged[0]) if aged else read.ages
-    if ages:
+    listed = ages if isinstance(ages, str) and "," in ages and "=" not in ages else None
+    is_replaced = bool(aged or (ages and not listed))
+    ageing = Ageing(age_notation, listed, ages_by, is_replaced)
+    read = read_returns(series, ageing, spawners=spawners, returns=returns, **given)
+    if read.are_recruits:
+        if returns or any(rate is not None for rate in given.values()):
+            raise InputError(
+                f"The ages in {series.table.name} are each brood's recruits, so no rate or "
+                "`returns` applies. If they are each year's run, give `ages_by='return'`."
+            )
+        built = _as_given(read.counts["spawners"], read.ages)
+        return replace(built, columns={series.table.name: read.columns})
+    composition = read_ages(aged[0], age_notation) if aged else read.ages
+    if ages and not listed:
         composition = pd.DataFrame(parse_ages(ages), index=read.counts.index)
     if composition.empty:
         raise InputError(
@@ -113,6 +134,26 @@ def brood_table(
     parents, run = read.counts["spawners"], read.counts.get("returns")
     built = build_brood_table(parents, composition, returns=run, fill_gaps=fill_gaps, **rates)
     return replace(built, columns={series.table.name: read.columns})
+
+
+def _as_given(spawners: pd.Series, by_age: pd.DataFrame) -> BroodTable:
+    """A table that is by brood year already, in which an unfinished brood has no total."""
+    message = "The ages are taken as each brood's recruits, and so are not lagged."
+    note("ages-by-brood", message, "ages_by")
+    totals = by_age.sum(axis=1, min_count=1).mask(unfinished(by_age))
+    return _brood_table(spawners, totals, by_age)
+
+
+def _brood_table(spawners: pd.Series, totals: pd.Series, by_age: pd.DataFrame) -> BroodTable:
+    if len(open_broods := totals.index[totals.isna()]):
+        message = (
+            f"The broods of {year_ranges(open_broods)} have no total, because some of "
+            "their ages return in a year with no count."
+        )
+        note("brood-incomplete", message)
+    frame = pd.DataFrame({"spawners": spawners, "recruits": totals})
+    frame = frame.join(by_age.add_prefix("from_age_"))
+    return BroodTable(frame.rename_axis("brood_year").reset_index())
 
 
 @with_findings
@@ -154,15 +195,8 @@ def build_brood_table(
     escaping = 1 - _rates(harvest_rate, "harvest rate", run)
     maiden = 1 - _rates(repeat_rate, "repeat-spawner rate", run)
     by_age = shares.mul(run * maiden / escaping, axis=0)
-    recruits = pd.DataFrame({f"from_age_{age}": by_age[age].shift(-age) for age in by_age})
-    totals = pd.DataFrame({"spawners": parents, "recruits": recruits.sum(axis=1, skipna=False)})
-    if len(open_broods := years[totals["recruits"].isna()]):
-        message = (
-            f"The broods of {year_ranges(open_broods)} have no total, because some of "
-            "their ages return in a year with no count."
-        )
-        note("brood-incomplete", message)
-    return BroodTable(totals.join(recruits).rename_axis("brood_year").reset_index())
+    recruits = pd.DataFrame({age: by_age[age].shift(-age) for age in by_age})
+    return _brood_table(parents, recruits.sum(axis=1, skipna=False), recruits)
 
 
 def _counts(counts: pd.Series, *, fill_gaps: bool) -> pd.Series:

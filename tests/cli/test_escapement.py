@@ -79,7 +79,7 @@ def test_streams_are_never_mixed_unasked(auc):
 
 def test_reaches_share_the_error_in_residence_time(auc):
     lines = ["reach,date,count", *(f"{name},{row}" for name in "12" for row in RUN)]
-    total = auc(lines, "--residence-se", 2).json["years"]["2020"]
+    total = auc(lines, "--residence-se", 2, "--count-cv", 0).json["years"]["2020"]
     assert total["escapement"]["cv"] == pytest.approx((1 / 200 + 0.2**2) ** 0.5)
     assert set(total["parts"]) == {"1", "2"}
 

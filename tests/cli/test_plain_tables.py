@@ -34,7 +34,7 @@ def test_auc_needs_no_column_flags(cli, table, text, options):
     ("text", "message"),
     [
         ("date,carcasses\n" + DATED, "no column for count"),
-        ("year,date,count\n2020,Dec 20,5\n2020,Jan 4,9\n", "span New Year"),
+        ("date,jacks\n" + DATED, "no column for count"),
     ],
 )
 def test_auc_does_not_guess_too_far(cli, table, text, message):

@@ -100,7 +100,7 @@ def test_a_year_and_its_day(saved):
         (["date,flow", "2020-01-01,high"], "not a number"),
         (["date,flow", "2020-01-01,-999999"], "only missing values"),
         (["date,flow (mm/day)", "2020-01-01,1"], "not in one of"),
-        (["date,flow_a,flow_b", "2020-01-01,1,2"], "`flow`"),
+        (["date,flow_a,flow_b", "2020-01-01,1,2"], "`flow='flow_a'`"),
         (["date,level", "2020-01-01,1"], "no column for discharge"),
         (["year,month,day,flow", "2021,2,30,1"], "does not make a date"),
     ],

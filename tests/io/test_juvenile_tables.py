@@ -1,7 +1,7 @@
 import pytest
 
 from habitatcap.errors import InputError
-from habitatcap.io.records import juvenile_tables
+from habitatcap.io.records import juvenile_tables, removals
 from habitatcap.results import collecting
 
 
@@ -23,7 +23,7 @@ def sheet(tmp_path):
     ],
 )
 def test_passes_may_be_columns_rows_or_a_list(sheet, text):
-    assert juvenile_tables.removal_catches(sheet(text)).tolist() == [(9, 4, 0), (7, 2)]
+    assert removals.removal_catches(sheet(text)).tolist() == [(9, 4, 0), (7, 2)]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_passes_may_be_columns_rows_or_a_list(sheet, text):
 )
 def test_faults_name_their_place(sheet, reader, text, message):
     with pytest.raises(InputError, match=f"field.csv.*{message}"):
-        getattr(juvenile_tables, reader)(sheet(text))
+        getattr(removals if "removal" in reader else juvenile_tables, reader)(sheet(text))
 
 
 def test_a_blank_count_is_reported_and_a_zero_is_kept(sheet):

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from habitatcap.io.records.counts import run_years
+from habitatcap.io.records.survey_times import run_years
 from habitatcap.results import collecting
 
 COHO = ["2019-11-05", "2019-12-10", "2020-01-08", "2020-11-02", "2020-12-20"]

@@ -102,10 +102,14 @@ def test_a_river_called_lower_or_upper_is_not_taken_for_a_limit(read):
         read(text)
 
 
-@pytest.mark.parametrize("rows", [ROWS + "205,40\n", "98,1\n99,2\n00,3\n01,4\n", ROWS + "2904,4\n"])
+@pytest.mark.parametrize("rows", [ROWS + "205,40\n", ROWS + "2904,4\n"])
 def test_a_mistyped_year_is_refused(read, rows):
     with pytest.raises(InputError, match="far from the other years"):
         read("year,spawners\n" + rows)
+
+
+def test_two_digit_years_cross_the_century(read):
+    assert list(counts(read("year,spawners\n98,1\n99,2\n00,3\n"))) == [1998, 1999, 2000]
 
 
 @pytest.mark.parametrize("last", ["2004*,<100", "2004-09-01,lots"])

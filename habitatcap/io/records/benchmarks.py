@@ -58,7 +58,10 @@ def read_benchmarks(source: TableSource, **reading: Unpack[Reading]) -> Benchmar
     table = table.without_totals() if len(table) > 1 else table
     columns = {key: found for key, role in _ROLES.items() if (found := table.column_of(role))}
     names = _stock_names(table)
-    values = {role: _estimates(table, column) for role, column in columns.items()}
+    values = {
+        role: _estimates(table, column, table.role(_ROLES[role]).units)
+        for role, column in columns.items()
+    }
     stocks = {
         name: {role: rows[at] for role, rows in values.items() if not math.isnan(rows[at].estimate)}
         for at, name in enumerate(names)
@@ -111,16 +114,16 @@ def _stock_names(table: Table) -> list[str]:
     return list(names.fillna(ONLY_STOCK))
 
 
-def _estimates(table: Table, column: str) -> list[Estimate]:
+def _estimates(table: Table, column: str, units: str | None) -> list[Estimate]:
     """Each row's value, with its limits if the table has both."""
-    values = table.numbers(column, minimum=0)
+    values = table.measures(column, units, minimum=0)
     ends = [
         table.find(*(f"{column} {word}" for word in roles()[end].names))
         for end in ("lower_limit_suffix", "upper_limit_suffix")
     ]
     if not (ends[0] and ends[1]):
         return [Estimate(value, note="No interval was given.") for value in values]
-    lower, upper = table.numbers(ends[0], minimum=0), table.numbers(ends[1], minimum=0)
+    lower, upper = (table.measures(str(end), units, minimum=0) for end in ends)
     table.refuse(lower > upper, ends[0], f"is above '{ends[1]}'. Swap them")
     return [
         Estimate(value, note="No interval was given.")

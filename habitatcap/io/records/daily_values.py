@@ -1,12 +1,12 @@
 """What gauge and weather files share, one station and one value a day; and air temperature."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.columns import simplified
-from habitatcap.io.tables import Table, TableSource, read_table
+from habitatcap.io.tables import Reading, Table, TableSource, read_table
 from habitatcap.results import TableResult, counted, note, with_findings
 
 #: A day of frequent readings needs this share of the hours that the record's usual day has.
@@ -54,8 +54,15 @@ def dated_rows(table: Table, chosen: str | None = None) -> DatedRows:
     clock = table.text(column)
     if (time := table.column_of("reading_time")) and time != column:
         clock = table.text(time)
-    hours = clock.str.extract(r"(?i)(?<![\d:+-])(\d{1,2}):\d\d[\d:. ]*([ap]m)?").fillna("")
-    return DatedRows(table, days, hours[0] + hours[1], column)
+    return DatedRows(table, days, _hours(clock), column)
+
+
+def _hours(clock: pd.Series) -> pd.Series:
+    """The hour of each time as written, such as 14:30, 2:30 pm or 1430; else blank."""
+    text = clock.str.replace(r"^(\d{8}|[\d-]{10})?[T ]?(\d\d)(\d\d)$", r"\1 \2:\3", regex=True)
+    timed = text[text.str.contains(":", na=False)]
+    hours = timed.str.extract(r"(?i)(?<![\d:+-])(\d{1,2}):\d\d[\d:. ]*([ap]m)?").fillna("")
+    return (hours[0] + hours[1]).reindex(clock.index, fill_value="")
 
 
 def _from_parts(table: Table, year: str, month: str | None, day: str) -> DatedRows:
@@ -104,9 +111,9 @@ def _check_repeats(table: Table, readings: pd.DataFrame) -> None:
 
 
 @with_findings
-def read_air_temperature(source: TableSource) -> TableResult:
+def read_air_temperature(source: TableSource, **reading: Unpack[Reading]) -> TableResult:
     """Daily ``mean_c`` and ``max_c``, or whichever of them the table has."""
-    table = read_table(source).without_totals()
+    table = read_table(source, **reading).without_totals()
     roles = {"mean_c": "daily_mean_air_temperature", "max_c": "daily_max_air_temperature"}
     columns = {name: column for name, role in roles.items() if (column := table.column_of(role))}
     if not columns:
@@ -124,7 +131,7 @@ def _daily_celsius(table: Table, column: str) -> pd.Series:
     if not len(table):
         raise InputError(f"{table.name} has no values in column '{column}'.")
     values = table.numbers(column)
-    if simplified(column).endswith("f"):
+    if simplified(table.heading(column).parts[-1]).endswith("f"):
         values = (values - 32) / 1.8
     problem = "is not an air temperature in Celsius. For Fahrenheit, end the column's name in _f"
     table.refuse(~values.between(COLDEST_C, HOTTEST_C), column, problem)

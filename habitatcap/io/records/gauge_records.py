@@ -88,7 +88,7 @@ def read_discharge(
     station
         The gauge to use, in a file of several.
     **reading
-        ``sheet``, ``where`` and ``exclude``.
+        How to read the table: see :class:`habitatcap.io.reading.Reading`.
 
     Returns
     -------
@@ -100,6 +100,8 @@ def read_discharge(
         table = _one_row_a_day(table)
     column = table.named(flow) if flow else _flow_column(table)
     table = _only_discharge(only_station(_with_values(table, column), station))
+    table = _only_means(table, column, is_chosen=bool(flow))
+    _report_qualifiers(table, column)
     values = _valid_flows(table, column) * DISCHARGE[_UNITS[_unit(table, column, units)]["size"]]
     year = table.column_of("gauge_year")
     if year and date is None and not table.has("gauge_within_year"):
@@ -133,15 +135,65 @@ def _one_row_a_day(table: Table) -> Table:
 def _flow_column(table: Table) -> str:
     named, others = table.columns_of("gauge_flow"), table.columns_of("gauge_not_flow")
     candidates = [name for name in table.columns if name not in others]
-    likely = [name for name in candidates if name in named or _spelled_unit(name)]
+    likely = [name for name in candidates if name in named or _spelled_unit(_heading(table, name))]
     if len(likely) > 1:
-        raise InputError(
+        raise table.refusal(
             f"{table.name} has several columns that could be discharge: {listing(likely)}. "
-            "Name one with `flow`."
+            f"Name one, as in `flow={likely[0]!r}`."
         )
+    if (likely or named) and re.search(_CODES["not_means"], (likely or named)[0], re.IGNORECASE):
+        raise _not_means(table, f"'{(likely or named)[0]}'", (likely or named)[0])
     if likely:
         return likely[0]
     return table.column_of("gauge_mean") or _lone_column(table) or table.require("gauge_mean")
+
+
+def _heading(table: Table, column: str) -> str:
+    return " ".join(table.heading(column).parts)
+
+
+def _not_means(table: Table, what: str, column: str) -> InputError:
+    return InputError(
+        f"{table.name}: {what} is not the daily mean, which is the USGS's statistic 00003. "
+        f"Download the means, or use these all the same with `flow={column!r}`."
+    )
+
+
+def _only_means(table: Table, column: str, *, is_chosen: bool) -> Table:
+    """The rows of means or of single readings, in a file that may hold daily extremes."""
+    if (statistic := table.column_of("gauge_statistic")) is None:
+        return table
+    codes = table.text(statistic).fillna("")
+    for pattern in _CODES["statistics"]:
+        if (keep := codes.str.fullmatch(pattern, case=False)).any():
+            return table.without(~keep, "another statistic than the mean")
+    what = f"{statistic} {listing(codes.unique())}"
+    if not is_chosen:
+        raise _not_means(table, what, column)
+    warn("not-daily-means", f"{table.name}: {what} is used as if it were the daily mean.")
+    return table
+
+
+def _qualifiers(table: Table, column: str) -> list[pd.Series]:
+    """The codes that remark on a column's values, and not on a water level's."""
+    after = table.columns[table.columns.index(column) + 1 :]
+    remarks = [one for one in table.columns_of("gauge_qualifier") if one in after]
+    return [table.text(one) for one in remarks if not one.endswith("_cd") or column in one]
+
+
+def _has_code(table: Table, column: str, pattern: str) -> pd.Series:
+    marked = pd.Series(False, table.frame.index)
+    for codes in _qualifiers(table, column):
+        distinct = codes.dropna().drop_duplicates()
+        marked |= codes.isin(distinct[distinct.str.contains(pattern)])
+    return marked
+
+
+def _report_qualifiers(table: Table, column: str) -> None:
+    marked = {kind: _has_code(table, column, code) for kind, code in _CODES["qualifiers"].items()}
+    if said := [f"{rows.sum():,} as {kind}" for kind, rows in marked.items() if rows.any()]:
+        message = f"Of {counted(len(table), 'value')}, {table.name} marks {listing(said)}."
+        note("values-qualified", f"{message} They are used as given.")
 
 
 def _lone_column(table: Table) -> str | None:
@@ -154,6 +206,12 @@ def _lone_column(table: Table) -> str | None:
 def _with_values(table: Table, column: str) -> Table:
     """The rows that have a value. The others are missing days, or notes under the table."""
     text = table.text(column)
+    is_dry = text.str.fullmatch(_CODES["dry"], na=False)
+    is_dry |= text.isna() & _has_code(table, column, _CODES["dry"] + "|^D$")
+    if is_dry.any():
+        note("dry-days", f"{table.name}: a dry channel is a flow of zero ({table.lines(is_dry)}).")
+        text = text.mask(is_dry, "0")
+        table = replace(table, frame=table.frame.assign(**{column: text}))
     filled = table.rows(text.notna() & ~text.str.lower().isin(_CODES["gaps"]))
     if not len(filled):
         raise InputError(f"{table.name} has no values in column '{column}'.")
@@ -214,15 +272,18 @@ def _unit(table: Table, column: str, units: str | None) -> str:
 
 
 def _stated_unit(table: Table, column: str) -> str | None:
-    unit_column = table.column_of("gauge_units")
+    unit_column, heading = table.column_of("gauge_units"), _heading(table, column)
     written = list(table.text(unit_column).dropna().unique()) if unit_column else []
     spelled = {_spelled_unit(text) for text in written}
-    if None in spelled or len(spelled) > 1 or _OTHER_UNITS.search(" ".join([column, *written])):
+    if None in spelled or len(spelled) > 1 or _OTHER_UNITS.search(" ".join([heading, *written])):
         raise InputError(
-            f"{table.name}: '{listing(written) or column}' is not in one of m3/s, cfs or l/s. "
+            f"{table.name}: '{listing(written) or heading}' is not in one of m3/s, cfs or l/s. "
             "Convert it, or state its units with `units`."
         )
-    if unit := next(iter(spelled), None) or _spelled_unit(column):
+    if unit := next(iter(spelled), None) or _spelled_unit(heading):
+        return unit
+    parameter = table.column_of("gauge_parameter")
+    if parameter and (unit := _spelled_unit(str(table.text(parameter).iloc[0]).zfill(5))):
         return unit
     if table.has("usgs_layout"):
         return "cfs"

@@ -1,14 +1,14 @@
 """The tables of a juvenile survey, checked and turned into frames with standard column names."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.columns import roles, simplified
+from habitatcap.io.columns import roles
+from habitatcap.io.reading import parse_columns, shared
+from habitatcap.io.rows import Conditions
 from habitatcap.io.tables import Reading, Table, TableSource, read_table
 from habitatcap.results import warn
 
@@ -28,15 +28,13 @@ _ROLES = sorted({*_SAMPLE_ROLES, *_OWN_ROLES} - {"numbered_pass"})
 
 
 class SurveyReading(Reading, total=False):
-    """How to read a survey. ``sheet``, ``where`` and ``exclude`` apply to its first table.
+    """How to read a survey. ``sheet``, ``header_row`` and the conditions apply to its first table.
 
     Attributes
     ----------
     columns
         The column for a role, in any of its tables: ``{"count": "Parr"}`` or ``["count=Parr"]``.
     """
-
-    columns: Mapping[str, str] | Iterable[str] | None
 
 
 def read_survey(
@@ -47,30 +45,23 @@ def read_survey(
     A column that the user names takes its role's name, under which results carry it over.
     """
     columns = reading.pop("columns", None)
-    first = read_table(sources[0], **reading)  # type: ignore[misc]
-    tables = [first, *map(read_table, sources[1:])]
-    named = _named_columns(columns or {}, tables)
-    return [_renamed(table, named).about(_SUBJECT).without_totals(notes=notes) for table in tables]
+    others = (read_table(source, **shared(reading)) for source in sources[1:])
+    tables = [read_table(sources[0], **reading), *others]
+    named = _named_columns(columns, tables)
+    tables = [
+        table.calling({role: name for role, name in named.items() if table.find(name)})
+        for table in tables
+    ]
+    return [table.about(_SUBJECT).without_totals(notes=notes) for table in tables]
 
 
-def _named_columns(given: Mapping[str, str] | Iterable[str], tables: list[Table]) -> dict[str, str]:
-    if isinstance(given, Mapping):
-        given = [f"{role}={name}" for role, name in given.items()]
+def _named_columns(given: Conditions, tables: list[Table]) -> dict[str, str]:
     named = {}
-    for pair in [given] if isinstance(given, str) else given:
-        role, _, name = (part.strip() for part in pair.partition("="))
-        if not (role and name):
-            raise InputError(f"`columns` takes ROLE=COL, such as count=Parr, not '{pair}'.")
-        if role not in _ROLES:
+    for role, name in parse_columns(given).items():
+        if role not in _ROLES and not role[-1].isdigit():
             raise InputError(f"`columns` has no role '{role}'. {suggest(role, _ROLES, most=50)}")
         named[role] = next((table for table in tables if table.find(name)), tables[0]).named(name)
     return named
-
-
-def _renamed(table: Table, named: Mapping[str, str]) -> Table:
-    renames = {found: role for role, name in named.items() if (found := table.find(name))}
-    displaced = {role: f"{role} (unused)" for role in renames.values()}
-    return replace(table, frame=table.frame.rename(columns=displaced | renames))
 
 
 def find_column(table: Table, name: str) -> str | None:
@@ -118,7 +109,9 @@ def joined(frame: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
 def measurements(table: Table, name: str, *, positive: bool = False) -> pd.Series:
     """A column of numbers with no blanks."""
-    values = table.numbers(column(table, name))
+    found = column(table, name)
+    is_measure = name in _ROLES and table.role(name).units
+    values = table.values(name) if is_measure else table.numbers(found)
     refuse(table, values.isna(), name, "is blank. Fill it in")
     if positive:
         refuse(table, values <= 0, name, "must be above zero")
@@ -127,7 +120,7 @@ def measurements(table: Table, name: str, *, positive: bool = False) -> pd.Serie
 
 def fish_counts(table: Table, name: str = "count") -> pd.Series:
     """A column of whole numbers of fish, NaN where blank."""
-    values = table.numbers(column(table, name))
+    values = table.counts(column(table, name), minimum=None)
     refuse(table, values < 0, name, "is a negative count. Fix or clear it")
     refuse(table, values % 1 > 0, name, "is not a whole number of fish. Give the raw count")
     refuse(table, values > MOST_FISH, name, f"is above the limit of {MOST_FISH:,} fish")
@@ -158,6 +151,14 @@ def sample_labels(table: Table, *, ignore: Sequence[str] = ()) -> pd.DataFrame:
     return label_frame(table, dict.fromkeys(["year", *found]) if "date" in found else found)
 
 
+def removal_labels(table: Table) -> pd.DataFrame:
+    """The same, where a date is only a label: one that cannot be read gives no year."""
+    try:
+        return sample_labels(table)
+    except InputError:
+        return label_frame(table, present(table, _SAMPLE_ROLES))
+
+
 def sample_numbers(labels: pd.DataFrame) -> pd.Series:
     """A number for each row, shared by the rows that have the same labels."""
     samples = labels.assign(everything=0)
@@ -179,85 +180,6 @@ def _as_typed(table: Table, name: str) -> pd.Series:
         return table.numbers(name)
     except InputError:
         return table.text(name)
-
-
-def removal_samples(table: Table, outputs: Sequence[str]) -> pd.DataFrame:
-    """Each row's labels, and whatever else it says of its sample under no name in ``outputs``."""
-    labels = sample_labels(table)
-    sample = sample_numbers(labels) if table.has("pass") else labels.index.to_series()
-    used = [*labels, *outputs, *_pass_columns(table), "pass", "count"]
-    return labels.join(other_columns(table, sample, used))
-
-
-def removal_catches(table: Table) -> pd.Series:
-    """Each sample's catches as a tuple in pass order, indexed by the sample's first line.
-
-    The passes may be columns (``pass1``, ``pass2``), rows (``pass``, ``count``), or a list in
-    one cell (``catches``). A sample that was not fished has an empty tuple.
-    """
-    if columns := _pass_columns(table):
-        return _catches_across(table, columns)
-    if table.has("pass"):
-        return _catches_down(table)
-    if table.has("catches"):
-        return _catches_listed(table)
-    raise InputError(
-        f"{table.name} has no removal catches. Give columns pass1, pass2 and so on, or a row for "
-        f"each pass with 'pass' and 'count'. Its columns are: {listing(table.columns)}."
-    )
-
-
-def has_removal_catches(table: Table) -> bool:
-    """Whether the table holds removal catches in any of their forms."""
-    return bool(_pass_columns(table) or present(table, ("pass", "catches")))
-
-
-def parse_catches(text: str) -> tuple[int, ...] | None:
-    """The whole numbers in a list such as ``38, 26, 12``, or None if it is anything else."""
-    words = re.split(r"\s*[,;/]\s*|\s+", text.strip())
-    if all(re.fullmatch(r"[0-9]{1,8}", word) and int(word) <= MOST_FISH for word in words):
-        return tuple(map(int, words))
-    return None
-
-
-def _pass_columns(table: Table) -> list[str]:
-    pattern = table.role("numbered_pass").pattern or ""
-    matches = ((re.match(pattern, simplified(name)), name) for name in table.columns)
-    numbered = sorted((int(match[1]), name) for match, name in matches if match)
-    if [number for number, _ in numbered] != list(range(1, len(numbered) + 1)):
-        names = listing(name for _, name in numbered)
-        raise InputError(f"{table.name}: number the passes 1, 2, 3 with no gap or repeat: {names}.")
-    return [name for _, name in numbered]
-
-
-def _catches_across(table: Table, columns: Sequence[str]) -> pd.Series:
-    catches = pd.DataFrame({name: fish_counts(table, name) for name in columns})
-    for position, name in enumerate(columns):
-        skipped = catches[name].isna() & catches.iloc[:, position:].notna().any(axis=1)
-        refuse(table, skipped, name, "is blank before a later pass. Write 0 for no fish")
-    rows = [tuple(int(catch) for catch in row if catch >= 0) for row in catches.to_numpy()]
-    return pd.Series(rows, index=catches.index, dtype=object)
-
-
-def _catches_down(table: Table) -> pd.Series:
-    passes = pd.DataFrame({"number": measurements(table, "pass"), "fish": fish_counts(table)})
-    refuse(table, passes["fish"].isna(), "count", "is blank. Write 0 for no fish")
-    samples = passes.groupby(sample_numbers(sample_labels(table)))
-    misplaced = samples["number"].rank(method="first") != passes["number"]
-    refuse(table, misplaced, "pass", "repeats or skips a pass. Number each site's passes 1, 2, 3")
-    catches = {
-        sample.index[0]: tuple(sample.sort_values("number")["fish"].astype(int))
-        for _, sample in samples
-    }
-    return pd.Series(catches, dtype=object)
-
-
-def _catches_listed(table: Table) -> pd.Series:
-    text = table.values("catches")
-    rows = [() if pd.isna(cell) else parse_catches(cell) for cell in text]
-    catches = pd.Series(rows, index=text.index, dtype=object)
-    refuse(table, catches.isna(), "catches", "is not a list of counts of 0 or more, like 38 26 12")
-    return catches
 
 
 def mark_recaptures(table: Table) -> pd.DataFrame:

@@ -7,7 +7,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from habitatcap.io.records.counts import Selection, run_years, selected_rows
+from habitatcap.io.records.counts import Selection, selected_rows
+from habitatcap.io.records.survey_times import run_years
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.tables import ColumnOrNumber, Table, TableSource
 from habitatcap.io.vector import formats, layers
@@ -39,7 +40,7 @@ def as_walks(
     if (start := selection.get("run_start")) or selection.get("run_year"):
         dates = table.filled("date")
         redds["year"] = run_years(dates, start_month=start, named_for=selection.get("run_year"))
-    kept = [*filter(None, map(selection.get, ("by", "sum"))), *map(str, factors.values())]
+    kept = [*filter(None, (selection.get("by"), selection.get("sum"))), *map(str, factors.values())]
     tallies = _tallied(table, redds, [*kept, *factors])
     return tallies, {"by": selection.get("by"), "sum": selection.get("sum")}
 

@@ -14,7 +14,10 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.count_columns import numbers_in
+from habitatcap.io.choice import summed_columns, warn_if_nearly_empty
+from habitatcap.io.records.ages import unfinished
+from habitatcap.io.records.groups import dividing_column
+from habitatcap.io.records.survey_times import year_columns
 from habitatcap.io.tables import Reading, Table, TableSource, read_table, read_tables
 from habitatcap.results import note, warn
 
@@ -43,6 +46,8 @@ class Series:
     is_annotated: bool = True
     #: The quantities that were read for all stocks at once, which is far faster than one by one.
     parsed: Mapping[str, FloatArray] = field(default_factory=dict)
+    #: The total age of each column that holds part of a brood's recruits.
+    ages: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table, year: str | None = None, *, brood_first: bool = False) -> Self:
@@ -52,7 +57,11 @@ class Series:
             table.named(year) if year else next(filter(None, map(table.column_of, order)), None)
         )
         is_annotated = any(map(table.column_of, _ANNOTATING_ROLES))
-        return cls(table.choosing(year=column).without_totals(), column, {}, is_annotated)
+        table = table.choosing(year=column).without_totals()
+        if column is None and (years := year_columns(table)):
+            note("table-wide", f"{table.name} is read as a column of spawners for each year.")
+            table, column = table.unfolded(years, "year", "spawners"), "year"
+        return cls(table, column, {}, is_annotated)
 
     @property
     def is_by_brood(self) -> bool:
@@ -64,17 +73,30 @@ class Series:
         found = tuple(filter(None, columns))
         return replace(self, columns={**self.columns, quantity: found}) if found else self
 
+    def counting(
+        self, quantity: str, role: str, chosen: str | None, *, besides: Sequence[str] = ()
+    ) -> Self:
+        """The series with the ``chosen`` columns of fish, or any that is certain for ``role``."""
+        taken = (self.year, *self.columns.get("spawners", ()), self.table.column_of("total_age"))
+        if not chosen:
+            return self.using(quantity, self.table.column_of(role, besides=[*taken, *besides]))
+        columns = summed_columns(self.table, chosen)
+        if set(columns) & set(taken):
+            raise InputError(f"`{quantity}` names '{columns[0]}', which holds years or spawners.")
+        warn_if_nearly_empty(self.table, self.table.role(role), columns[0])
+        return self.using(quantity, *columns)
+
     def require_years(self, purpose: str) -> None:
         """Refuse a table that has no years."""
         if self.year is None:
-            raise InputError(
+            raise self.table.refusal(
                 f"{self.table.name} has no year column, which {purpose} needs. Call it 'year', or "
                 f"name it with `year`. Its columns are: {listing(self.table.columns, most=20)}."
             )
 
     def lacking(self, quantity: str) -> InputError:
         """The error for a table in which no column is clearly ``quantity``."""
-        return InputError(
+        return self.table.refusal(
             f"{self.table.name} has no column for {quantity}. Name it with `{quantity}`. "
             f"Its columns are: {listing(self.table.columns, most=20)}."
         )
@@ -93,7 +115,7 @@ class Series:
         """Warn if the rows, though they are read as one series, name several populations."""
         for column in self._unused("stock", "species"):
             names = self.table.names(column).dropna().unique()
-            if len(names) > 1 and not numbers_in(self.table, column):
+            if len(names) > 1 and not self.table.holds_numbers(column):
                 message = (
                     f"{self.table.name}: '{column}' differs between years ({listing(names)}). "
                     "They were taken as one series."
@@ -137,6 +159,10 @@ class Series:
         years = self._values("year") if self.year else np.arange(1, len(self.table) + 1)
         values = {quantity: self._values(quantity) for quantity in self.columns}
         frame = pd.DataFrame(values, index=years)
+        if self.year:
+            self.table.require_beside(self.year, chain(*self.columns.values()))
+        if self.ages and "recruits" in values and frame.index.is_unique:
+            frame["recruits"] = self._finished(frame["recruits"])
         if "spawners" in values and self.is_annotated:
             self._check_annotations(frame, drop_infilled=drop_infilled)
         if not frame.index.is_unique:
@@ -149,12 +175,38 @@ class Series:
         if quantity == "year":
             return np.asarray(self.table.years(str(self.year)))
         columns = self.columns[quantity]
-        minimum = None if quantity.startswith("covariate") else 0
-        first, *rest = (np.asarray(self.table.numbers(one, minimum=minimum)) for one in columns)
+        if quantity == "recruits" and set(columns) == set(self.ages):
+            return np.asarray(self.by_age().sum(axis=1, min_count=1))
+        if quantity.startswith("covariate"):
+            return np.asarray(self.table.numbers(columns[0]))
+        family = "ratio" if quantity.endswith(("cv", "rate")) else "fish"
+        first, *rest = (np.asarray(self.table.measures(one, family, minimum=0)) for one in columns)
         if quantity in ("cv", "recruit_cv"):
             problem = "is too large for a CV. Write a CV of 20% as 0.2"
             self.table.refuse(first > _LARGEST_CV, columns[0], problem)
         return sum(rest, first)
+
+    def by_age(self) -> pd.DataFrame:
+        """The fish of each total age, in the table's own rows."""
+        fish = pd.DataFrame({column: self.table.counts(column) for column in self.ages})
+        return fish.T.groupby(dict(self.ages)).sum(min_count=1).T
+
+    def _finished(self, recruits: pd.Series) -> pd.Series:
+        """Blank for each brood whose total is only the sum of the ages that have returned."""
+        try:
+            by_age = self.by_age().set_axis(recruits.index)
+        except InputError:  # The total is sound, so a fault in its parts need not stop the fit.
+            warn("ages-unread", "The ages hold text, so no brood was checked for being unfinished.")
+            return recruits
+        is_sum = np.isclose(by_age.sum(axis=1), recruits, rtol=0.02, atol=2) & (recruits > 0)
+        is_open = unfinished(by_age.sort_index()).reindex(recruits.index) & is_sum
+        if is_open.any():
+            message = (
+                f"The broods of {year_ranges(recruits.index[is_open])} are left out, since some "
+                "of their ages have not returned or were not counted."
+            )
+            warn("brood-unfinished", message)
+        return recruits.mask(is_open)
 
     def _check_annotations(self, frame: pd.DataFrame, *, drop_infilled: bool) -> None:
         """Report the years that the table itself marks as infilled, not for use, or partial.
@@ -211,10 +263,17 @@ class Series:
             fix = f'Choose one stock with `where="{column}={rows.text(column).iloc[0]}"`.'
         elif kinds and (text := rows.text(kinds[0])).nunique() > 1:
             fix = f'Choose one with `where="{kinds[0]}={text.iloc[0]}"`.'
+        elif column := self._dividing_column():
+            one = f"{column}={rows.text(column).iloc[0]}"
+            fix = f"Read each as a stock with `by={column!r}`, or choose one with `where={one!r}`."
         return InputError(
             f"{rows.name}, {rows.row_word}s {listing(rows.frame.index)}: the year {year} appears "
             f"more than once, with different values. {fix}"
         )
+
+    def _dividing_column(self) -> str | None:
+        years = pd.DataFrame({"year": self._values("year")}, self.table.frame.index)
+        return dividing_column(self.table, years, [self.year, *chain(*self.columns.values())])
 
     def describe(self) -> dict[str, str]:
         """The column behind the year and each quantity."""
@@ -229,7 +288,8 @@ def read_whole(source: TableSource, **reading: Unpack[Reading]) -> Table:
 
 def matching_rows(series: Sequence[Series], **reading: Unpack[Reading]) -> list[Series]:
     """Each series with the rows that meet the conditions on its own columns."""
-    tables = read_tables([one.table for one in series], **reading)
+    where, exclude = reading.get("where"), reading.get("exclude")
+    tables = read_tables([one.table for one in series], where=where, exclude=exclude)
     return [replace(one, table=table) for one, table in zip(series, tables, strict=True)]
 
 

@@ -11,7 +11,7 @@ import shapely
 
 from habitatcap.errors import InputError, listing
 from habitatcap.io.crs import WGS84
-from habitatcap.io.records.counts import run_years
+from habitatcap.io.records.survey_times import run_years
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import layers

@@ -23,6 +23,7 @@ from habitatcap.surveys.escapement.hatchery import (
     return_rates_from_table,
 )
 from habitatcap.surveys.escapement.integrated import IntegratedFit, fit_integrated, from_swim_table
+from habitatcap.surveys.escapement.repeated_marking import schnabel
 from habitatcap.surveys.escapement.tags import (
     from_mark_recapture_table,
     from_tributary_table,
@@ -58,5 +59,6 @@ __all__ = [
     "read_tagging_study",
     "return_rates",
     "return_rates_from_table",
+    "schnabel",
     "tributary_escapement",
 ]

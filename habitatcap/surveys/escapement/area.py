@@ -33,6 +33,12 @@ from habitatcap.surveys.escapement.years import EscapementSeries, estimate_years
 OPEN_END_SHARE = 0.5
 #: A pause of more residence times than this lets fish come and go unseen.
 LONG_PAUSE_RESIDENCES = 3
+#: The error of one count, as a CV, where the user gives none.
+COUNT_CV = 0.2
+#: The surveys' own scatter counts for as much as that CV when it has these degrees of freedom.
+_CV_FREEDOM = 10
+#: The CV of the fish-days before the first survey and after the last, which are a guess.
+_END_CV = 0.5
 
 
 class _Area(NamedTuple):
@@ -61,6 +67,7 @@ def from_auc_table(
     residence_se: ColumnOrNumber = None,
     efficiency: ColumnOrNumber = None,
     efficiency_se: ColumnOrNumber = None,
+    count_cv: float = COUNT_CV,
     method: Literal["trapezoid", "gaussian"] = "trapezoid",
     survey_numbers: bool = False,
     fish_days: str | None = None,
@@ -76,8 +83,8 @@ def from_auc_table(
         The column of live counts.
     residence_days, residence_se, efficiency, efficiency_se
         As for :func:`area_under_curve`: each a number or a column, by default its usual column.
-    method
-        ``"trapezoid"`` or ``"gaussian"``.
+    count_cv, method
+        As for :func:`area_under_curve`.
     survey_numbers
         Count time, and residence, in surveys instead of days.
     fish_days
@@ -116,7 +123,7 @@ def from_auc_table(
         if fish_days:
             return expand_fish_days(rows["count"], **factors)
         days = rows["day"].rank() if survey_numbers else rows["day"]
-        return area_under_curve(days, rows["count"], method=method, **factors)
+        return area_under_curve(days, rows["count"], method=method, count_cv=count_cv, **factors)
 
     series = estimate_years(counts, estimate, rows="years" if fish_days else "surveys")
     return replace(series, is_dated="date" in counts.rows and not survey_numbers)
@@ -139,6 +146,7 @@ def area_under_curve(
     residence_se: ArrayLike = 0.0,
     efficiency: ArrayLike = 1.0,
     efficiency_se: ArrayLike = 0.0,
+    count_cv: float = COUNT_CV,
     method: Literal["trapezoid", "gaussian"] = "trapezoid",
 ) -> Escapement:
     """One run's escapement from live counts.
@@ -151,6 +159,9 @@ def area_under_curve(
         The days that a fish stays to be counted, and their standard error.
     efficiency, efficiency_se
         The share of the fish present that are seen, for all surveys or for each, and its error.
+    count_cv
+        The observer's error in one count, as a CV. The interval allows for more if the counts
+        scatter more. With 0, it rests on their scatter alone, which a few surveys cannot show.
     method
         The ``"trapezoid"`` joins the counts, and each end adds its count x residence / 2. The
         ``"gaussian"`` area is that of a quasi-Poisson regression on day and day squared.
@@ -176,10 +187,16 @@ def area_under_curve(
         area = _gaussian_area(times, present, least_dispersion)
     else:
         area = _trapezoid_area(times, present, weights, least_dispersion)
+    source = "Poisson error" if math.isinf(area.degrees_of_freedom) else "scatter in the counts"
+    if cv := single("`count_cv`", count_cv, most=2):
+        counting = weights**2 @ (least_dispersion * present + (cv * present) ** 2)
+        ends = _END_CV * present[[0, -1]] * residence / 2
+        area = _with_least_error(area, math.sqrt(counting + ends @ ends))
+        source = f"counting error of {cv:.0%} or more"
     budget = ErrorBudget(
         area.fish_days / residence,
         area.sd / residence,
-        "Poisson error" if math.isinf(area.degrees_of_freedom) else "scatter in the counts",
+        source,
         (factor("residence time", residence, residence_se, "residence_se"), *factors),
         area.degrees_of_freedom,
         least=float(seen.max()),
@@ -241,6 +258,14 @@ def _trapezoid_area(
     outline = np.r_[days[0] - residence, days, days[-1] + residence], np.r_[0, counts, 0]
     freedom = bell.degrees_of_freedom if bell else math.inf
     return _Area(float(weights @ counts), sd, freedom, *outline)
+
+
+def _with_least_error(area: _Area, least_sd: float) -> _Area:
+    """The area with its expected error, or more where the counts scatter more than expected."""
+    freedom = 0 if math.isinf(area.degrees_of_freedom) else area.degrees_of_freedom
+    pooled = (_CV_FREEDOM * least_sd**2 + freedom * area.sd**2) / (_CV_FREEDOM + freedom)
+    sd = max(least_sd, math.sqrt(pooled))
+    return area._replace(sd=sd, degrees_of_freedom=_CV_FREEDOM + freedom)
 
 
 def _gaussian_area(days: FloatArray, counts: FloatArray, least_dispersion: float) -> _Area:

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from habitatcap.arrays import FloatArray
-from habitatcap.errors import InputError, suggest
+from habitatcap.errors import FitError, InputError, suggest
 from habitatcap.results import Estimate, Finding, Grid, Result, View, as_flag, warn, with_findings
 
 #: The upper 95% limit of a Poisson mean when nothing was counted.
 NONE_COUNTED_LIMIT = -math.log(0.025)
+#: With fewer recaptures than this, no mark-recapture estimator is reliable.
+FEW_RECAPTURES = 7
 
 
 class Factor(NamedTuple):
@@ -199,6 +201,18 @@ def as_row(result: Escapement) -> dict[str, Any]:
     }
     kinds = (finding.kind for finding in result.findings if finding.severity == "warning")
     return {**cells, **flattened(result.details), "warnings": " ".join(dict.fromkeys(kinds))}
+
+
+def check_recaptured(recaptures: float, handled: float) -> None:
+    """Refuse a study with no recaptures, and warn of one with few."""
+    if recaptures == 0:
+        raise FitError(
+            "With no recaptures the population has no upper limit. "
+            f"At least {handled:,.0f} fish were handled."
+        )
+    if recaptures < FEW_RECAPTURES:
+        message = f"Fewer than {FEW_RECAPTURES} recaptures make the estimate biased and imprecise."
+        warn("few-recaptures", message)
 
 
 def check_choice(name: str, value: str, choices: Sequence[str]) -> None:

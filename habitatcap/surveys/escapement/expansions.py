@@ -1,6 +1,7 @@
 """Escapement from a peak count, from redds, and from a fish counter."""
 
 import math
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -263,7 +264,7 @@ def from_counter_table(
     table
         A path or a frame, with a row a day or a year.
     count
-        The column of upstream counts.
+        The column of upstream counts, or of net counts, which may be negative.
     down
         A column of downstream counts to subtract. By default none are, as suits kelts.
     efficiency, efficiency_se
@@ -287,7 +288,12 @@ def from_counter_table(
         if unused:
             message = f"The counts in '{unused[0]}' were not subtracted, as suits kelts."
             warn("down-not-subtracted", message, "down")
-        factors = rows.filter(["down", "efficiency", "efficiency_se"])
-        return correct_counter(rows["count"], **factors)
+        net = rows["count"]
+        if (net < 0).any():
+            message = f"A negative count, such as {net.min():g}, is of fish that went back down."
+            warn("net-counts", message, "missing")
+        fallen = rows["down"] - net.clip(upper=0)
+        factors = rows.filter(["efficiency", "efficiency_se"])
+        return correct_counter(net.clip(lower=0), down=fallen, **factors)
 
-    return estimate_years(counts, estimate, rows="tallies")
+    return estimate_years(replace(counts, signed=("count",)), estimate, rows="tallies")

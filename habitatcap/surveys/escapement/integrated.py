@@ -12,7 +12,7 @@ from scipy import stats
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.tagging import Season, TaggingStudy, read_tagging_study
-from habitatcap.io.tables import Reading, TableSource, read_table
+from habitatcap.io.tables import Reading, TableSource
 from habitatcap.results import Z95, Estimate, note, report, warn, with_findings
 from habitatcap.surveys.escapement.estimates import Escapement, check_choice
 from habitatcap.surveys.escapement.profile_likelihood import Optimum
@@ -127,9 +127,7 @@ def from_swim_table(
     """
     check_choice("arrival model", arrival, ("beta", "free"))
     season = Season(season_start, season_days)
-    study = read_tagging_study(
-        read_table(table, **reading), telemetry=telemetry, catch=catch, season=season
-    )
+    study = read_tagging_study(table, telemetry=telemetry, catch=catch, season=season, **reading)
     report(*study.findings)
     results: dict[tuple[str, str], Escapement | str] = {}
     for year in study.years:

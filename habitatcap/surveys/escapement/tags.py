@@ -9,25 +9,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from habitatcap.errors import FitError, InputError
+from habitatcap.errors import InputError
 from habitatcap.io.records.counts import (
     Selection,
     number_undated_rows,
     read_counts,
+    selected_rows,
 )
 from habitatcap.io.tables import ColumnOrNumber, TableSource
-from habitatcap.results import Z95, Estimate, warn, with_findings
+from habitatcap.results import Z95, Estimate, collecting, warn, with_findings
 from habitatcap.surveys.escapement.estimates import (
     ErrorBudget,
     Escapement,
     Factor,
     check_choice,
+    check_recaptured,
     single,
 )
+from habitatcap.surveys.escapement.repeated_marking import schnabel
 from habitatcap.surveys.escapement.years import EscapementSeries, estimate_years
-
-#: With fewer recaptures than this, neither estimator is reliable.
-FEW_RECAPTURES = 7
 
 
 @with_findings
@@ -64,9 +64,6 @@ def mark_recapture(
     budget = ErrorBudget(fish, sd, "chance in the recaptures", least=handled)
     lower, upper = _score_limits(marks, catch, recaptures)
     estimate = replace(budget.estimate(), lower=min(lower, fish), upper=max(upper, fish))
-    if recaptures < FEW_RECAPTURES:
-        message = f"Fewer than {FEW_RECAPTURES} recaptures make the estimate biased and imprecise."
-        warn("few-recaptures", message)
     return replace(budget.reported(method=method, se=sd), escapement=estimate)
 
 
@@ -98,11 +95,7 @@ def _check_recaptures(marks: float, catch: float, recaptures: float) -> None:
             f"There are more recaptures ({recaptures:.0f}) than fish caught ({catch:.0f}). "
             "The catch must include its marked fish."
         )
-    if recaptures == 0:
-        raise FitError(
-            "With no recaptures the population has no upper limit. "
-            f"At least {marks + catch:,.0f} fish were handled."
-        )
+    check_recaptured(recaptures, marks + catch)
 
 
 def _score_limits(marks: float, catch: float, recaptures: float) -> tuple[float, float]:
@@ -165,7 +158,7 @@ def from_mark_recapture_table(
     marked: str | None = None,
     caught: str | None = None,
     recaptured: str | None = None,
-    method: Literal["chapman", "petersen"] | None = None,
+    method: Literal["chapman", "petersen", "schnabel"] | None = None,
     **selection: Unpack[Selection],
 ) -> EscapementSeries:
     """Escapement by year from marks and recaptures.
@@ -173,11 +166,12 @@ def from_mark_recapture_table(
     Parameters
     ----------
     table
-        A path or a frame, with a row a year.
+        A path or a frame, with a row a year; or for repeated marking, a row a sample.
     marked, caught, recaptured
-        The columns of the numbers that :func:`mark_recapture` takes.
+        The columns of the numbers that :func:`mark_recapture` or :func:`schnabel` takes.
     method
-        ``"chapman"`` or ``"petersen"``. By default a column of methods decides, else Chapman's.
+        ``"chapman"``, ``"petersen"`` or ``"schnabel"``. By default a column of methods decides.
+        Failing that it is Chapman's, or Schnabel's where the table has no marks.
     **selection
         The rows to use, and their years and groups: see :class:`Selection`.
 
@@ -185,8 +179,10 @@ def from_mark_recapture_table(
     -------
     EscapementSeries
     """
-    check_choice("method", method or "chapman", ("chapman", "petersen"))
+    check_choice("method", method or "chapman", ("chapman", "petersen", "schnabel"))
     fish = {"marked": marked, "caught": caught, "recaptured": recaptured}
+    if method == "schnabel" or (not method and _is_repeated(table, fish, selection)):
+        return _from_samples(table, fish, selection)
     counts = number_undated_rows(read_counts(table, "adult_tags", selection, fish, {}))
     is_written = not method and counts.table.has("method")
     written = counts.table.values("method").dropna() if is_written else {}
@@ -196,6 +192,24 @@ def from_mark_recapture_table(
         return mark_recapture(**rows[list(fish)], method=estimator)
 
     return estimate_years(counts, estimate, rows="years")
+
+
+def _is_repeated(source: TableSource, fish: dict[str, str | None], selection: Selection) -> bool:
+    """Whether a table's rows are the samples of repeated marking."""
+    with collecting():  # The table is read again, and its findings are reported then.
+        table = selected_rows(source, selection).about("adult_tags").choosing(**fish)
+    if table.has("method"):
+        return bool(table.values("method").str.contains("(?i)schnabel").all())
+    is_opened = table.has("recaptured") and not table.values("recaptured").fillna(0).iloc[0]
+    return is_opened and len(table) > 1 and not table.has("marked")
+
+
+def _from_samples(
+    table: TableSource, fish: dict[str, str | None], selection: Selection
+) -> EscapementSeries:
+    marks = {"marked": fish.pop("marked"), "released": None}
+    counts = read_counts(table, "adult_tags", selection, fish, marks)
+    return estimate_years(counts, lambda rows: schnabel(**rows.filter([*fish, *marks])))
 
 
 @with_findings

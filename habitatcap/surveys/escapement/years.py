@@ -164,7 +164,7 @@ def _usable(counts: Counts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
     """The rows that have a count, in date order and each once."""
     word = counts.table.row_word
     for role in rows.columns.intersection(list(counts.columns)).difference(["date", "year"]):
-        if (negative := rows[role] < 0).any():
+        if role not in counts.signed and (negative := rows[role] < 0).any():
             raise InputError(
                 f"'{counts.columns[role]}' is negative on {word} {negative.idxmax()}. "
                 "Correct it, or leave it blank."

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from habitatcap.errors import FitError, listing
+from habitatcap.io.reading import shared
 from habitatcap.io.records.daily_values import read_air_temperature
 from habitatcap.io.records.gauge_records import DischargeRecord, read_discharge
 from habitatcap.io.tables import Reading, TableSource
@@ -163,7 +164,7 @@ def from_gauge_table(
     record = read_discharge(table, date=date, flow=flow, units=units, station=station, **reading)
     if temperature is None:
         return summarize_flow(record, mad_m3s=mad_m3s)
-    air = read_air_temperature(temperature)
+    air = read_air_temperature(temperature, **shared(reading))
     summary = summarize_flow(record, mad_m3s=mad_m3s, air_temperature=air.frame)
     return replace(summary, findings=(*summary.findings, *air.findings))
 

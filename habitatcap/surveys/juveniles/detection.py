@@ -17,7 +17,6 @@ from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import FitError, InputError, listing
 from habitatcap.io.records.juvenile_tables import (
     SurveyReading,
-    has_removal_catches,
     joined,
     label_frame,
     mark_recaptures,
@@ -25,8 +24,8 @@ from habitatcap.io.records.juvenile_tables import (
     present,
     read_survey,
     refuse,
-    removal_catches,
 )
+from habitatcap.io.records.removals import has_removal_catches, removal_catches
 from habitatcap.io.tables import Table, TableSource
 from habitatcap.results import Finding, counted, note, warn, with_findings
 from habitatcap.surveys.juveniles.estimate_tables import EstimateTable

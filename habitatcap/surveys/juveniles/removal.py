@@ -18,12 +18,15 @@ from habitatcap.io.records.juvenile_tables import (
     SurveyReading,
     joined,
     lengths_m,
-    parse_catches,
     present,
     read_survey,
+    removal_labels,
+)
+from habitatcap.io.records.removals import (
+    parse_catches,
     removal_catches,
     removal_samples,
-    sample_labels,
+    with_passes,
 )
 from habitatcap.io.tables import Table, TableSource
 from habitatcap.results import Estimate, Finding, Result, View, report, warn, with_findings
@@ -281,6 +284,7 @@ def estimate_removals(
     table: "TableSource | None" = None,
     *,
     catches: str | None = None,
+    passes: str | Sequence[str] | None = None,
     method: str = "carle-strub",
     **reading: Unpack[SurveyReading],
 ) -> RemovalSites:
@@ -293,6 +297,8 @@ def estimate_removals(
         cell (``catches``). A ``length_m`` gives densities too.
     catches
         One site's catches as text, such as ``"38,26,12"``, instead of a table.
+    passes
+        The table's columns of catches in order, such as ``"first,second,third"``.
     method
         ``carle-strub``, ``maximum-likelihood`` or ``seber``.
     **reading
@@ -305,6 +311,7 @@ def estimate_removals(
     _check_method(method)
     if table is not None and catches is None:
         (table,) = read_survey(table, **reading)
+        table = with_passes(table, passes) if passes else table
     elif table is None and catches is not None:
         table = _typed(catches)
     else:
@@ -323,7 +330,7 @@ def _typed(catches: str) -> Table:
 
 def _sites(table: Table, method: str) -> pd.DataFrame:
     catches = removal_catches(table)
-    labels = sample_labels(table).loc[catches.index]
+    labels = removal_labels(table).loc[catches.index]
     places = f"{table.name}, {table.row_word} " + catches.index.to_series().astype(str)
     if len(labels.columns):
         places += " (" + joined(labels, list(labels)) + ")"
