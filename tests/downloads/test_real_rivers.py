@@ -1,4 +1,4 @@
-"""Real rivers, served in the recorded envelopes, give what their files give. The replies are built."""
+"""Real rivers give what their files give. The replies are built, in the recorded envelopes."""
 
 import json
 
@@ -28,10 +28,7 @@ def enveloped(services, recorded):
 
 def assert_same(downloaded, from_file):
     for column in ("length_m", "mad_m3s", "gradient", "access"):
-        ours, theirs = (
-            (run.segments[column] * run.segments["length_m"]).sum()
-            for run in (downloaded, from_file)
-        )
+        ours, theirs = (run.segments[column].sum() for run in (downloaded, from_file))
         assert ours == pytest.approx(theirs, rel=1e-3), column
     assert downloaded.capacity.estimate == pytest.approx(from_file.capacity.estimate, rel=1e-3)
     assert downloaded.capacity.estimate > 0
@@ -58,7 +55,7 @@ def test_upper_bulkley(data, enveloped, tmp_path):
         gpd.read_file(file, layer=layer).to_crs(4326)
         for layer in ("streams", "lakes", "aoi", "fish_obs")
     )
-    lines = lines.sort_values("stream_magnitude", ascending=False)
+    lines = lines.sort_values(["stream_order", "downstream_route_measure"], ascending=[False, True])
     fish = fish.drop(columns=["blue_line_key", "downstream_route_measure"])
     fish = fish.assign(observation_date=fish["observation_date"].dt.strftime("%Y-%m-%dZ"))
     enveloped.layers = basins.as_atlas(lines, outline.geometry[0], 40_000) | {

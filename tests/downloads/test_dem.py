@@ -1,0 +1,77 @@
+"""A window of a DEM grows until it holds the basin. The valley is simulated."""
+
+import numpy as np
+import pytest
+import rasterio
+from rasterio.io import MemoryFile
+
+import habitatcap as hc
+from habitatcap.downloads import remote_dem
+from tests.downloads.server import Answer
+
+CELLS = 400
+#: The valley runs south along 10.5 E, between ridges 0.05 degrees away, from a divide at 50.2 N.
+OUTLET = (10.501, 49.9)
+AREA_KM2 = 0.1 * 71.6 * 0.3 * 111.2
+
+
+def tile(south, columns=CELLS, lake=False):
+    lon = 10 + (np.arange(columns) + 0.5) / columns
+    lat = south + 1 - (np.arange(CELLS)[:, None] + 0.5) / CELLS
+    sides = 0.05 - np.abs(np.abs(lon - 10.501) - 0.05)
+    height = 3000 - 1000 * np.abs(lat - 50.2) + 4000 * np.maximum(sides, -0.05)
+    if lake:
+        height[(lat > 49.92) & (lat < 49.99) & (np.abs(lon - 10.501) < 0.02)] = 2720
+    transform = rasterio.Affine(1 / columns, 0, 10, 0, -1 / CELLS, south + 1)
+    form = {"driver": "GTiff", "count": 1, "dtype": "float32", "tiled": True}
+    with MemoryFile() as file:
+        with file.open(width=columns, height=CELLS, crs=4326, transform=transform, **form) as dem:
+            dem.write(height.astype("float32"), 1)
+        return file.read()
+
+
+@pytest.fixture(autouse=True)
+def valley(services, monkeypatch):
+    monkeypatch.setattr(remote_dem, "BLOCK_BYTES", 1 << 16)
+    services.files = {"N49_00_E010_00": tile(49), "N50_00_E010_00": tile(50, columns=300)}
+
+
+@pytest.mark.parametrize("lake", [False, True])
+def test_the_window_grows_across_tiles_and_lakes(lake, services, tmp_path):
+    services.files["N49_00_E010_00"] = tile(49, lake=lake)
+    result = hc.download(OUTLET, tmp_path)
+    assert result.stream.area_km2 == pytest.approx(AREA_KM2, rel=0.1)
+    assert "`mad_m3s`" in result.findings[-1].message
+    ranges = [(request.path, request.headers["Range"]) for request in services.requests]
+    assert len(ranges) == len(set(ranges))
+
+    services.requests.clear()
+    assert hc.Project.load(hc.download(OUTLET, tmp_path, mad_m3s=5).project).flow.mad_m3s == 5
+    assert not services.requests
+
+
+@pytest.mark.parametrize(
+    ("pattern", "answer", "said"),
+    [
+        ("N50", Answer(b"", 404), "incomplete"),
+        ("N50", Answer(b"", 503), "status 503"),
+        ("N49", Answer(b"<html>Sign in</html>"), "no readable GeoTIFF"),
+        ("N49", Answer(b"", 404), "on land"),
+        (
+            "N49",
+            lambda it: it if "bytes 0-" in it.headers["Content-Range"] else Answer(b"", 503),
+            "503",
+        ),
+    ],
+)
+def test_a_tile_that_does_not_come_is_an_error(pattern, answer, said, services, tmp_path):
+    services.play(pattern, answer)
+    with pytest.raises(hc.ServiceError, match=said):
+        hc.download(OUTLET, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_growth_stops_at_the_limit(services, tmp_path):
+    with pytest.raises(hc.InputError, match="drains at least"):
+        hc.download(OUTLET, tmp_path / "out", max_area_km2=10)
+    assert not services.asked("N50")
