@@ -28,7 +28,7 @@ def run(
     source: Annotated[
         str | None,
         typer.Argument(
-            metavar="[INPUT]",
+            metavar="INPUT",
             help="A project .toml, a layer of lines, or a DEM. With none, the watershed above "
             "--outlet is downloaded.",
         ),
