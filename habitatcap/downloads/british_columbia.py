@@ -8,10 +8,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from habitatcap.downloads.catalogue import SERVICES, Box, LonLat, Service
+from habitatcap.downloads.catalogue import SERVICES, Box, LonLat, NotCoveredError, Service
 from habitatcap.downloads.job import Job, Order, box_of, watershed_area
 from habitatcap.downloads.protocols import BC_ALBERS, LARGE_PAGE, in_box, offset_pages
-from habitatcap.downloads.replies import FEATURES, Page, all_pages, as_frame, numbers, require_only
+from habitatcap.downloads.replies import (
+    FEATURES,
+    Page,
+    all_pages,
+    as_frame,
+    as_outline,
+    numbers,
+    require_only,
+)
 from habitatcap.downloads.streams import (
     Basin,
     Stream,
@@ -40,21 +48,19 @@ _LAYERS = (
 )
 
 
-def fetch(job: Job) -> Basin | None:
-    """Fetch the watershed above the point, or None if that is not in the province."""
+def fetch(job: Job) -> Basin:
+    """Fetch the watershed above the point."""
     order = job.order
-    streams = as_streams(job.fetch("atlas_point", nearest_streams, order.outlet, FEW_STREAMS))
-    if not streams:
-        return None
+    streams = _as_streams(job.fetch("atlas_point", nearest_streams, order.outlet, FEW_STREAMS))
     if order.stream and not named(streams, order.stream):
-        streams = as_streams(job.fetch("atlas_point", nearest_streams, order.outlet, MANY_STREAMS))
+        streams = _as_streams(job.fetch("atlas_point", nearest_streams, order.outlet, MANY_STREAMS))
     stream = require_named(streams, order.stream) if order.stream else streams[0]
 
     outline = job.optional("atlas_outline", watershed_outline, stream.key, stream.measure_m)
     area_km2 = math.nan if outline is None else numbers(outline, "area_ha").max() / 100
     order.require_small(stream.label, area_km2)
     lines = job.fetch("atlas_streams", partial(upstream_lines, order=order), stream)
-    job.add_streams("atlas_streams", lines)
+    job.add_streams("atlas_streams", lines, stream.place)
     lowest = lines.loc[[_lowest(lines, stream)]]
     _report_sources(lines, lowest)
     if outline is None:
@@ -76,11 +82,15 @@ def nearest_streams(web: Web, service: Service, point: LonLat, count: int) -> gp
     unplaced = (numbers(found, column).isna().any() for column in service.columns[:3])
     if any(unplaced) or (found.geom_type != "Point").any():
         raise service.error("did not say where the streams are")
+    if found["bc_ind"].isin([False]).all():
+        raise NotCoveredError(
+            "The Freshwater Atlas has no stream in British Columbia near the point."
+        )
     return found
 
 
-def as_streams(found: gpd.GeoDataFrame) -> list[Stream]:
-    """Those streams, nearest first. There are none for a point beyond the province."""
+def _as_streams(found: gpd.GeoDataFrame) -> list[Stream]:
+    """Those streams, nearest first."""
     streams = [
         Stream(
             stream_name(row.gnis_name),
@@ -89,7 +99,7 @@ def as_streams(found: gpd.GeoDataFrame) -> list[Stream]:
             key=int(row.blue_line_key),
             measure_m=float(row.downstream_route_measure),
         )
-        for row in found[~found["bc_ind"].isin([False])].itertuples()
+        for row in found.itertuples()
     ]
     return sorted(streams, key=lambda stream: stream.distance_m)
 
@@ -97,10 +107,7 @@ def as_streams(found: gpd.GeoDataFrame) -> list[Stream]:
 def watershed_outline(web: Web, service: Service, key: int, measure_m: float) -> gpd.GeoDataFrame:
     """The polygon above a place on a stream, with its area."""
     query = {"blue_line_key": key, "downstream_route_measure": measure_m}
-    outline = as_frame(service, web.ask(service, FEATURES, query))
-    if outline.empty or not outline.geom_type.str.endswith("Polygon").all():
-        raise service.error("sent no polygon")
-    return outline
+    return as_outline(service, web.ask(service, FEATURES, query))
 
 
 def upstream_lines(web: Web, service: Service, stream: Stream, order: Order) -> gpd.GeoDataFrame:

@@ -1,6 +1,7 @@
 """The services, and the regions that they cover, as the data files describe them."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,10 @@ LonLat: TypeAlias = tuple[float, float]
 
 M_PER_DEGREE = 111_200.0
 _DATA = Path(__file__).parent / "data"
+
+
+class NotCoveredError(ServiceError):
+    """A service answered, but its data do not reach the point."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,11 @@ class Service:
     def host(self) -> str:
         """The name of its server."""
         return urlsplit(self.url).netloc
+
+    @property
+    def address(self) -> str:
+        """Its address, as far as that is the same for every request."""
+        return re.sub(r"/[^/]*\{.*", "", self.url)
 
     def error(self, problem: str, status: int | None = None) -> ServiceError:
         """The error for something that it did, such as ``"sent no lines"``."""

@@ -23,6 +23,8 @@ from habitatcap.network.terrain.routing import route_flow
 from habitatcap.network.terrain.surface import Surface, beside_the_unknown, grown, read_surface
 from habitatcap.results import collecting, warn
 
+#: The one layer that is traced here, and comes from no service.
+OUTLINE = "outline"
 FIRST_REACH_M = 6000.0
 #: A basin must stay this many cells clear of its window's edge.
 CLEAR_CELLS = 5
@@ -52,7 +54,7 @@ def fetch(job: Job) -> Basin:
     warn("layer-missing", message)
     lon, lat, area_km2 = outline[["lon", "lat", "area_km2"]].iloc[0].tolist()
     job.order.require_small("The stream", area_km2)
-    job.layers["outline"] = outline
+    job.layers[OUTLINE] = outline
     return Basin(Stream(None, (lon, lat), ELLIPSOID.inv(lon, lat, *job.order.outlet)[2], area_km2))
 
 

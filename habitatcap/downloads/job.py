@@ -11,6 +11,7 @@ import shapely
 from habitatcap.downloads.catalogue import M_PER_DEGREE, SERVICES, Box, LonLat, Service, widened
 from habitatcap.downloads.protocols import in_box
 from habitatcap.downloads.store import Store
+from habitatcap.downloads.streams import stray_share
 from habitatcap.downloads.web import Web
 from habitatcap.errors import InputError, ServiceError, listing
 from habitatcap.io.crs import WGS84
@@ -80,11 +81,20 @@ class Job:
             report_missing(SERVICES[name], f"{error} Download again to retry it.")
             return None
 
-    def add_streams(self, name: str, lines: gpd.GeoDataFrame) -> None:
-        """Take the network's lines."""
+    def add_streams(self, name: str, lines: gpd.GeoDataFrame, outlet: LonLat) -> None:
+        """Take the network's lines, and warn of what they lack."""
         service, self.layers[name] = SERVICES[name], lines
         if absent := [column for column in service.useful if column not in lines]:
-            warn("columns-missing", f"{service.source} sent no {listing(absent)}, as was expected.")
+            warn(
+                "columns-missing",
+                f"{service.source} sent no {listing(absent)}, which were expected.",
+            )
+        if stray := stray_share(lines, outlet):
+            message = (
+                f"A gap cuts {stray:.2%} of the lines' length off from the outlet. It is left out "
+                "unless the run joins it; `network.gap_m` is the widest gap that it joins."
+            )
+            warn("network-gap", message)
 
     def add_within(self, area: shapely.Geometry, *names: str) -> None:
         """Take the part of each optional layer that lies in the watershed."""

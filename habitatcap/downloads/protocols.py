@@ -42,7 +42,7 @@ def in_box(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
 
 
 def _pages_in(service: Service, box: Box, page_at: Callable[[int], Page]) -> gpd.GeoDataFrame:
-    """Stray rows on a first page are merely dropped. On a later one, there may be no end of them."""
+    """Stray rows on a first page are dropped later. On another, there may be no end of them."""
     around = shapely.box(*box).buffer(0.5 * max(box[2] - box[0], box[3] - box[1]))
 
     def checked(offset: int) -> Page:
@@ -90,7 +90,7 @@ def _wfs(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
 
 
 def _geometry_column(web: Web, service: Service, layer: dict[str, str]) -> str:
-    """The name that the layer's schema gives. The usual one is safe to try: a wrong one is refused."""
+    """The name in the layer's schema, else the usual one. The server refuses a wrong one."""
     try:
         schema = web.ask(
             service, lambda reply: reply.body, layer | {"request": "DescribeFeatureType"}
@@ -105,27 +105,40 @@ def _geometry_column(web: Web, service: Service, layer: dict[str, str]) -> str:
 
 
 def _arcgis(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
-    key = service.columns[0]
-    query = {"where": "1=1", "geometry": _written(box), "geometryType": "esriGeometryEnvelope"}
-    query |= {"inSR": "4326", "outSR": "4326", "outFields": "*", "f": "geojson"}
-    promised: set[tuple[str, int]] = set()
+    """A page is the last if it has no flag, and is shorter than another, and so was not clipped."""
+    key, longest = service.columns[0], 0
+    earlier: dict[str, tuple[set[object], bool]] = {}
 
     def page_at(url: str, offset: int) -> Page:
-        paging = {"orderByFields": key, "resultOffset": offset, "resultRecordCount": ARCGIS_PAGE}
-        found = web.ask(service, FEATURES, query | paging, url=url)
-        rows = as_frame(replace(service, columns=service.columns[1:], useful=[key]), found)
-        if key not in rows:  # It may be given only as each feature's id.
-            rows[key] = [each.get("id", at) for at, each in enumerate(found["features"], offset)]
-        # Where the flag is depends on the server's version.
-        has_more = (found | (found.get("properties") or {})).get("exceededTransferLimit")
-        if rows.empty and (has_more or (url, offset) in promised):
-            raise service.error("said that it had more rows, and then sent none")
-        if has_more and len(rows) < ARCGIS_PAGE:
-            promised.add((url, offset + len(rows)))
-        return Page(rows, is_last=not has_more and len(rows) < ARCGIS_PAGE)
+        nonlocal longest
+        rows, has_more = _arcgis_page(web, replace(service, url=url), box, offset)
+        seen, was_promised = earlier.get(url, (set(), False))
+        if set(rows[key]) <= seen:
+            if has_more or was_promised:
+                raise service.error("said that it had more rows, and then sent none")
+            return Page(rows.iloc[:0], is_last=True)
+        longest = max(longest, len(rows))
+        earlier[url] = set(rows[key]), has_more and len(rows) < ARCGIS_PAGE
+        return Page(rows, is_last=not has_more and len(rows) < longest)
 
     urls = [service.url.format(part=part) for part in service.parts]
     return stacked([_pages_in(service, box, partial(page_at, url)) for url in urls])
+
+
+def _arcgis_page(
+    web: Web, service: Service, box: Box, offset: int
+) -> tuple[gpd.GeoDataFrame, bool]:
+    """Some rows, and whether the server flags that it has more."""
+    key, *columns = service.columns
+    query = {"where": "1=1", "geometry": _written(box), "geometryType": "esriGeometryEnvelope"}
+    query |= {"inSR": "4326", "outSR": "4326", "outFields": "*", "f": "geojson"}
+    paging = {"orderByFields": key, "resultOffset": offset, "resultRecordCount": ARCGIS_PAGE}
+    found = web.ask(service, FEATURES, query | paging)
+    rows = as_frame(replace(service, columns=columns, useful=[key]), found)
+    if key not in rows:  # It may be given only as each feature's id.
+        rows[key] = [each.get("id", str(each)) for each in found["features"]]
+    # Where the flag is depends on the server's version.
+    return rows, bool((found | (found.get("properties") or {})).get("exceededTransferLimit"))
 
 
 def _cabd(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:

@@ -118,10 +118,12 @@ class RemoteDem:
             ):
                 cells = np.where(cells == _NO_DATA, warped.read(1), cells)
         form = {"driver": "GTiff", "count": 1, "dtype": dtype, "nodata": _NO_DATA, "tiled": True}
-        with whole_file(path) as scratch:
-            with rasterio.open(scratch, "w", **form, **grid, compress="deflate") as saved:
-                saved.write(cells, 1)
-                saved.units = ("metre",)
+        with (
+            whole_file(path) as scratch,
+            rasterio.open(scratch, "w", **form, **grid, compress="deflate") as saved,
+        ):
+            saved.write(cells, 1)
+            saved.units = ("metre",)
 
     def _file(self, west: int, south: int) -> _Bytes | None:
         row = f"{'S' if south < 0 else 'N'}{abs(south):02d}"
@@ -131,7 +133,7 @@ class RemoteDem:
             try:
                 self._files[url] = _Bytes(self._web, self.service, url)
             except ServiceError as error:
-                if error.status != 404 or url == self.service.url:
+                if error.status not in (403, 404) or url == self.service.url:
                     raise
                 self._files[url] = None
         return self._files[url]

@@ -48,6 +48,14 @@ def as_frame(service: Service, collection: Mapping[str, Any], crs: Any = WGS84) 
     return gpd.GeoDataFrame(with_columns(service, table), geometry=shapes, crs=crs)
 
 
+def as_outline(service: Service, collection: Mapping[str, Any]) -> gpd.GeoDataFrame:
+    """The same, for a watershed's polygon."""
+    outline = as_frame(service, collection)
+    if outline.empty or not outline.geom_type.isin(["Polygon", "MultiPolygon"]).all():
+        raise service.error("sent no polygon")
+    return outline
+
+
 def with_columns(service: Service, table: pd.DataFrame) -> pd.DataFrame:
     """A table with the service's columns, in the letter case that the catalogue gives them."""
     if not len(table):

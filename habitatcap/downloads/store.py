@@ -1,5 +1,6 @@
 """Layers that have arrived whole, kept so that a second try fetches none of them again."""
 
+import contextlib
 import datetime
 import hashlib
 import shutil
@@ -55,10 +56,11 @@ class Store:
 
     def settle(self) -> None:
         """Move into the finished folder, and drop what earlier requests left."""
-        for path in set(self.folder.iterdir()) - self._used:
-            path.unlink()
-        if self.folder != self._home:
-            shutil.move(self.folder, self._home)
+        with contextlib.suppress(OSError):  # The download itself is whole.
+            for path in set(self.folder.iterdir()) - self._used:
+                path.unlink()
+            if self.folder != self._home:
+                shutil.move(self.folder, self._home)
 
 
 def _digest(text: str) -> str:

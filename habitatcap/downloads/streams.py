@@ -16,7 +16,7 @@ from habitatcap.results import Place, warn
 
 ALTERNATIVES = 4
 #: Lines whose ends are this near are joined.
-GAP_M = 10.0
+GAP_M = 5.0
 #: Agencies' own lines have a few stray pieces. More of the length than this is a failed download.
 MOST_STRAY_SHARE = 0.05
 
@@ -95,16 +95,19 @@ def require_named(streams: Sequence[Stream], name: str) -> Stream:
 
 def require_joined(service: Service, lines: gpd.GeoDataFrame, outlet: LonLat) -> None:
     """Refuse lines of which many do not lead to the outlet: some between them did not come."""
-    shapes = lines.geometry.to_numpy()
-    if not len(shapes) or (shapely.get_dimensions(shapes) != 1).any():
-        raise service.error("sent no lines above the point, or some with no geometry")
-    parts = shapely.get_parts(shapes)
+    if not lines.geom_type.isin(["LineString", "MultiLineString"]).all():
+        raise service.error("sent features that are not lines")
+    if (stray := stray_share(lines, outlet)) > MOST_STRAY_SHARE:
+        raise service.error(
+            f"sent an incomplete network: {stray:.0%} of its length does not reach the outlet"
+        )
+
+
+def stray_share(lines: gpd.GeoDataFrame, outlet: LonLat) -> float:
+    """The share of the lines' length that is not joined to the outlet."""
+    parts = shapely.get_parts(lines.geometry.to_numpy())
     ends = np.concatenate([shapely.get_point(parts, 0), shapely.get_point(parts, -1)])
     index = shapely.STRtree(parts)
     end, other = index.query(ends, "dwithin", GAP_M / M_PER_DEGREE)
     piece, length = components(end % len(parts), other, len(parts)), shapely.length(parts)
-    stray = length[piece != piece[index.nearest(shapely.Point(outlet))]].sum() / length.sum()
-    if stray > MOST_STRAY_SHARE:
-        raise service.error(
-            f"sent an incomplete network: {stray:.0%} of its length does not reach the outlet"
-        )
+    return float(length[piece != piece[index.nearest(shapely.Point(outlet))]].sum() / length.sum())

@@ -9,12 +9,21 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from habitatcap.downloads.catalogue import REGIONS, SERVICES, LonLat, Service, lies_in, widened
+from habitatcap.downloads.catalogue import (
+    REGIONS,
+    SERVICES,
+    LonLat,
+    NotCoveredError,
+    Service,
+    lies_in,
+    widened,
+)
 from habitatcap.downloads.job import Job, box_of, report_missing, watershed_area
 from habitatcap.downloads.protocols import in_box
 from habitatcap.downloads.replies import (
     FEATURES,
     as_frame,
+    as_outline,
     numbers,
     require_only,
     stacked,
@@ -38,12 +47,10 @@ FAR_BELOW_M = 1000.0
 BORDER = 0.05
 
 
-def fetch(job: Job) -> Basin | None:
-    """Fetch the watershed above the point, or None if NHDPlus does not cover that."""
+def fetch(job: Job) -> Basin:
+    """Fetch the watershed above the point."""
     order = job.order
     position = job.fetch("nldi", catchment_line, order.outlet)
-    if position.empty:
-        return None
     near = _nearby_lines(job)
     streams = _as_streams(near, order.outlet)
     comid = require_named(streams, order.stream).key if order.stream else _comids(position)[0]
@@ -54,7 +61,7 @@ def fetch(job: Job) -> Basin | None:
     order.require_small(stream.label, stream.area_km2)
 
     lines = job.fetch("nhdplus_streams", upstream_lines, stream)
-    job.add_streams("nhdplus_streams", lines)
+    job.add_streams("nhdplus_streams", lines, stream.place)
     _report_lengths(stream, lines)
     if (outline := job.optional("nhdplus_outline", basin_outline, comid)) is not None:
         job.layers["nhdplus_outline"] = outline
@@ -66,14 +73,14 @@ def fetch(job: Job) -> Basin | None:
 
 
 def catchment_line(web: Web, service: Service, point: LonLat) -> gpd.GeoDataFrame:
-    """The line of the catchment that holds a point. There is none outside the data."""
+    """The line of the catchment that holds a point."""
     query = {"coords": f"POINT({point[0]} {point[1]})", "f": "json"}
     try:
         found = web.ask(service, FEATURES, query, url=f"{service.url}/position")
     except ServiceError as error:
         if error.status != 404:
             raise
-        return as_frame(service, {"features": []})
+        raise NotCoveredError("NHDPlus has no catchment at the point.") from None
     return _with_comids(service, found, "comid")
 
 
@@ -191,7 +198,7 @@ def _report_lengths(stream: Stream, lines: gpd.GeoDataFrame) -> None:
     if stream.measure_m > FAR_BELOW_M:
         message = (
             "The network is cut at the point, but the outline, and the area and flow of its last "
-            f"line, are those of that line's lower end, {stream.measure_m / 1000:.1f} km downstream."
+            f"line, are those of that line's end, {stream.measure_m / 1000:.1f} km downstream."
         )
         warn("outlet-mid-line", message)
 
@@ -199,10 +206,7 @@ def _report_lengths(stream: Stream, lines: gpd.GeoDataFrame) -> None:
 def basin_outline(web: Web, service: Service, comid: int) -> gpd.GeoDataFrame:
     """The polygon above the lower end of a line."""
     found = web.ask(service, FEATURES, {"f": "json"}, url=f"{service.url}/{comid}/basin")
-    outline = as_frame(service, found)
-    if outline.empty or not outline.geom_type.str.endswith("Polygon").all():
-        raise service.error("sent no polygon")
-    return outline.assign(comid=comid)
+    return as_outline(service, found).assign(comid=comid)
 
 
 def _inventories(lines: gpd.GeoDataFrame, area: shapely.Geometry) -> list[str]:
@@ -226,8 +230,8 @@ def _add_temperature(job: Job, comids: list[int], area: shapely.Geometry) -> Non
         except ServiceError as error:
             reasons.append(str(error))
             continue
-        job.layers[name] = means
         if len(means):
+            job.layers[name] = means
             if reasons:
                 warn("layer-replaced", f"Temperature is from {SERVICES[name].source}. {reasons[0]}")
             return

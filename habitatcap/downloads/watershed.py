@@ -11,7 +11,7 @@ import pandas as pd
 import tomli_w
 
 from habitatcap.downloads import british_columbia, elsewhere, united_states
-from habitatcap.downloads.catalogue import SERVICES, Service, lies_in
+from habitatcap.downloads.catalogue import SERVICES, NotCoveredError, lies_in
 from habitatcap.downloads.job import Job, Order, report_missing
 from habitatcap.downloads.store import Store
 from habitatcap.downloads.streams import Basin, Stream
@@ -26,10 +26,9 @@ from habitatcap.network.settings import HabitatSettings
 from habitatcap.results import Finding, Grid, Result, View, collecting, warn
 
 PROJECT = "project.toml"
-_REGIONS = {
-    "british_columbia": (british_columbia.fetch, "The Freshwater Atlas"),
-    "united_states": (united_states.fetch, "NHDPlus"),
-}
+_REGIONS = {"british_columbia": british_columbia.fetch, "united_states": united_states.fetch}
+_CREDIT = ("layer", "source", "url", "date", "licence")
+#: The project keys that take several files.
 _LISTS = ("access.barriers", "network.join")
 
 
@@ -103,42 +102,44 @@ def fetch_watershed(
         progress("Writing the layers")
         with folders.whole_folder(folder) as scratch:
             files = {name: _write(name, layer, scratch) for name, layer in job.layers.items()}
-            layers = _credits(job, files)
+            _report_no_barriers(files)
+            layers = [_describe(job, name, files[name]) for name in files if name in SERVICES]
             project = _project(basin, _usable(job, files, scratch), settings)
             project["notes"] = [finding.message for finding in findings]
-            project["credit"] = [
-                {key: row[key] for key in ("layer", "source", "url", "date", "licence")}
-                for row in layers.to_dict("records")
-            ]
+            project["credit"] = [{key: layer[key] for key in _CREDIT} for layer in layers]
             (scratch / PROJECT).write_text(tomli_w.dumps(project), "utf-8")
     store.settle()
-    return Download(out / PROJECT, basin.stream, basin.nearby, layers, tuple(findings))
+    table = pd.DataFrame(layers).astype({"features": "Int64"})
+    return Download(out / PROJECT, basin.stream, basin.nearby, table, tuple(findings))
 
 
 def _require_free(folder: Path) -> None:
     """Refuse, before anything is fetched, a folder where someone's work would be replaced."""
     written = folders.written_files(folder)
-    if any(Path(name).stem not in (*SERVICES, "outline", "project") for name in written):
+    if any(Path(name).stem not in (*SERVICES, elsewhere.OUTLINE, "project") for name in written):
         raise InputError(f"{folder} holds a saved run. Choose another folder with `out`.")
     folders.require_writable(folder, [PROJECT, *written])
 
 
 def _fetch_region(job: Job) -> Basin:
     """From the first region whose services know the point, or else from a DEM."""
-    asked = [region for region in _REGIONS if lies_in(region, job.order.outlet)]
+    reasons = []
     try:
-        for region in asked:
-            if basin := _REGIONS[region][0](job):
-                return basin
-        if asked:
-            maps = " and ".join(_REGIONS[region][1] for region in asked)
-            warn("region", f"{maps} did not cover the point, so its streams come from a DEM.")
+        for region, fetch in _REGIONS.items():
+            try:
+                if lies_in(region, job.order.outlet):
+                    return fetch(job)
+            except NotCoveredError as error:
+                reasons.append(str(error))
+        if reasons:
+            warn("not-covered", " ".join([*reasons, "The streams come from a DEM instead."]))
         return elsewhere.fetch(job)
     except ServiceError as error:
-        raise ServiceError(
-            f"{error} Nothing was written. If the service is at fault, repeat the command later: "
-            "no layer that came will be fetched again."
-        ) from None
+        advice = (
+            "Nothing was written. If the service is at fault, repeat the command later: no layer "
+            "that came will be fetched again."
+        )
+        raise ServiceError(" ".join([*reasons, str(error), advice]), error.status) from None
 
 
 def _write(name: str, layer: pd.DataFrame | Path, folder: Path) -> str | None:
@@ -156,54 +157,60 @@ def _write(name: str, layer: pd.DataFrame | Path, folder: Path) -> str | None:
     return f"{name}.gpkg"
 
 
-def _credits(job: Job, files: Mapping[str, str | None]) -> pd.DataFrame:
-    rows = []
-    for name, layer in job.layers.items():
-        if service := SERVICES.get(name):
-            is_table = isinstance(layer, pd.DataFrame)
-            stated = (
-                list(layer["data_licence"].dropna()) if is_table and "data_licence" in layer else []
-            )
-            rows.append(
-                {
-                    "layer": service.layer,
-                    "file": files[name],
-                    "features": len(layer) if is_table else None,
-                    "source": service.source,
-                    "url": service.url.partition("{")[0].rpartition("/")[0]
-                    if "{" in service.url
-                    else service.url,
-                    "date": job.store.dates[name],
-                    "licence": stated[0] if stated else service.licence,
-                }
-            )
-    return pd.DataFrame(rows).astype({"features": "Int64"})
+def _describe(job: Job, name: str, file: str | None) -> dict[str, Any]:
+    """A layer's size and credit. A licence that came with it replaces the catalogue's."""
+    service, rows = SERVICES[name], job.layers[name]
+    count, stated = None, []
+    if not isinstance(rows, Path):
+        count, stated = len(rows), list(filter(pd.notna, rows.get("data_licence", ())))
+    return {
+        "layer": service.layer,
+        "file": file,
+        "features": count,
+        "source": service.source,
+        "url": service.address,
+        "date": job.store.dates[name],
+        "licence": stated[0] if stated else service.licence,
+    }
+
+
+def _report_no_barriers(files: Mapping[str, str | None]) -> None:
+    asked = [name for name in files if _setting(name) == "access.barriers"]
+    if asked and not any(files[name] for name in asked):
+        sources = "; ".join(dict.fromkeys(SERVICES[name].source for name in asked))
+        message = (
+            f"These list nothing in the watershed, which may never have been surveyed: {sources}."
+        )
+        warn("inventory-empty", message)
+
+
+def _setting(name: str) -> str:
+    """The project key of a layer's file."""
+    return "network.outline" if name == elsewhere.OUTLINE else SERVICES[name].setting
 
 
 def _usable(job: Job, files: Mapping[str, str | None], folder: Path) -> dict[str, str]:
-    """The files that a run can read. An optional one that it would refuse stays out, with a warning."""
-    usable = {}
-    for name, file in files.items():
+    """The files that a run can read. An optional one that it would refuse is only a warning."""
+    usable = {name: file for name, file in files.items() if file}
+    for name, file in list(usable.items()):
         try:
-            if file and name in SERVICES:
-                with collecting():  # The run reports the same.
-                    _try_reading(job, SERVICES[name], Layer(path=folder / file))
+            with collecting():  # The run reports the same.
+                _try_reading(job, _setting(name), Layer(path=folder / file))
         except InputError as error:
-            report_missing(SERVICES[name], f"It was saved, but is not used: {error}")
-        else:
-            usable |= {name: file} if file else {}
+            report_missing(SERVICES[name], f"It was saved, but cannot be used: {error}")
+            del usable[name]
     return usable
 
 
-def _try_reading(job: Job, service: Service, layer: Layer) -> None:
+def _try_reading(job: Job, setting: str, layer: Layer) -> None:
     species = job.order.species
-    if service.setting == "access.barriers":
+    if setting == "access.barriers":
         barriers.read_barriers(layer, species)
-    elif service.setting == "access.observations":
+    elif setting == "access.observations":
         features.read_observations(layer, species, since=0)
-    elif service.setting == "habitat.lakes":
+    elif setting == "habitat.lakes":
         features.read_lakes(layer)
-    elif service.setting == "habitat.distribution":
+    elif setting == "habitat.distribution":
         lines = job.layers["nhdplus_streams"]
         assert isinstance(lines, gpd.GeoDataFrame)
         plane, within_m = lines.estimate_utm_crs(), HabitatSettings().distribution_snap_m
@@ -219,8 +226,7 @@ def _project(basin: Basin, files: Mapping[str, str], settings: Mapping[str, Any]
     project = {"format_version": 1, "title": basin.stream.label, **settings}
     project["network"] = {"outlet": [round(degrees, 8) for degrees in basin.stream.place]}
     for name, file in files.items():
-        setting = SERVICES[name].setting if name in SERVICES else "network.outline"
-        table, key = (setting or "network.path").split(".")
+        table, key = _setting(name).split(".")
         keys = project.setdefault(table, {})
-        keys[key] = [*keys.get(key, []), file] if setting in _LISTS else file
+        keys[key] = [*keys.get(key, []), file] if _setting(name) in _LISTS else file
     return project

@@ -52,12 +52,12 @@ def said(result):
     return " ".join(finding.message for finding in result.findings)
 
 
-@each_fault
-def test_a_passing_fault_is_retried(fault, services, out):
-    services.play("'limit': '500'", fault, times=2)
-    services.play("FP_Sites/MapServer/2", fault, times=2)
+def test_a_passing_fault_is_retried(services, out):
+    asked = ("/position", "/UT/", "'limit': '500'", "/basin", "FP_Sites/MapServer/2", "SWIFD")
+    for pattern, fault in zip(asked, FAULTS.values(), strict=True):
+        services.play(pattern, fault, times=web.ATTEMPTS - 1)
     result = hc.download(WASHINGTON, out)
-    assert (count(result, "Streams"), count(result, "Barriers")) == (20, 4)
+    assert result.layers["features"].tolist() == [20, 1, 0, 4, 0]
 
 
 @each_network
@@ -90,6 +90,12 @@ def test_short_pages_lose_nothing(outlet, lines, services, out):
     result = hc.download(outlet, out)
     assert count(result, "Streams") == 20
     assert outlet == BULKLEY or count(result, "Barriers") == 4
+
+
+def test_a_short_page_with_no_flag_is_not_the_end(services, out):
+    services.page_size = 3
+    services.play("FP_Sites", lambda answer: Answer(answer.body | {"properties": {}}))
+    assert count(hc.download(WASHINGTON, out), "Barriers") == 4
 
 
 def test_one_empty_page_is_not_the_end(services, out):
@@ -220,9 +226,10 @@ def test_a_key_goes_only_to_its_service_and_is_never_saved(services, out, monkey
 
 def test_these_tests_fail_on_another_connection():
     other = Services()
-    with pytest.raises(pytest.fail.Exception), requests.Session() as session:
+    with requests.Session() as session:
         session.trust_env = False
-        session.get(other.url)
+        with pytest.raises(pytest.fail.Exception):
+            session.get(other.url)
     other.close()
     assert not other.requests
 

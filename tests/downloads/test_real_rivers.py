@@ -67,7 +67,9 @@ def test_upper_bulkley(data, enveloped, tmp_path):
     mouth = lines.geometry.iloc[0].coords[0][:2]
     downloaded = hc.run(outlet=mouth, species="coho", mad_m3s=12, out=tmp_path, maps=False)
     layers = {"habitat": {"lakes": f"{file}:lakes"}, "access": {"observations": f"{file}:fish_obs"}}
-    assert_same(downloaded, hc.run(file, layer="streams", species="coho", mad_m3s=12, **layers))
+    from_file = hc.run(file, layer="streams", outlet=mouth, species="coho", mad_m3s=12, **layers)
+    assert_same(downloaded, from_file)
+    assert any("A gap cuts 0.1" in note for note in downloaded.project.notes)
     # The file is not a whole basin: its main stem flows in.
     assert any("1,241 sources" in finding.message for finding in downloaded.findings)
 

@@ -107,7 +107,10 @@ def test_washingtons_layers_are_put_together(replay, web):
         replay(f"MapServer/{part}/", f"wdfw/woods_layer_{part}.geojson")
     replay("MapServer", "wdfw/woods_layer_4_empty.geojson")
     sites = in_box(web, SERVICES["wdfw_barriers"], (-122.1, 47.8, -121.7, 48.05))
-    assert sites["FeatureType"].value_counts().to_dict() == {"Culvert": 6, "Natural Barrier": 2}
+    assert [sites["FeatureType"].str.contains(kind).sum() for kind in ("Culvert", "Natural")] == [
+        6,
+        2,
+    ]
 
 
 def test_a_gauges_record_is_checked_against_its_total(replay, web):

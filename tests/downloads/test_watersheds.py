@@ -54,7 +54,9 @@ def test_a_run_from_a_point_in_washington(services, cli, tmp_path):
     report = (tmp_path / "report.html").read_text("utf-8")
     for credit in run.project.credit:
         assert credit.date == datetime.date.today()
-        assert credit.source in report and credit.licence in report and str(credit.date) in report
+        assert credit.source in report
+        assert credit.licence in report
+        assert str(credit.date) in report
     assert len(run.project.credit) == 6
     assert hc.run(tmp_path / "project.toml").capacity == run.capacity
     assert not services.requests
@@ -154,7 +156,8 @@ def test_a_large_basin_is_refused_before_it_is_fetched(outlet, services, cli, tm
     command = ("download", "--outlet", outlet, "--out", tmp_path / "out", "--json", "--max-area")
     refused = cli(*command, 99)
     assert refused.code == 2
-    assert "drains 100 km2" in refused.err and "--max-area 100" in refused.err
+    assert "drains 100 km2" in refused.err
+    assert "--max-area 100" in refused.err
     assert not services.asked("/UT/|upstreamtrace")
     assert cli(*command, 100).json["stream"]["area_km2"] == 100
 
@@ -196,7 +199,8 @@ def test_a_users_files_are_not_replaced(tmp_path):
 def test_check_says_which_services_answer(services, cli):
     services.play("PSCIS", Answer(b"", 503))
     outcome = cli("download", "--check")
-    assert outcome.code == 1 and "pscis_crossings" in outcome.err
+    assert outcome.code == 1
+    assert "pscis_crossings" in outcome.err
     status = hc.check_services().services.set_index("service")["status"]
     assert list(status.index) == list(SERVICES)
     assert status[["atlas_point", "pscis_crossings", "cabd_dams"]].tolist() == [
