@@ -173,7 +173,7 @@ def compute(
     results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
     segments = network.segments.join(capacity.columns)
     barriers = with_totals_above(network.barriers, segments)
-    network = Network(segments, barriers, tuple(dict.fromkeys(findings)))
+    network = Network(segments, barriers, tuple(dict.fromkeys(findings)), network.redds)
     return Run(project, models, network, capacity.streams, draws=capacity.draws, results=results)
 
 

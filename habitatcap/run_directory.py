@@ -68,6 +68,8 @@ def save_run(
             "barriers": run.barriers,
             "findings": findings_layer([finding.spelled() for finding in run.findings]),
         }
+        if run.network.redds is not None:
+            layers["redds"] = run.network.redds
         with ThreadPoolExecutor(1) as meanwhile:
             streams = meanwhile.submit(write_csv, run.streams, scratch / "streams.csv")
             write_layers(scratch / LAYERS, layers)
@@ -137,10 +139,12 @@ def open_run(folder: str | Path) -> Run:
             pyogrio.read_dataframe(dataset, layer=name, use_arrow=True)
             for name in ("segments", "barriers", "findings")
         )
+        has_redds = "redds" in pyogrio.list_layers(dataset)[:, 0]
         network = Network(
             _typed(segments, "downstream_id").sort_values("segment_id", ignore_index=True),
             _typed(barriers, "segment_id"),
             findings_from(summary["findings"], places),
+            pyogrio.read_dataframe(dataset, layer="redds", use_arrow=True) if has_redds else None,
         )
         if not network.segments["segment_id"].equals(pd.Series(range(summary["segment_count"]))):
             raise ValueError("segments have been added or removed")

@@ -20,6 +20,7 @@ from habitatcap.planning.zones import can_be_fixed
 from habitatcap.present import symbology
 from habitatcap.present.basemap import Paths
 from habitatcap.present.pictures import data_uri
+from habitatcap.present.redds import redd_layer
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
 from habitatcap.present.surroundings import Backdrop
@@ -37,7 +38,7 @@ _SHOWN = (
     "channel_width_m",
     "mad_m3s",
     "drainage_area_km2",
-    *(theme.key for theme in symbology.SETTING),
+    *(theme.key for theme in (*symbology.SETTING, symbology.REDDS)),
 )
 
 
@@ -66,6 +67,7 @@ def map_data(
         "barriers": _barriers(scene, barriers, candidates, number),
         "plan": _plan(scene, barriers, candidates, plan),
         "findings": [_finding(finding, scene) for finding in findings],
+        "redds": redd_layer(scene),
         "sites": sites and _sites(sites),
     }
 

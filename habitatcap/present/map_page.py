@@ -46,6 +46,7 @@ SCRIPTS = (
     "plan",
     "barriers",
     "place",
+    "redds",
     "layers",
     "paper",
     "main",

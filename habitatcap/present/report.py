@@ -13,6 +13,7 @@ from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.population import Assessment
 from habitatcap.population.reference import conventions
 from habitatcap.present import symbology
+from habitatcap.present.redds import has_points
 from habitatcap.present.symbology import habitat_classes, habitat_theme
 from habitatcap.present.templates import render
 from habitatcap.present.wording import Answer, Cautions
@@ -85,10 +86,11 @@ def report_page(run: Run, figures: Mapping[str, str]) -> str:
 def _legend(run: Run) -> dict[str, Any]:
     theme = habitat_theme(run.segments)
     present = {*range(len(theme.classes)), *np.unique(habitat_classes(run.segments, theme))}
+    redds = [symbology.REDD] if has_points(run) else []
     return {
         "theme": theme,
         "swatches": [theme.swatches[number] for number in sorted(present)],
-        "symbols": [*symbology.leading_symbols(run.barriers), symbology.OUTLET],
+        "symbols": [*symbology.leading_symbols(run.barriers), symbology.OUTLET, *redds],
     }
 
 

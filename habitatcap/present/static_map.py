@@ -18,9 +18,11 @@ from PIL import Image
 from habitatcap.arrays import FloatArray
 from habitatcap.present.fonts import can_draw
 from habitatcap.present.pictures import rasterised
+from habitatcap.present.redds import redd_spots
 from habitatcap.present.scene import Scene
 from habitatcap.present.symbology import (
     OUTLET,
+    REDD,
     Theme,
     habitat_classes,
     habitat_theme,
@@ -49,6 +51,7 @@ def static_map(scene: Scene) -> tuple[Image.Image, Image.Image]:
         theme = habitat_theme(scene.run.segments)
         _draw_relief(axes, scene)
         keys = _draw_streams(axes, scene, theme) + _draw_points(axes, scene)
+        keys += _draw_redds(axes, scene)
         _draw_legend(figure, theme, keys + _draw_surroundings(axes, scene))
         _draw_names(axes, scene)
         _draw_scale(axes, scene)
@@ -122,6 +125,14 @@ def _draw_points(axes: Axes, scene: Scene) -> list[Line2D]:
         style: dict[str, Any] = {"c": colour, "ms": size, "mec": edge, "mew": 0.5, "zorder": 4}
         keys += axes.plot(*xy.T, _MARKERS[shape], label=label, **style)
     return keys
+
+
+def _draw_redds(axes: Axes, scene: Scene) -> list[Line2D]:
+    """Beneath the streams, so that they hide no colour."""
+    if (spots := redd_spots(scene)) is None:
+        return []
+    style: dict[str, Any] = {"c": REDD.colour, "ms": 0.6 * REDD.size, "mew": 0, "zorder": 1.9}
+    return axes.plot(spots["x"], spots["y"], "o", label=REDD.label, **style)
 
 
 def _draw_surroundings(axes: Axes, scene: Scene) -> list[Line2D]:

@@ -4,7 +4,7 @@ Each ramp runs from light to dark, so that it reads with any colour vision and p
 Its lightest class is still darker than the streams that have no habitat or no value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -97,6 +97,10 @@ SETTING = (
     _theme("summer_temperature_c", "Temperature", "°C, August mean", (10, 12, 14, 16), REDS),
     _theme("valley_width_m", "Valley width", "Metres of valley floor", (30, 60, 150, 400), BLUES),
 )
+REDDS = replace(
+    _theme("redds_per_km", "Redds", "Per km in a surveyed year", (0.5, 2, 8, 25), PLASMA),
+    others=(UNKNOWN[0]._replace(label="Not surveyed"),),
+)
 ACCESS = Theme(
     "access",
     "Access",
@@ -130,7 +134,7 @@ def habitat_theme(segments: pd.DataFrame) -> Theme:
 
 def themes_for(segments: pd.DataFrame) -> list[Theme]:
     """Every theme for which the segments have values, the default first."""
-    present = (theme for theme in (GRADIENT, *WIDTHS, *SETTING) if theme.key in segments)
+    present = (theme for theme in (REDDS, GRADIENT, *WIDTHS, *SETTING) if theme.key in segments)
     measured = [theme for theme in present if segments[theme.key].notna().any()]
     uncertainty = [UNCERTAINTY] if (segments["capacity_upper"] > 0).any() else []
     return [habitat_theme(segments), *measured, ACCESS, *uncertainty]
@@ -180,6 +184,7 @@ SYMBOLS = (
     Symbol("Not counted as a barrier", "circle", "#ffffff", 6),
     Symbol("Unassessed crossing", "square", "#ffffff", 8, "crossings"),
 )
+REDD = Symbol("Redds", "circle", "#f77fbe", 12)
 OUTLET = Symbol("Outlet", "triangle", "#00b4f0", 14)
 
 

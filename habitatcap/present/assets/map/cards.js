@@ -68,6 +68,7 @@ class Cards {
       ["Fish that can get here", amount(100 * access[at], "%")],
       ["Spawners", amount(capacity) && `${number(capacity)} (${number(this.streams.valueOf("capacity", at))} per km)`],
       ["95% range", range(capacity, [segments.lower_factor[at], segments.upper_factor[at]])],
+      ["Redds a year", amount(segments.redds_per_km[at], " per km")],
       ["Length", amount(segments.length_m[at], " m")],
       ["Gradient", amount(100 * segments.gradient[at], "%")],
       ["Wetted width", amount(segments.wetted_width_m[at], " m")],

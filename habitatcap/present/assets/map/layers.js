@@ -101,6 +101,7 @@ function addLayers(map, cards, barriers, data) {
     "Warnings and notes": findingLayer(map, cards, data.findings),
     ...barrierLayers(map, barriers, data.symbols),
     Outlet: outletLayer(map, cards, data),
+    ...(data.redds && { Redds: reddLayer(map, cards, data.redds) }),
   };
   const used = Object.entries(all).filter(([, points]) => points.x.some((_, at) => points.symbolOf(at)));
   for (const [name, { layer }] of used) if (!HIDDEN_AT_FIRST.includes(name)) layer.addTo(map);
@@ -111,6 +112,6 @@ function addLayers(map, cards, barriers, data) {
     ...(data.relief && { Hillshade: reliefLayer(map, data.relief) }),
   };
   const online = Object.entries(BASEMAPS).map(([name, [url, attribution]]) => [name, basemapLayer(name, url, attribution)]);
-  L.control.layers({ "No basemap": L.layerGroup().addTo(map), ...Object.fromEntries(online) }, overlays).addTo(map);
+  L.control.layers({ "No basemap": L.layerGroup().addTo(map), ...Object.fromEntries(online) }, overlays, { autoZIndex: false }).addTo(map);
   return { pointLayers: used.map(([, points]) => points), places: Object.values(places) };
 }
