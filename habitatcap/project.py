@@ -17,7 +17,7 @@ from habitatcap.errors import InputError
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import WatershedSettings
-from habitatcap.population.assessment import RUN_KEYWORDS
+from habitatcap.population.run_assessment import RUN_KEYWORDS
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.settings import Settings, lon_lat
 

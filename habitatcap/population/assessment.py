@@ -1,15 +1,12 @@
-"""From a run's capacity, and any series that the stock has, to reference points and status."""
+"""One stock's reference points, with the fit, comparison and status that go with them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from habitatcap.capacity.level import Level
-from habitatcap.errors import FitError, InputError
+from habitatcap.errors import FitError
 from habitatcap.population.broods import Broods
 from habitatcap.population.comparison import (
     SOURCES,
@@ -18,27 +15,22 @@ from habitatcap.population.comparison import (
     fit_with_habitat,
 )
 from habitatcap.population.fit import fit_stock_recruit
-from habitatcap.population.fitted import Fit, FitSummary, counts_juveniles
+from habitatcap.population.fit_summary import FitSummary
+from habitatcap.population.fitted import Fit
 from habitatcap.population.habitat import (
-    habitat_reference_points,
-    level_reference_points,
-    productivity_of,
     published_history,
 )
-from habitatcap.population.inputs import Stock, read_stock
+from habitatcap.population.outlook import Outlook
+from habitatcap.population.projection import Outset
 from habitatcap.population.reference import ReferencePoints, by_survival, conventions, draw
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.status import Status, assess_status
-from habitatcap.population.watershed_area import MAX_AREA_KM2, watershed_area_reference_points
+from habitatcap.population.simulation import Simulation
+from habitatcap.population.status import Status
 from habitatcap.results import (
     DEFAULT_SEED,
-    Estimate,
     Finding,
     Result,
     View,
-    as_key_of,
-    readable,
-    respelled,
 )
 
 if TYPE_CHECKING:
@@ -56,18 +48,6 @@ _STOCK_KEYS = {
     "upper_fraction",
     "generation",
 }
-#: The settings that a run takes as keywords of its own. The rest are keys of its project.
-RUN_KEYWORDS = (
-    "escapement",
-    "life_history",
-    "stock",
-    "spawners",
-    "healthy_years",
-    "harvest_rate",
-    "basis",
-)
-_AS_KEY = as_key_of("population", PopulationSettings.model_fields.keys() - RUN_KEYWORDS)
-_ZONES = ("red", "amber", "green")
 
 
 @dataclass(frozen=True)
@@ -89,6 +69,8 @@ class Assessment(Result):
         The points by the watershed-area model, as an independent check.
     habitat_alone
         The points from habitat alone, where counts have changed them.
+    saved_outset
+        The draws that a saved run keeps of its fit.
     """
 
     basis: str
@@ -99,6 +81,31 @@ class Assessment(Result):
     status: Status | None = None
     watershed_area: ReferencePoints | None = None
     habitat_alone: ReferencePoints | None = None
+    saved_outset: Outset | None = field(default=None, repr=False)
+
+    @property
+    def outset(self) -> Outset | None:
+        """The fitted stock after its last count, if the points rest on a fit that has its draws."""
+        is_fitted = isinstance(self.fit, Fit) and self.basis != "habitat"
+        return self.fit.outset if is_fitted else self.saved_outset  # type: ignore[union-attr]
+
+    @property
+    def counts(self) -> pd.Series:
+        """Spawners by year, as far as they are known."""
+        if self.status:
+            return pd.Series({year: one.escapement for year, one in self.status.years.items()})
+        return self.fit.model.broods.escapement if isinstance(self.fit, Fit) else pd.Series()
+
+    def simulate(self, **terms: Any) -> Outlook:
+        """Project the stock, as :meth:`Fit.simulate` does; with no fit, from habitat's curve.
+
+        Parameters
+        ----------
+        **terms
+            Keys of :class:`OutlookSettings`.
+        """
+        stock = Simulation(self.reference_points, self.outset, self.counts, self.findings)
+        return stock.outlook(terms)
 
     @property
     def stock_settings(self) -> dict[str, Any]:
@@ -168,7 +175,7 @@ class Assessment(Result):
             fit and FitSummary.from_json(fit, settings),
             both and ComparisonSummary.from_json(both, settings),
             status and Status.from_json(status),
-            area and ReferencePoints.from_json(area, _area_settings(settings)),
+            area and ReferencePoints.from_json(area, area_settings(settings)),
             alone and ReferencePoints.from_json(alone, settings),
         )
 
@@ -199,6 +206,7 @@ class Assessment(Result):
             "Reference points",
             *parts,
             *by_survival(fit.survivals if fit else []),
+            *(fit.then_and_now(self.reference_points) if fit and self.basis != "habitat" else ()),
             *self.reference_points.view().parts,
             *(self.status.view().parts if self.status else ()),
         )
@@ -230,207 +238,6 @@ def assess_broods(
     return Assessment("data", both.data.reference_points, findings, both.data, both)
 
 
-def read_population(settings: PopulationSettings) -> Stock | None:
-    """Read and check a project's tables, so that a fault stops a run early.
-
-    Parameters
-    ----------
-    settings
-        Names the tables, and what to read from them.
-
-    Returns
-    -------
-    Stock or None
-        The escapement and any broods; None if the settings name no table.
-    """
-    if settings.escapement is None:
-        return None
-    with _naming_project_keys():
-        return read_stock(settings.escapement, settings)
-
-
-def assess_population(
-    settings: PopulationSettings,
-    *,
-    species: str,
-    capacity: Estimate | None,
-    capacity_draws: ArrayLike = (),
-    capability: Estimate | None = None,
-    capability_draws: ArrayLike = (),
-    level: Level | None = None,
-    stock: Stock | None = None,
-    accessible_area_km2: float | None = None,
-    seed: int = DEFAULT_SEED,
-) -> Assessment | None:
-    """The population part of a run. What the data cannot support becomes a finding.
-
-    Parameters
-    ----------
-    settings
-        The project's ``[population]`` table.
-    species
-        One that was never fitted needs ``alpha`` or a series.
-    capacity, capacity_draws, capability, capability_draws
-        The run's totals in spawners, and their draws, one of which stands for Srep.
-    level
-        The run's level, whose own Srep is used unless ``srep_from`` names a total.
-    stock
-        The result of :func:`read_population`, which is called if this is left out.
-    accessible_area_km2
-        For chinook, adds the watershed-area model as a check.
-    seed
-        Seed of the draws.
-
-    Returns
-    -------
-    Assessment or None
-        None for a species with no productivity and no tables.
-    """
-    stock = stock or read_population(settings)
-    with _naming_project_keys():
-        if stock is None and productivity_of(settings, species) is None:
-            return None
-        if level and settings.srep_from == "fitted":
-            assessment = assess_level(level, settings, species=species, stock=stock, seed=seed)
-        else:
-            if settings.srep_from == "capability":
-                capacity, capacity_draws = capability, capability_draws
-            habitat = habitat_reference_points(
-                capacity, capacity_draws, settings, species=species, seed=seed
-            )
-            assessment = _assess_total(habitat, level, stock, species, seed)
-    if species.casefold() == "chinook" and 0.1 <= (accessible_area_km2 or 0) <= MAX_AREA_KM2:
-        assessment = _with_watershed_area(assessment, accessible_area_km2 or 0, seed)
-    findings = dict.fromkeys([*(stock.findings if stock else ()), *assessment.findings])
-    return replace(assessment, findings=tuple(map(_for_a_project, findings)))
-
-
-def assess_level(
-    level: Level, settings: PopulationSettings, *, species: str, stock: Stock | None, seed: int
-) -> Assessment:
-    """The points of a level. A fit's prior is habitat alone, so that no count is used twice."""
-    if level.life_history:
-        settings = settings.model_copy(update={"life_history": level.life_history})
-    points = level_reference_points(level, settings, species=species, seed=seed)
-    alone = None
-    if level.alone:
-        alone = level_reference_points(level.alone, settings, species=species, seed=seed)
-    prior = alone if level.years else points
-    assessment = replace(_best_supported(points, prior, stock, species, seed), habitat_alone=alone)
-    return _with_baseline_check(_with_status(assessment, stock), stock) if stock else assessment
-
-
-def _assess_total(
-    points: ReferencePoints, level: Level | None, stock: Stock | None, species: str, seed: int
-) -> Assessment:
-    """The same, where capacity or capability stands for Srep."""
-    prior: ReferencePoints | None = points
-    if level:
-        message = (
-            f"Srep is taken to be {points.settings.srep_total}, which on real rivers is well above "
-            "it. For Srep's own fitted relation, leave this setting out."
-        )
-        points = points.with_findings(Finding("srep-from-total", message, setting="srep_from"))
-        prior = None if level.years else points  # That total holds the counts already.
-    assessment = _best_supported(points, prior, stock, species, seed)
-    return _with_status(assessment, stock) if stock else assessment
-
-
-def _with_baseline_check(assessment: Assessment, stock: Stock) -> Assessment:
-    """Warn if the status is better only because the river's own counts lowered its benchmarks."""
-    status, alone = assessment.status, assessment.habitat_alone
-    strict = alone and _with_status(Assessment("habitat", alone), stock).status
-    if not (status and alone and strict):
-        return assessment
-    zone, by_habitat = (each.years[each.latest].zone for each in (status, strict))
-    if not (zone and by_habitat and _ZONES.index(zone) > _ZONES.index(by_habitat)):
-        return assessment
-    message = (
-        f"Status is {zone} only because the river's own counts lowered its benchmarks. Against "
-        f"habitat alone (Sgen {readable(alone['sgen'].estimate)}, upper benchmark "
-        f"{readable(alone.upper_benchmark.estimate)}) it is {by_habitat}. If the river is "
-        "depleted, go by that, or name the years when it was healthy."
-    )
-    warning = Finding("baseline-shifted", message, setting="healthy_years, basis")
-    return replace(assessment, findings=(*assessment.findings, warning))
-
-
-def _best_supported(
-    habitat: ReferencePoints,
-    prior: ReferencePoints | None,
-    stock: Stock | None,
-    species: str,
-    seed: int,
-) -> Assessment:
-    """The fit under ``prior`` if there is a series that supports one, and otherwise ``habitat``."""
-    alone = Assessment("habitat", habitat, habitat.findings)
-    if stock is None or stock.broods is None:
-        return alone
-    settings = habitat.settings
-    in_adults = bool(settings.survival) or not counts_juveniles(stock.broods, settings)
-    prior = prior if in_adults and habitat["srep"].estimate > 0 else None
-    try:
-        fitted = assess_broods(stock.broods, settings, habitat=prior, species=species, seed=seed)
-    except FitError as error:
-        message = f"The series was not fitted, so its recruits have no part in the goals. {error}"
-        return replace(alone, findings=(*alone.findings, Finding("fit-failed", message)))
-    if in_adults:
-        return fitted
-    message = (
-        "The recruits have no part in the goals, since they are juveniles. To use their "
-        "curve as well, give their survival to adults."
-    )
-    own = [finding for finding in fitted.findings if finding.kind != "survival-unknown"]
-    findings = (*alone.findings, *own, Finding("survival-unknown", message, setting="survival"))
-    return replace(alone, fit=fitted.fit, findings=findings)
-
-
-def _with_status(assessment: Assessment, stock: Stock) -> Assessment:
-    points, series = assessment.reference_points, stock.escapement
-    try:
-        status = assess_status(
-            series.index,
-            series["spawners"],
-            points.settings,
-            sgen=points["sgen"],
-            smsy=points["smsy"],
-            target=points["target"],
-            cv=series.get("cv"),
-        )
-    except FitError as error:
-        return replace(
-            assessment, findings=(*assessment.findings, Finding("no-status", str(error)))
-        )
-    return replace(assessment, status=status, findings=(*assessment.findings, *status.findings))
-
-
-def _with_watershed_area(assessment: Assessment, area_km2: float, seed: int) -> Assessment:
-    """Add the watershed-area model as an independent check, unless it would be extrapolated."""
-    settings = _area_settings(assessment.reference_points.settings)
-    points = watershed_area_reference_points(area_km2, settings, seed=seed)
-    extrapolated = any(finding.kind == "area-extrapolated" for finding in points.findings)
-    return assessment if extrapolated else replace(assessment, watershed_area=points)
-
-
-def _area_settings(settings: PopulationSettings) -> PopulationSettings:
+def area_settings(settings: PopulationSettings) -> PopulationSettings:
+    """The settings of the watershed-area check, which takes only the life history."""
     return PopulationSettings(life_history=published_history(settings.life_history))
-
-
-def _in_a_project(name: str, value: str | None) -> str:
-    """A setting as a project's key, or as an option that only the command has."""
-    is_key = name in PopulationSettings.model_fields or "." in name
-    return _AS_KEY(name, value) + ("" if is_key else " of stock-recruit")
-
-
-def _for_a_project(finding: Finding) -> Finding:
-    if finding.setting == "prior_from":  # A run is its own prior.
-        finding = replace(finding, setting=None)
-    return replace(finding.spelled(_AS_KEY), message=respelled(finding.message, _in_a_project))
-
-
-@contextmanager
-def _naming_project_keys() -> Iterator[None]:
-    try:
-        yield
-    except (InputError, FitError) as error:
-        raise type(error)(respelled(str(error), _in_a_project)) from None

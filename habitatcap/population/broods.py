@@ -1,7 +1,8 @@
 """Spawners paired with the recruits that they produced."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError, listing
+from habitatcap.io.records.harvests import Harvests, step_of
 from habitatcap.io.records.series import year_ranges
 from habitatcap.results import (
     Finding,
@@ -40,6 +42,12 @@ class Broods(Result):
         Each covariate's value for each brood.
     juveniles
         Whether the source calls its recruits juveniles.
+    counts
+        Spawners by year, with the years whose recruits are not known.
+    ages
+        The usual shares of a brood by total age, if the source gives them.
+    harvests
+        The runs that the broods were built from, for a state-space fit.
     """
 
     years: IntArray
@@ -49,9 +57,22 @@ class Broods(Result):
     covariates: Mapping[str, FloatArray] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     juveniles: bool = False
+    counts: pd.Series | None = field(default=None, repr=False)
+    ages: Mapping[int, float] = field(default_factory=dict)
+    harvests: Harvests | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.years)
+
+    @property
+    def escapement(self) -> pd.Series:
+        """Spawners in every year that has a count."""
+        return pd.Series(self.spawners, self.years) if self.counts is None else self.counts.dropna()
+
+    @cached_property
+    def step(self) -> int:
+        """The years from one row to the next, gaps aside: 2 for one line of pink salmon."""
+        return step_of(self.escapement.index)
 
     @classmethod
     @with_findings
@@ -91,7 +112,21 @@ class Broods(Result):
         keep = _usable(when, columns[0], columns[1], named)
         errors = _filled(columns[2 : 2 + len(cvs), keep], when[keep])
         kept = {name: values[keep] for name, values in named.items()}
-        return cls(when[keep], columns[0, keep], columns[1, keep], errors, kept)
+        counts = pd.Series(columns[0], when)
+        return cls(when[keep], columns[0, keep], columns[1, keep], errors, kept, counts=counts)
+
+    @classmethod
+    def from_harvests(cls, harvests: Harvests) -> Self:
+        """The broods as they were counted, with the runs that a state-space fit needs.
+
+        Parameters
+        ----------
+        harvests
+            Spawners, harvest and ages by year of return.
+        """
+        spawners = harvests.counts["spawners"]
+        broods = cls.from_arrays(spawners, harvests.recruits, years=spawners.index)
+        return replace(broods, findings=(), ages=harvests.usual_ages, harvests=harvests)
 
     @property
     def measurement_variance(self) -> FloatArray:

@@ -157,9 +157,10 @@ def fit_with_habitat(
             "Habitat capacity is in adults, and the recruits are juveniles. Give their survival to "
             'adults with `survival`, or if they are adults, say so with `stage="adults"`.'
         )
-    if settings.beta_prior:
+    if settings.beta_prior or settings.smax_prior:
+        own = "beta_prior" if settings.beta_prior else "smax_prior"
         raise InputError(
-            "Habitat and `beta_prior` each give a prior of the stock's size. Leave one out."
+            f"Habitat and `{own}` each give a prior of the stock's size. Leave one out."
         )
     if "srep" not in habitat.draws:
         raise FitError(habitat["srep"].note)

@@ -22,24 +22,36 @@ SHORT_SERIES = 10
 
 #: A fall in ln(R/S) over the whole series below which capacity is only extrapolation.
 _LEAST_CROWDING = 0.2
+_LEAST_BETA_SDS = 2
 _FEWEST_RECRUITS = 0.1
 _OUTLIER_SDS, _FEWEST_OTHERS = 5, 7
 
 
-def require_years(model: Model) -> None:
+def require_years(model: Model, fewest: int = 0) -> None:
     """Refuse a series that is too short for the model, saying where its other years went."""
-    if len(model.broods) <= model.parameter_count:
+    if len(model.broods) < (fewest := max(fewest, model.parameter_count + 1)):
         lost = "".join(f" {finding.message}" for finding in model.broods.findings)
         raise FitError(
-            f"Too few years: this model needs at least {model.parameter_count + 1} with both "
+            f"Too few years: this model needs at least {fewest} with both "
             f"spawners and recruits, and the series has {len(model.broods)}.{lost}"
         )
 
 
 def check_capacity(model: Model, best: Parameters, priors: Priors) -> None:
     """Refuse a series that shows no density dependence, unless a prior supplies it."""
-    if _rejects(model, best, beta=0.0):
-        return
+    if not _rejects(model, best, beta=0.0):
+        _report_weak_capacity(model, best, priors)
+
+
+def check_drawn_capacity(model: Model, draws: Parameters, priors: Priors) -> None:
+    """The same for a fit that has only a posterior, where beta should be 2 sd or more from zero."""
+    if draws.beta.mean() < _LEAST_BETA_SDS * draws.beta.std():
+        _report_weak_capacity(
+            model, draws.at(int(draws.beta.argsort()[len(draws.beta) // 2])), priors
+        )
+
+
+def _report_weak_capacity(model: Model, best: Parameters, priors: Priors) -> None:
     if priors.bound_capacity:
         message = "The series says little about capacity, so that rests mostly on the prior."
         warn("capacity-from-prior", message)
@@ -99,7 +111,8 @@ def report_cautions(model: Model, best: Parameters, priors: Priors) -> None:
         message = "Recruits are a small fraction of spawners in every year. Check their units."
         warn("units-differ", message)
     _check_outliers(model, best)
-    _check_autocorrelation(model, best)
+    if not priors.walk:
+        _check_autocorrelation(model, best)
 
 
 def _check_outliers(model: Model, best: Parameters) -> None:

@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.population import diagnostics
+from habitatcap.population import diagnostics, random_walk, state_space
 from habitatcap.population.broods import Broods
 from habitatcap.population.curves import CURVES
 from habitatcap.population.diagnostics import aicc
@@ -24,6 +25,13 @@ from habitatcap.results import (
 )
 
 _FEW_DRAWS = 2000
+_PRIOR_NAMES = ("alpha", "beta", "smax", "sigma", "walk")
+#: A walk, or counting error, can take the place of all the noise, so sigma needs a proper prior.
+_WALK_PRIORS = {"sigma": Prior("normal", 0, 1), "walk": Prior("normal", 0, 0.5)}
+_STATE_SPACE_PRIORS = {"sigma": Prior("lognormal", 0.6, 0.5)}
+#: Either can also hide density dependence. This is the weak prior of Glaser et al. (2024): Smax is
+#: lognormal, with a CV of 1, about 0.75 of the largest escapement.
+_SMAX_RATIO = Prior("lognormal", 0.75, math.sqrt(math.log(2)))
 
 
 def fit_stock_recruit(
@@ -62,20 +70,39 @@ def fit_stock_recruit(
     rivals = tuple((model, maximize(model)) for model in _rival_models(broods, settings))
     with collecting() as found:
         model, best = _chosen(rivals, settings)
-        diagnostics.check_capacity(model, best, priors)
+        adult = partial(adult_log_alpha, model, settings, next(iter(settings.survival), 1.0))
+        walk, states = None, None
+        if settings.time_varying:
+            draws, size, walk = random_walk.draw_walk(model, priors, adult=adult, seed=seed)
+        elif settings.state_space:
+            corrects = settings.lognormal_correction
+            draws, size, states = state_space.draw_states(
+                model, priors, corrects=corrects, seed=seed
+            )
+        else:
+            diagnostics.check_capacity(model, best, priors)
+            draws, size = draw_posterior(model, priors, best=best, adult=adult, seed=seed)
+        if walk or states:
+            diagnostics.check_drawn_capacity(model, draws, priors)
         diagnostics.report_cautions(model, best, priors)
         _report_stage(broods, settings)
-        adult = partial(adult_log_alpha, model, settings, next(iter(settings.survival), 1.0))
-        draws, size = draw_posterior(model, priors, best=best, adult=adult, seed=seed)
-        if size < _FEW_DRAWS:
+        if size < _FEW_DRAWS and not states:  # The sampler has limits of its own.
             warn("few-draws", f"The intervals are rough: they rest on {size:,.0f} effective draws.")
-    return Fit(model, settings, priors, best, draws, size, rivals, tuple(found))
+    return Fit(model, settings, priors, best, draws, size, rivals, tuple(found), walk, states)
 
 
 def _priors(settings: PopulationSettings, srep: Prior | None, productivity: Prior | None) -> Priors:
-    texts = (settings.alpha_prior, settings.beta_prior, settings.sigma_prior)
-    alpha, beta, sigma = (Prior.parse(text) if text else None for text in texts)
-    return Priors(alpha, None if srep else beta, sigma, srep, None if alpha else productivity)
+    texts = {name: getattr(settings, f"{name}_prior") for name in _PRIOR_NAMES}
+    chosen: dict[str, Any] = {name: Prior.parse(text) for name, text in texts.items() if text}
+    if settings.time_varying or settings.state_space:
+        chosen = (_WALK_PRIORS if settings.time_varying else _STATE_SPACE_PRIORS) | chosen
+        if settings.model == "ricker" and not (srep or chosen.keys() & {"beta", "smax"}):
+            chosen["smax_ratio"] = _SMAX_RATIO
+    if srep:
+        chosen |= {"srep": srep, "beta": None, "smax": None}
+    chosen["productivity"] = None if "alpha" in chosen else productivity
+    chosen["phi_power"] = 1 if settings.phi_prior else 2
+    return Priors(**chosen, first_residual_sd=settings.first_residual_sd)
 
 
 def _rival_models(broods: Broods, settings: PopulationSettings) -> list[Model]:
@@ -87,7 +114,11 @@ def _rival_models(broods: Broods, settings: PopulationSettings) -> list[Model]:
         )
     names = tuple(broods.covariates)
     cap = math.log(settings.max_alpha or math.inf)
-    plain = Model(broods, CURVES[settings.model], (), settings.ar1, settings.is_weighted, cap)
+    ar1 = settings.ar1 or settings.state_space
+    plain = Model(broods, CURVES[settings.model], (), ar1, settings.is_weighted, cap)
+    if settings.time_varying or settings.state_space:
+        method = random_walk if settings.time_varying else state_space
+        diagnostics.require_years(plain, method.FEWEST_BROODS)
     diagnostics.require_years(replace(plain, covariates=names if settings.together else names[:1]))
     sets = [(), *((name,) for name in names)]
     if len(names) > 1 and (settings.together or _can_be_ranked(replace(plain, covariates=names))):

@@ -4,16 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from habitatcap.arrays import FloatArray
+from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.io.records.series import year_ranges
 from habitatcap.population.broods import Broods
-from habitatcap.population.diagnostics import Rank, nan_for_null, rank_models
+from habitatcap.population.diagnostics import Rank, rank_models
+from habitatcap.population.fit_summary import FitSummary
 from habitatcap.population.likelihood import Model, Parameters
+from habitatcap.population.outlook import Outlook
+from habitatcap.population.outsets import fitted_outset
 from habitatcap.population.posterior import Priors
+from habitatcap.population.projection import Outset
+from habitatcap.population.random_walk import Walk
 from habitatcap.population.reference import (
     Dynamics,
     ReferencePoints,
@@ -25,13 +31,9 @@ from habitatcap.population.reference import (
     summarize,
 )
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import (
-    Estimate,
-    Finding,
-    Grid,
-    Result,
-    View,
-)
+from habitatcap.population.simulation import Simulation
+from habitatcap.population.state_space import States
+from habitatcap.results import Estimate, Finding, Result, View, readable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,124 +43,6 @@ JUVENILE_RATIO = 30
 
 NO_SURVIVAL = "Recruits are juveniles, so this needs their survival to adults."
 _NOTE = "Posterior interval, for the curve as fitted and average conditions."
-
-
-@dataclass(frozen=True)
-class FitSummary:
-    """What a saved fit keeps: its results, without the draws.
-
-    Attributes
-    ----------
-    model, equation, priors
-        The curve's name, the model as it was fitted, and each prior in words.
-    brood_years, effective_draws
-        How many broods and independent draws the results rest on.
-    stage
-        Whether recruits are ``adults`` or ``juveniles``.
-    estimates_are
-        ``maximum likelihood`` or ``posterior medians``.
-    parameters, maximum_likelihood, posterior_means
-        Each parameter in the table's own units.
-    ranking
-        The rival models, best first.
-    survivals
-        Each juvenile-to-adult survival that was given, with its reference points.
-    observed, curve
-        The broods with their residuals, and the curve with its 95% band, if they were kept.
-    """
-
-    model: str
-    equation: str
-    brood_years: int
-    stage: str
-    estimates_are: str
-    parameters: dict[str, Estimate]
-    maximum_likelihood: dict[str, float]
-    posterior_means: dict[str, float]
-    priors: dict[str, str]
-    effective_draws: int
-    ranking: list[Rank]
-    survivals: list[tuple[float, ReferencePoints]] = field(repr=False)
-    observed: dict[str, list[float]] | None = field(default=None, repr=False)
-    curve: dict[str, list[float]] | None = field(default=None, repr=False)
-
-    def summary(self) -> Self:
-        """Itself, so that a saved fit answers as a :class:`Fit` does."""
-        return self
-
-    def to_json(self, *, plots: bool = True) -> dict[str, Any]:
-        """Every field; ``observed`` and ``curve`` only with ``plots``.
-
-        Parameters
-        ----------
-        plots
-            Whether to include the curves that the plots draw.
-        """
-        content = vars(self) | {
-            "parameters": {name: value.to_json() for name, value in self.parameters.items()},
-            "ranking": [rank.to_json() for rank in self.ranking],
-            "survivals": [{"survival": one, **points.to_json()} for one, points in self.survivals],
-        }
-        if not (plots and self.curve):
-            del content["observed"], content["curve"]
-        return content
-
-    @classmethod
-    def from_json(cls, saved: Mapping[str, Any], settings: PopulationSettings) -> Self:
-        """The inverse of :meth:`to_json`, given the settings of the fit.
-
-        Parameters
-        ----------
-        saved
-            Its JSON, as a dictionary.
-        settings
-            The settings that it was made with.
-        """
-        typed: dict[str, Any] = {
-            "parameters": {
-                name: Estimate.from_json(one) for name, one in saved["parameters"].items()
-            },
-            "maximum_likelihood": nan_for_null(saved["maximum_likelihood"]),
-            "ranking": [Rank.from_json(rank) for rank in saved["ranking"]],
-            "survivals": [
-                (one["survival"], ReferencePoints.from_json(one, settings))
-                for one in saved["survivals"]
-            ],
-        }
-        return cls(**{**saved, **typed})
-
-    def describe(self) -> list[str | Grid]:
-        """The model, its parameters and any rivals, as people read them."""
-        priors = "; ".join(f"{name} {prior}" for name, prior in self.priors.items())
-        parameters = [
-            (name, value, self.maximum_likelihood[name], self.posterior_means.get(name))
-            for name, value in self.parameters.items()
-        ]
-        return [
-            f"Fit to {self.brood_years} brood years: {self.equation}.\nPriors: {priors}.",
-            Grid(
-                ("Parameter", "Estimate (95%)", "Maximum likelihood", "Posterior mean"), parameters
-            ),
-            f"Estimates are {self.estimates_are}.",
-            Grid(
-                ("Model (effect per sd)", "K", "LL", "AICc", "dAICc", "Weight", "r2", "r2 spawner"),
-                [_rank_cells(rank) for rank in self.ranking] if len(self.ranking) > 1 else [],
-            ),
-        ]
-
-
-def _rank_cells(rank: Rank) -> list[object]:
-    effects = (f"{name} ({size:+.3f})" for name, size in rank.effects.items())
-    scores = (
-        rank.log_likelihood,
-        rank.aicc,
-        rank.delta_aicc,
-        rank.weight,
-        rank.r2,
-        rank.r2_spawner,
-    )
-    shown = (None if math.isnan(score) else f"{score:.2f}" for score in scores)
-    return [", ".join([rank.model, *effects]), rank.parameters, *shown]
 
 
 @dataclass(frozen=True)
@@ -177,6 +61,9 @@ class Fit(Result):
         Every model that was tried, with its maximum-likelihood point.
     own_findings
         Those of ``findings`` that concern the fit, and not the series or the reference points.
+    walk, states
+        The rest of the posterior of a time-varying fit, and of a state-space one. ``best`` and
+        ``rivals`` are then those of a plain fit to the counts.
     """
 
     model: Model = field(repr=False)
@@ -187,11 +74,14 @@ class Fit(Result):
     effective_draws: float
     rivals: tuple[tuple[Model, Parameters], ...] = field(repr=False)
     own_findings: tuple[Finding, ...] = field(repr=False)
+    walk: Walk | None = field(default=None, repr=False)
+    states: States | None = field(default=None, repr=False)
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
         """Everything to know about the series, the fit and its reference points."""
-        return (*self.model.broods.findings, *self.own_findings, *self.reference_points.findings)
+        of_points = (*self.reference_points.findings, *self._of_latest_generation())
+        return (*self.model.broods.findings, *self.own_findings, *of_points)
 
     @cached_property
     def by_likelihood(self) -> bool:
@@ -231,10 +121,73 @@ class Fit(Result):
         return summarize(dynamics, self.settings, note=_NOTE, best=best)
 
     @cached_property
+    def productivity(self) -> dict[int, Estimate] | None:
+        """Each brood year's ln alpha, if the fit is time-varying."""
+        return _by_year(self.walk.years, self.walk.log_alpha) if self.walk else None
+
+    @cached_property
+    def latest_generation(self) -> ReferencePoints | None:
+        """The reference points at the mean ln alpha of a time-varying fit's last generation."""
+        if self.walk is None or self.reference_points.dynamics is None:
+            return None
+        recent = self.walk.years > self.walk.years[-1] - self.settings.generation
+        change = self.walk.log_alpha[recent].mean(axis=0) - self.draws.log_alpha
+        log_alpha, beta = self.reference_points.dynamics
+        note = f"Posterior interval, for the broods of {year_ranges(self.walk.years[recent])}."
+        return summarize(Dynamics(log_alpha + change, beta), self.settings, note=note)
+
+    def _of_latest_generation(self) -> list[Finding]:
+        """A warning if productivity has fallen, since a lower goal then reads as good news."""
+        then, now = self.reference_points, self.latest_generation
+        if not (now and now.dynamics and then.dynamics):
+            return []
+        change = now.dynamics.log_alpha - then.dynamics.log_alpha
+        if np.median(change) >= 0:
+            return []
+        smsy = readable(now["smsy"].estimate) if now["smsy"].estimate > 0 else "nothing"
+        message = (
+            f"The latest generation's productivity is {np.exp(np.median(change)):.0%} of the "
+            f"long-term one, and lower in {np.mean(change < 0):.0%} of the draws. Falling "
+            f"productivity lowers Smsy, here from {readable(then['smsy'].estimate)} to {smsy}, "
+            "without the stock being any safer: it can bear less fishing, and rebuilds more slowly."
+        )
+        return [Finding("productivity-fallen", message)]
+
+    @cached_property
+    def outset(self) -> Outset | None:
+        """The stock after its last count, for a projection; None if its adults are not known."""
+        if self.reference_points.dynamics is None:
+            return None
+        survival = next(iter(self.settings.survival), 1.0)
+        return fitted_outset(
+            self.model, self.draws, survival=survival, walk=self.walk, states=self.states
+        )
+
+    def simulate(self, **terms: Any) -> Outlook:
+        """Project the stock from its posterior draws, under a harvest rate or an escapement goal.
+
+        Parameters
+        ----------
+        **terms
+            Keys of :class:`OutlookSettings`, such as ``years``, ``harvest_rate`` and ``ages``.
+
+        Returns
+        -------
+        Outlook
+            Spawners, catch and the chance of each benchmark by year, and the years to rebuild.
+
+        Examples
+        --------
+        >>> fit.simulate(harvest_rate=0.3, ages={4: 0.7, 5: 0.3}).today.years_to_rebuild
+        """
+        counts = self.model.broods.escapement
+        return Simulation(self.reference_points, self.outset, counts, self.findings).outlook(terms)
+
+    @cached_property
     def parameters(self) -> dict[str, Estimate]:
         """Each parameter in the table's own units, and each covariate's effect per sd."""
         best = self._named(self.best) if self.by_likelihood else {}
-        draws = self._named(self.draws)
+        draws = {**self._named(self.draws), **({"walk": self.walk.sd} if self.walk else {})}
         return {name: interval(draws[name], _NOTE, best.get(name)) for name in draws}
 
     @property
@@ -258,6 +211,10 @@ class Fit(Result):
             else "normal with sd sigma"
         )
         counting = ", plus each year's counting error" if self.model.weighted else ""
+        if self.walk:
+            counting += "; ln alpha is a random walk with steps of sd walk, about a long-term mean"
+        if self.states:
+            counting += "; spawners and harvest are counted with lognormal error"
         return f"{self.model.curve.equation} exp({effects}e); e is {error}{counting}"
 
     def summary(self, *, plots: bool = False) -> FitSummary:
@@ -272,6 +229,7 @@ class Fit(Result):
         if self.best.beta.item() <= 1.001 * self.model.beta_grid()[0]:  # The peak is at no limit.
             best |= {"beta": 0.0, "max_recruits": math.nan}
         best["log_likelihood"] = self.model.log_likelihood(self.best).item()
+        states = self.states
         return FitSummary(
             model=self.model.curve.name,
             equation=self.equation,
@@ -287,6 +245,11 @@ class Fit(Result):
             survivals=[(one, self.at_survival(one)) for one in self.settings.survival],
             observed=self._observed() if plots else None,
             curve=self._curve() if plots else None,
+            productivity=self.productivity,
+            latest_generation=self.latest_generation,
+            forecasts=self.walk.forecasts if self.walk else None,
+            true_spawners=_by_year(states.years, states.spawners) if states else None,
+            convergence=states.convergence if states else None,
         )
 
     def to_json(self, *, plots: bool = True) -> dict[str, Any]:
@@ -307,9 +270,8 @@ class Fit(Result):
     def view(self) -> View:
         """The model, its parameters and its reference points."""
         fit, points = self.summary(), self.reference_points.view()
-        return View(
-            "Stock-recruit fit", *fit.describe(), *by_survival(fit.survivals), *points.parts
-        )
+        about = [*by_survival(fit.survivals), *fit.then_and_now(self.reference_points)]
+        return View("Stock-recruit fit", *fit.describe(), *about, *points.parts)
 
     def plot(self) -> "Figure":
         """The curve and its residuals."""
@@ -347,6 +309,10 @@ class Fit(Result):
         return curve | (
             {"estimate": recruits(*self.best[:2]).tolist()} if self.by_likelihood else {}
         )
+
+
+def _by_year(years: IntArray, draws: FloatArray) -> dict[int, Estimate]:
+    return {year: interval(row, "") for year, row in zip(years.tolist(), draws, strict=True)}
 
 
 def counts_juveniles(broods: Broods, settings: PopulationSettings) -> bool:

@@ -1,6 +1,7 @@
 """Escapement goals for one stock or many: from a series, from habitat, or from known values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,8 +21,10 @@ from habitatcap.population.habitat import (
     srep_reference_points,
 )
 from habitatcap.population.inputs import Sources, StockTables, open_stocks
+from habitatcap.population.low_flows import RiverChange
 from habitatcap.population.reference import ReferencePoints
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.simulation import Simulation
 from habitatcap.population.stocks import Goals, Progress, each_stock
 from habitatcap.population.watershed_area import watershed_area_reference_points
 from habitatcap.results import DEFAULT_SEED, Estimate, report, with_findings
@@ -31,7 +34,6 @@ _CURVE_KEYS = ("survival", "lognormal_correction")
 _POINTS_KEYS = {*_HABITAT_KEYS, *_CURVE_KEYS, "model", "stock", "hilborn", "upper_fraction"}
 _FIT_KEYS = PopulationSettings.model_fields.keys() - {
     "escapement",
-    "generation",
     "healthy_years",
     "harvest_rate",
 }
@@ -310,6 +312,27 @@ def run_reference_points(
     if "srep" not in points.draws:
         raise FitError(f"{points['srep'].note} See the run's findings.")
     return points
+
+
+def run_simulation(
+    run: FinishedRun, settings: PopulationSettings, river: RiverChange | None = None
+) -> Simulation:
+    """A run's stock, ready to project. Habitat's draws are made again, and a fit's were saved."""
+    if (stock := run.population) is None:
+        raise FitError(
+            f"There is no curve to project, since no productivity is known for {run.species}. "
+            "Run it again with `population.alpha`, or with a series of spawners and recruits."
+        )
+    points = replace(stock.reference_points, settings=settings)
+    if stock.basis == "habitat":
+        rebuilt = run_reference_points(run, settings, run.models.settings.seed)
+        points = replace(points, dynamics=rebuilt.dynamics)
+    elif stock.outset is None:
+        raise InputError(
+            "This run was saved without the draws of its stock-recruit fit, as habitatcap 0.1 "
+            "saved them all. Run its project.toml again, and then simulate it."
+        )
+    return Simulation(points, stock.outset, stock.counts, species=run.species, river=river)
 
 
 def split_options(

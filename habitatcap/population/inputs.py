@@ -14,6 +14,7 @@ from habitatcap.capacity.counts import Counts
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import roles, simplified
 from habitatcap.io.count_columns import choose_columns, count_columns
+from habitatcap.io.records.harvests import brood_ages, read_harvests, with_harvest
 from habitatcap.io.records.series import ONLY_STOCK, Series, matching_rows, named_stock, read_whole
 from habitatcap.io.tables import Reading, TableSource
 from habitatcap.population.broods import Broods
@@ -97,14 +98,17 @@ class StockTables:
 
     def stock(self, name: str) -> Stock:
         """Read one stock's rows and report their findings, or raise the error that is in them."""
-        sources = [self.spawners[name]]
-        joined = frame = sources[0].read(drop_infilled=self.settings.drop_infilled)
+        sources, settings = [self.spawners[name]], self.settings
+        joined = frame = sources[0].read(drop_infilled=settings.drop_infilled)
+        if settings.state_space:
+            runs = read_harvests(sources[0], frame, ages=settings.ages, age=settings.lag)
+            return Stock(frame, Broods.from_harvests(runs), (), self.columns)
         for stocks in filter(None, (self.recruits, self.covariates)):
             place = _first(stocks).table.name
             own = ONLY_STOCK if ONLY_STOCK in stocks else named_stock(list(stocks), name, place)
             sources.append(stocks[own])
             joined = joined.join(stocks[own].read(), how="outer")
-        broods = _broods(joined, sources, self.settings) if "recruits" in joined else None
+        broods = _broods(joined, sources, settings) if "recruits" in joined else None
         return Stock(frame, broods, (), self.columns)
 
 
@@ -169,10 +173,12 @@ def open_stocks(
     **reading: Unpack[Reading],
 ) -> StockTables:
     """Find the columns of every table and divide it into stocks."""
-    beside = recruits if sources.recruits is None else "ignored"
+    beside = recruits if sources.recruits is None and not settings.state_space else "ignored"
     opened = _opened(sources, settings, is_paired=beside != "ignored", reading=reading)
     main = _with_spawners(opened["spawners"], settings, beside)
-    if recruits != "required" or settings.uses_cvs:
+    if settings.state_space:
+        main = with_harvest(main, settings.harvest, cv=settings.cv, harvest_cv=settings.harvest_cv)
+    elif recruits != "required" or settings.uses_cvs:
         main = _with_cv(main, "cv", settings.cv, "spawner_cv")
     second, third = opened.get("recruits"), opened.get("covariates")
     if second:
@@ -374,7 +380,7 @@ def _broods(joined: pd.DataFrame, sources: list[Series], settings: PopulationSet
             "year, and so came from an earlier brood, give the lag."
         )
         warn("lag-assumed", message, "lag")
-    return replace(broods, juveniles=juveniles)
+    return replace(broods, juveniles=juveniles, ages=brood_ages(source))
 
 
 def _report_exclusions(years: set[int], settings: PopulationSettings) -> None:

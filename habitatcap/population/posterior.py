@@ -31,7 +31,10 @@ _MAX_SIGMA = 10
 class Priors:
     """The priors that were chosen. Each one left as None is vague and free of units.
 
-    ``srep`` takes the place of a prior on beta. It and ``productivity`` describe adults.
+    ``srep`` or ``smax`` takes the place of a prior on beta, as does ``smax_ratio``, which is of
+    Smax over the largest escapement. ``srep`` and ``productivity`` describe adults. ``walk`` is of
+    the sd of a step in productivity. (1 + phi) / 2 is a beta variable with both parameters
+    ``phi_power``. ``first_residual_sd`` is that of the residual before the first brood.
     """
 
     alpha: Prior | None = None
@@ -39,6 +42,11 @@ class Priors:
     sigma: Prior | None = None
     srep: Prior | None = None
     productivity: Prior | None = None
+    smax: Prior | None = None
+    smax_ratio: Prior | None = None
+    walk: Prior | None = None
+    phi_power: int = 2
+    first_residual_sd: float | None = None
 
     @property
     def are_vague(self) -> bool:
@@ -48,7 +56,7 @@ class Priors:
     @property
     def bound_capacity(self) -> bool:
         """Whether the priors alone keep capacity finite."""
-        return bool(self.srep or (self.beta and self.beta.excludes_zero))
+        return bool(self.srep or self.smax or (self.beta and self.beta.excludes_zero))
 
     def describe(self, model: Model) -> dict[str, str]:
         """Every prior in words."""
@@ -59,13 +67,53 @@ class Priors:
         cap = (
             f", at most {math.exp(model.max_log_alpha):g}" if model.max_log_alpha < math.inf else ""
         )
+        sizes = {"srep": self.srep, "smax": self.smax, "smax / most spawners": self.smax_ratio}
+        size = {name: str(prior) for name, prior in sizes.items() if prior}
+        first = self.first_residual_sd
+        phi = "uniform" if self.phi_power == 1 else "density 1 - phi^2"
         return {
             "alpha": f"{alpha or 'uniform in its log'}{cap}",
-            **({"srep": str(self.srep)} if self.srep else {"beta": str(self.beta or vague_beta)}),
+            **(size or {"beta": str(self.beta or vague_beta)}),
             "sigma": str(self.sigma or "uniform in the log of the whole residual sd"),
-            **({"phi": "density 1 - phi^2 from -1 to 1"} if model.ar1 else {}),
+            **({"phi": f"{phi} from -1 to 1"} if model.ar1 else {}),
+            **({"first residual": f"normal, sd {first:g}"} if first else {}),
+            **({"walk": str(self.walk)} if self.walk else {}),
             **({"effects": "uniform"} if model.covariates else {}),
         }
+
+    def log_density(self, model: Model, values: Parameters, adult: AdultProductivity) -> FloatArray:
+        """The prior density of ln alpha, ln beta, ln sigma and atanh phi, up to a constant."""
+        total = self._of_alpha(values, adult) + self._of_beta(model, values, adult)
+        if self.sigma:
+            total += self.sigma.log_density(np.log(values.sigma))
+        else:
+            total -= np.log1p(model.noise.mean() / values.sigma**2)
+        if model.ar1:
+            total += self.phi_power * np.log1p(-(values.phi**2))
+        allowed = values.log_alpha <= min(model.max_log_alpha, _MAX_LOG_ALPHA)
+        return np.where(allowed & (values.sigma < _MAX_SIGMA), total, -np.inf)
+
+    def _of_alpha(self, values: Parameters, adult: AdultProductivity) -> FloatArray | float:
+        if self.productivity:
+            return self.productivity.log_density(adult(values))
+        return self.alpha.log_density(values.log_alpha) if self.alpha else 0.0
+
+    def _of_beta(self, model: Model, values: Parameters, adult: AdultProductivity) -> FloatArray:
+        log_beta = np.log(values.beta)
+        if self.srep:
+            log_alpha = adult(values)
+            log_srep = np.log(model.curve.srep(log_alpha)) - log_beta
+            return np.where(log_alpha > 0, self.srep.log_density(log_srep), -np.inf)
+        if self.smax:
+            return self.smax.log_density(-log_beta)
+        if self.smax_ratio:
+            return self.smax_ratio.log_density(-log_beta - math.log(model.broods.spawners.max()))
+        if self.beta:
+            return self.beta.log_density(log_beta)
+        if model.curve.levels_off:
+            crowding = values.beta * float(model.broods.spawners.mean())
+            return np.asarray(log_beta - 2 * np.log1p(crowding))
+        return log_beta
 
 
 @dataclass(frozen=True)
@@ -112,34 +160,7 @@ class _Posterior:
     def _log_density(self, points: FloatArray) -> FloatArray:
         values, log_survival = self.parameters(points)
         total = self.model.log_likelihood(values, log_survival)
-        total += self._alpha_prior(values) + self._beta_prior(values, points[1])
-        total += self._sigma_prior(values, points[2])
-        if self.model.ar1:
-            total += 2 * np.log1p(-(values.phi**2))
-        allowed = values.log_alpha <= min(self.model.max_log_alpha, _MAX_LOG_ALPHA)
-        return np.where(allowed & (values.sigma < _MAX_SIGMA), total, -np.inf)
-
-    def _alpha_prior(self, values: Parameters) -> FloatArray | float:
-        if self.priors.productivity:
-            return self.priors.productivity.log_density(self.adult(values))
-        return self.priors.alpha.log_density(values.log_alpha) if self.priors.alpha else 0.0
-
-    def _beta_prior(self, values: Parameters, log_beta: FloatArray) -> FloatArray:
-        if self.priors.srep:
-            adult = self.adult(values)
-            log_srep = np.log(self.model.curve.srep(adult)) - log_beta
-            return np.where(adult > 0, self.priors.srep.log_density(log_srep), -np.inf)
-        if self.priors.beta:
-            return self.priors.beta.log_density(log_beta)
-        if self.model.curve.levels_off:
-            crowding = values.beta * float(self.model.broods.spawners.mean())
-            return np.asarray(log_beta - 2 * np.log1p(crowding))
-        return log_beta
-
-    def _sigma_prior(self, values: Parameters, log_sigma: FloatArray) -> FloatArray:
-        if self.priors.sigma:
-            return self.priors.sigma.log_density(log_sigma)
-        return np.asarray(-np.log1p(self.model.noise.mean() / values.sigma**2))
+        return total + self.priors.log_density(self.model, values, self.adult)
 
     def start(self, best: Parameters) -> Proposal:
         """A rough first proposal, at the most probable of a few likely points."""
@@ -168,6 +189,7 @@ class _Posterior:
             best.beta,
             model.beta_grid(),
             np.array([priors.beta.typical] if priors.beta else []),
+            np.array([1 / priors.smax.typical] if priors.smax else []),
         ]
         likely, _ = model.profile(np.concatenate(betas), best.sigma, best.phi)
         levels = [likely.log_alpha - 1e-9]
@@ -207,11 +229,16 @@ def draw_posterior(
         if sample.effective_size >= ENOUGH_DRAWS:
             break
     sample, posterior = max(tried, key=lambda attempt: attempt[0].effective_size)
+    parts = posterior.pieces(require_draws(sample).resampled(along=1))
+    pieces = [posterior.parameters(part)[0] for part in parts]
+    return Parameters(*map(np.hstack, zip(*pieces, strict=True))), sample.effective_size
+
+
+def require_draws(sample: Sample) -> Sample:
+    """The sample, unless it is worth too few draws to use."""
     if sample.effective_size < _TOO_FEW_DRAWS:
         raise FitError(
             "The posterior could not be computed, because the priors or the cap leave almost no "
             "curve that fits the data. Check that they are in the table's units, or widen them."
         )
-    parts = posterior.pieces(sample.resampled(along=1))
-    pieces = [posterior.parameters(part)[0] for part in parts]
-    return Parameters(*map(np.hstack, zip(*pieces, strict=True))), sample.effective_size
+    return sample

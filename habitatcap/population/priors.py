@@ -3,24 +3,31 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from habitatcap.arrays import FloatArray
 from habitatcap.results import readable
 
-_FORM = re.compile(r"\s*(normal|lognormal|uniform)\s*[:(]([^,]+),([^,)]+)\)?\s*", re.IGNORECASE)
-_FORMS = "normal:MEAN,SD or lognormal:MEDIAN,LOG_SD or uniform:LOWEST,HIGHEST"
+_FORM = re.compile(r"\s*(normal|lognormal|uniform|precision)\s*[:(]([^)]+)\)?\s*", re.IGNORECASE)
+_FORMS = (
+    "normal:MEAN,SD or lognormal:MEDIAN,LOG_SD or uniform:LOWEST,HIGHEST, or for an sd "
+    "precision:SHAPE,RATE"
+)
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A distribution of a positive quantity. A normal one is cut off at zero."""
+    """A distribution of a positive quantity, cut off below ``lowest``.
+
+    The family ``precision`` is of an sd, and is a gamma distribution of 1 / sd^2.
+    """
 
     family: str
     first: float
     second: float
+    lowest: float = 0.0
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -29,12 +36,12 @@ class Prior:
         Parameters
         ----------
         text
-            Such as ``"lognormal:5,0.5"``.
+            Such as ``"lognormal:5,0.5"``. A third number is the lowest value allowed.
         """
         try:
-            family, first, second = _FORM.fullmatch(text).groups()  # type: ignore[union-attr]
-            prior = cls(family.lower(), float(first), float(second))
-        except (AttributeError, ValueError):
+            family, numbers = _FORM.fullmatch(text).groups()  # type: ignore[union-attr]
+            prior = cls(family.lower(), *map(float, numbers.split(",")))
+        except (AttributeError, TypeError, ValueError):
             raise ValueError(f"'{text}' is not a prior. Write {_FORMS}.") from None
         if not prior._is_proper():
             raise ValueError(
@@ -47,14 +54,19 @@ class Prior:
         if not (math.isfinite(self.first) and 0 < self.second < math.inf):
             return False
         if self.family == "uniform":
-            return 0 <= self.first < self.second
-        return self.first > 0 if self.family == "lognormal" else self.first >= 0
+            return 0 <= self.first < self.second and not self.lowest
+        # A thousands separator, as in normal:1,000,500, must not pass for a lowest value.
+        if self.lowest and not (self.family == "lognormal" and 0 < self.lowest < self.first):
+            return False
+        return self.first >= 0 if self.family == "normal" else self.first > 0
 
     @property
     def typical(self) -> float:
         """A value well inside the distribution."""
         if self.family == "uniform":
             return (self.first + self.second) / 2
+        if self.family == "precision":
+            return math.sqrt(self.second / self.first)
         return self.first or self.second
 
     @property
@@ -70,17 +82,38 @@ class Prior:
         log_value
             Natural logarithms of the quantity.
         """
+        lowest, highest = self.log_limits
+        is_allowed = (log_value >= lowest) & (log_value <= highest)
+        return np.where(is_allowed, self.log_shape(log_value), -np.inf)
+
+    @property
+    def log_limits(self) -> tuple[float, float]:
+        """The logarithms of the lowest and highest values allowed."""
+        ends = (self.first, self.second) if self.family == "uniform" else (self.lowest, math.inf)
+        return math.log(ends[0]) if ends[0] else -math.inf, math.log(ends[1])
+
+    def log_shape(self, log_value: Any) -> Any:
+        """The same density within those limits, in plain arithmetic so that JAX can follow it.
+
+        Parameters
+        ----------
+        log_value
+            Natural logarithms of the quantity.
+        """
         if self.family == "lognormal":
             return -0.5 * ((log_value - math.log(self.first)) / self.second) ** 2
-        value = np.exp(log_value)
         if self.family == "normal":
-            return log_value - 0.5 * ((value - self.first) / self.second) ** 2
-        return np.where((value >= self.first) & (value <= self.second), log_value, -np.inf)
+            return log_value - 0.5 * ((math.e**log_value - self.first) / self.second) ** 2
+        if self.family == "precision":
+            return -2 * self.first * log_value - self.second * math.e ** (-2 * log_value)
+        return log_value
 
     def __str__(self) -> str:
         first, second = readable(self.first), readable(self.second)
+        above = f" above {readable(self.lowest)}" if self.lowest else ""
         return {
             "normal": f"normal above zero, mean {first}, sd {second}",
-            "lognormal": f"lognormal, median {first}, log sd {self.second:.3g}",
+            "lognormal": f"lognormal{above}, median {first}, log sd {self.second:.3g}",
             "uniform": f"uniform from {first} to {second}",
+            "precision": f"gamma in its precision, shape {first}, rate {second}",
         }[self.family]

@@ -17,7 +17,7 @@ from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import simplified
 from habitatcap.io.records.series import ONLY_STOCK
 from habitatcap.io.tables import Reading, TableSource, read_table
-from habitatcap.population.assessment import FORMAT_VERSION, Assessment, assess_level
+from habitatcap.population.assessment import FORMAT_VERSION, Assessment
 from habitatcap.population.goals import split_options
 from habitatcap.population.habitat import DRAWS
 from habitatcap.population.inputs import (
@@ -29,6 +29,7 @@ from habitatcap.population.inputs import (
     read_stock,
 )
 from habitatcap.population.reference import MEANINGS
+from habitatcap.population.run_assessment import assess_level
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.stocks import ByStock, Progress, each_stock
 from habitatcap.results import (

@@ -1,15 +1,32 @@
 """The ``[population]`` table of a project. Each key is also a flag of ``stock-recruit``."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from habitatcap.capacity.populations import LifeHistory
+from habitatcap.errors import listing
+from habitatcap.io.records.returns import parse_ages
 from habitatcap.population.priors import Prior
 from habitatcap.settings import InputPath, Settings
 
 CurveName = Literal["ricker", "beverton-holt", "hockey-stick"]
+
+#: For some settings, those that make no sense beside them, and those that need them.
+_EXCLUDES = {
+    "time_varying": ("state_space", "ar1", "compare_curves"),
+    "state_space": (
+        *("recruits", "recruit_cv", "recruit_table", "covariate", "exclude_year", "survival"),
+        *("weighted", "measurement_allowance", "compare_curves"),
+    ),
+    "smax_prior": ("beta_prior",),
+}
+_NEEDED_BY = {
+    "time_varying": ("walk_prior",),
+    "state_space": ("harvest", "harvest_cv", "first_residual_sd"),
+}
 
 
 def _listed(given: Any) -> Any:
@@ -42,6 +59,19 @@ def _readable_prior(text: str) -> str:
     return text
 
 
+def _ages(given: Any) -> str:
+    """Shares by age as text, which a project file can keep."""
+    shares = parse_ages(given if isinstance(given, Mapping) else str(given))
+    return ",".join(f"{age}={share}" for age, share in shares.items())
+
+
+def _number_as_text(given: Any) -> Any:
+    return str(given) if isinstance(given, float | int) else given
+
+
+#: Shares of a brood by total age, as ``"4=0.7,5=0.3"`` or a mapping.
+Ages = Annotated[str, BeforeValidator(_ages)]
+_ColumnOrNumber = Annotated[str, BeforeValidator(_number_as_text)]
 _OneOrMore = BeforeValidator(_listed)
 _AnySpelling = BeforeValidator(_hyphenated)
 _PriorText = Annotated[str, AfterValidator(_readable_prior)]
@@ -58,6 +88,9 @@ class PopulationSettings(Settings):
         A project's tables of spawners, recruits and covariates, and their sheets.
     year, spawners, recruits, cv, recruit_cv
         Columns, where their names are not obvious. A count may be a sum, such as ``"A+B"``.
+    harvest, harvest_cv, ages
+        For a state-space fit, the column of catch and its CV; either CV may be one number. And
+        shares by total age, such as ``"4=0.7,5=0.3"``, for that fit or a projection.
     lag, covariate
         The years from spawning to the count of recruits; and covariates as ``"COLUMN:LAG"``.
     stock, where, exclude, exclude_year, drop_infilled
@@ -65,10 +98,14 @@ class PopulationSettings(Settings):
     model, ar1, weighted, max_alpha
         The curve; whether its residuals follow an AR(1), and years are weighted by their CVs; and
         a cap on recruits per spawner.
+    time_varying, state_space
+        Whether productivity follows a random walk; or spawners and harvest are counted with error.
     together, compare_curves
         Whether to fit all covariates and not the best by AICc, and to rank all three curves.
-    alpha_prior, beta_prior, sigma_prior, estimate
-        Priors, such as ``"lognormal:5,0.5"``, and which estimate to report.
+    alpha_prior, beta_prior, smax_prior, sigma_prior, walk_prior, phi_prior, estimate
+        Priors, such as ``"lognormal:5,0.5"``, or for phi ``"uniform"``; and the estimate to report.
+    first_residual_sd
+        In a state-space fit, the prior sd of the residual before the first brood; by default sigma.
     stage, survival
         Whether recruits are adults or juveniles, and the shares of juveniles that return.
     life_history, alpha, alpha_sd
@@ -93,8 +130,11 @@ class PopulationSettings(Settings):
     year: str | None = None
     spawners: str | None = None
     recruits: str | None = None
-    cv: str | None = None
+    cv: _ColumnOrNumber | None = None
     recruit_cv: str | None = None
+    harvest: str | None = None
+    harvest_cv: _ColumnOrNumber | None = None
+    ages: Ages | None = None
     lag: Annotated[int, Field(ge=0, le=20)] | None = None
     covariate: Annotated[tuple[str, ...], _OneOrMore] = ()
     stock: str | None = None
@@ -107,12 +147,18 @@ class PopulationSettings(Settings):
     model: Annotated[CurveName, _AnySpelling] = "ricker"
     ar1: bool = False
     weighted: bool = False
+    time_varying: bool = False
+    state_space: bool = False
     together: bool = False
     compare_curves: bool = False
     max_alpha: _Productivity | None = None
     alpha_prior: _PriorText | None = None
     beta_prior: _PriorText | None = None
+    smax_prior: _PriorText | None = None
     sigma_prior: _PriorText | None = None
+    walk_prior: _PriorText | None = None
+    phi_prior: Literal["uniform"] | None = None
+    first_residual_sd: Annotated[float, Field(gt=0, le=100)] | None = None
     estimate: Literal["auto", "likelihood", "posterior"] = "auto"
     stage: Literal["adults", "juveniles"] | None = None
     survival: Annotated[tuple[_Fraction, ...], _OneOrMore] = ()
@@ -152,11 +198,30 @@ class PopulationSettings(Settings):
             "`covariate_table` is given, so name at least one of its columns with `covariate`.": (
                 self.covariate_table and not self.covariate
             ),
+            "`state_space` and `smax_prior` are for the Ricker curve only. Leave out `model`.": (
+                (self.state_space or self.smax_prior) and self.model != "ricker"
+            ),
+            "`phi_prior` is of the autocorrelation, so add `ar1` or `state_space`.": (
+                self.phi_prior and not (self.ar1 or self.state_space)
+            ),
+            "This fit has only a posterior. Leave out `estimate`.": (
+                (self.time_varying or self.state_space) and self.estimate == "likelihood"
+            ),
         }
         for problem, applies in problems.items():
             if applies:
                 raise ValueError(problem)
+        for name, others in _EXCLUDES.items():
+            if getattr(self, name) and (clash := self._named(others)):
+                raise ValueError(f"`{name}` cannot be used with {clash}. Leave one out.")
+        for name, others in _NEEDED_BY.items():
+            if not getattr(self, name) and (unused := self._named(others)):
+                raise ValueError(f"Without `{name}`, there is no use for {unused}. Add it.")
         return self
+
+    def _named(self, keys: tuple[str, ...]) -> str:
+        """Those of some keys that are set, as a message names them."""
+        return listing([f"`{key}`" for key in keys if getattr(self, key)])
 
     @property
     def srep_total(self) -> str:
@@ -166,7 +231,7 @@ class PopulationSettings(Settings):
     @property
     def is_weighted(self) -> bool:
         """Whether years are weighted: on request, or because a CV column has no other use."""
-        named = bool(self.cv or self.recruit_cv)
+        named = bool(self.cv or self.recruit_cv) and not self.state_space
         return self.weighted or (named and not self.measurement_allowance)
 
     @property

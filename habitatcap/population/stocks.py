@@ -1,7 +1,7 @@
 """Results for one stock or many, where a stock that fails leaves the others standing."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
@@ -10,6 +10,7 @@ from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.series import named_stock
 from habitatcap.population.assessment import FORMAT_VERSION, Assessment
 from habitatcap.population.inputs import Columns
+from habitatcap.population.outlook import Outlook
 from habitatcap.population.reference import (
     ReferencePoints,
     by_survival,
@@ -116,6 +117,16 @@ class Goals(ByStock[Assessment]):
         """The points of the one stock."""
         return self.only.reference_points
 
+    def simulate(self, **terms: Any) -> Outlook:
+        """Project the one stock, as :meth:`Fit.simulate` does.
+
+        Parameters
+        ----------
+        **terms
+            Keys of :class:`OutlookSettings`.
+        """
+        return replace(self.only, findings=self.findings).simulate(**terms)
+
     def to_json(self) -> dict[str, Any]:
         """The points and the parts behind them, or under ``stocks`` those of each stock."""
         if self.is_listed:
@@ -137,6 +148,9 @@ class Goals(ByStock[Assessment]):
             {"stock": name, **points_row(points), "error": errors.get(name)}
             for name, points in self._points()
         )
+        if latest := self._latest():
+            rows = (points_row(latest.get(name)) for name in self.outcomes)
+            frame = frame.join(pd.DataFrame(rows).add_prefix("latest_"))
         return frame if self.is_listed or any(self.outcomes) else frame.drop(columns="stock")
 
     def view(self) -> View:
@@ -153,6 +167,7 @@ class Goals(ByStock[Assessment]):
             f"{len(self.stocks):,} of {len(self.outcomes):,} stocks have a result.",
             *by_survival(first.fit.summary().survivals[:1] if first.fit else ()),
             side_by_side("Stock", self._points()),
+            side_by_side("Latest generation", self._latest().items()),
             "Intervals are 95% posterior intervals." if first.fit else intervals,
             describe_conventions(first.reference_points.settings),
         )
@@ -160,6 +175,11 @@ class Goals(ByStock[Assessment]):
     def plot(self) -> "Figure":
         """The curve, residuals, yield profile and comparison of one stock, where they apply."""
         return self._draw(Assessment.to_json)
+
+    def _latest(self) -> dict[str, ReferencePoints]:
+        """The points of the latest generation, for each stock with a time-varying fit."""
+        fits = {name: one.fit for name, one in self.stocks.items() if one.fit}
+        return {name: fit.latest_generation for name, fit in fits.items() if fit.latest_generation}
 
     def _points(self) -> Iterator[tuple[str, ReferencePoints | None]]:
         for name, one in self.outcomes.items():

@@ -1,4 +1,4 @@
-"""Plots of a fit, its yield and a stock's status.
+"""Plots of a fit, its yield, and a stock's status and outlook.
 
 They are drawn from an assessment or its JSON, so a saved run redraws them without refitting.
 """
@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from habitatcap.results import Result
+from habitatcap.present.figures import ORANGE
+from habitatcap.results import Result, plain
 
 Saved = Mapping[str, Any]
 Panel = Callable[[Axes], None]
@@ -25,12 +26,14 @@ _POINTS = {
     "smsy": ("Smsy", "#009e73", "--"),
     "srep": ("Srep", _INK, "-."),
 }
+_BENCHMARKS = {"sgen": ("Sgen", ":"), "upper_benchmark": ("Upper benchmark", "--")}
+_COUNTS_SHOWN = 30
 _SOURCES = {"habitat": "Habitat only", "data": "Data only", "combined": "Combined"}
 _PANEL_WIDTH, _PANEL_HEIGHT = 6.4, 4.2
 
 
 def population_figures(saved: Saved | Result) -> dict[str, Figure]:
-    """Those of ``curve``, ``residuals``, ``yield``, ``comparison`` and ``status`` that apply."""
+    """Each plot that applies, by name, such as ``curve``, ``productivity`` or ``status``."""
     return {name: _figure([panel]) for name, panel in _panels(saved).items()}
 
 
@@ -57,19 +60,27 @@ def population_overview(saved: Saved | Result, *, title: str = "") -> Figure | N
 
 
 def _panels(assessment: Saved | Result) -> dict[str, Panel]:
-    saved = assessment.to_json() if isinstance(assessment, Result) else assessment
+    saved = plain(assessment)
     points, fit = saved.get("reference_points", {}), saved.get("fit")
     panels: dict[str, Panel] = {}
     if fit and "curve" in fit:
         own = saved["basis"] != "habitat"
         panels["curve"] = partial(_draw_curve, fit=fit, points=points if own else {})
         panels["residuals"] = partial(_draw_residuals, observed=fit["observed"])
+    if fit and "productivity" in fit:
+        panels["productivity"] = partial(_draw_productivity, fit=fit)
+    if fit and "true_spawners" in fit and "observed" in fit:
+        panels["spawners"] = partial(_draw_true_spawners, fit=fit)
     if profile := saved.get("yield_profile"):
         panels["yield"] = partial(_draw_yield, profile=profile, points=points)
     if comparison := saved.get("comparison"):
         panels["comparison"] = partial(_draw_comparison, comparison=comparison)
     if status := saved.get("status"):
         panels["status"] = partial(_draw_status, status=status)
+    if outlook := saved.get("outlook"):
+        panels["outlook"] = partial(_draw_fan, outlook=outlook)
+        if outlook["benchmarks"]["sgen"]:
+            panels["chances"] = partial(_draw_chances, outlook=outlook)
     return panels
 
 
@@ -107,6 +118,72 @@ def _draw_residuals(axes: Axes, *, observed: Saved) -> None:
     axes.axhline(0, color=_INK, linewidth=0.8)
     axes.set(xlabel="Brood year", ylabel="ln(observed / fitted recruits)", title="Residuals")
     _year_ticks(axes)
+
+
+def _draw_productivity(axes: Axes, *, fit: Saved) -> None:
+    _draw_years(axes, fit["productivity"], "ln alpha, 95% band")
+    mean = fit["parameters"]["log_alpha"]["estimate"]
+    axes.axhline(mean, color=_INK, linestyle="--", linewidth=0.8, label="Long-term mean")
+    if fit["stage"] == "adults":
+        axes.axhline(0, color=_ZONES["red"], linewidth=0.8, label="Replacement")
+    axes.set(xlabel="Brood year", ylabel="ln(recruits per spawner)", title="Productivity")
+    _legend(axes)
+
+
+def _draw_true_spawners(axes: Axes, *, fit: Saved) -> None:
+    _draw_years(axes, fit["true_spawners"], "Estimated, 95% band")
+    observed = fit["observed"]
+    axes.scatter(observed["years"], observed["spawners"], s=12, color=_INK, label="Counted")
+    axes.set(ylim=(0, None), xlabel="Year", ylabel="Spawners", title="True spawners")
+    _legend(axes)
+
+
+def _draw_years(axes: Axes, by_year: Saved, label: str, colour: str = _CURVE) -> None:
+    """A median by year, in its 95% band and any 80% one."""
+    years, rows = [int(year) for year in by_year], list(by_year.values())
+    for ends in (("lower", "upper"), ("lower_80", "upper_80")):
+        if ends[0] in rows[0]:
+            lower, upper = (np.array([row[end] for row in rows], float) for end in ends)
+            axes.fill_between(years, lower, upper, color=colour, alpha=0.15, linewidth=0)
+    axes.plot(years, [row["estimate"] for row in rows], color=colour, label=label)
+    _year_ticks(axes)
+
+
+def _cases(outlook: Saved) -> list[tuple[str, Saved, str]]:
+    """Today and any scenario, each with its years and its colour."""
+    cases = (("Today", outlook, _CURVE), ("Scenario", outlook["scenario"], ORANGE))
+    return [(label, case["years"], colour) for label, case, colour in cases if case]
+
+
+def _draw_fan(axes: Axes, *, outlook: Saved) -> None:
+    counts = dict(list(outlook["counts"].items())[-_COUNTS_SHOWN:])
+    heights = list(counts.values())
+    for label, years, colour in _cases(outlook):
+        spawners = {year: row["spawners"] for year, row in years.items()}
+        _draw_years(axes, spawners, f"{label}, 80% and 95% bands", colour)
+        heights += [1.5 * row["upper_80"] for row in spawners.values()]
+    if counts:
+        axes.scatter([*map(int, counts)], [*counts.values()], s=12, color=_INK, label="Counts")
+    for name, (label, style) in _BENCHMARKS.items():
+        if mark := outlook["benchmarks"][name]:
+            axes.axhline(mark, color=_INK, linestyle=style, linewidth=0.9, label=label)
+            heights.append(mark)
+    axes.set(ylim=(0, 1.05 * max(heights) or 1), ylabel="Spawners", title="Outlook")
+    axes.set_xlabel("Year" if counts else "Years from now")
+    _legend(axes)
+
+
+def _draw_chances(axes: Axes, *, outlook: Saved) -> None:
+    for case, years, colour in _cases(outlook):
+        for name, (label, style) in _BENCHMARKS.items():
+            chances = [row[f"chance_above_{name}"] for row in years.values()]
+            named = f"{label}, {case.lower()}" if outlook["scenario"] else label
+            axes.plot([*map(int, years)], chances, color=colour, linestyle=style, label=named)
+    axes.set(ylim=(0, 1.02), title="Chance of being above each benchmark")
+    axes.set_xlabel("Year" if outlook["counts"] else "Years from now")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _year_ticks(axes)
+    _legend(axes)
 
 
 def _draw_yield(axes: Axes, *, profile: Saved, points: Saved) -> None:

@@ -83,9 +83,14 @@ def require_numpyro(purpose: str = "Fitting a hierarchical model") -> None:
         raise MissingExtraError.for_extra("bayes", purpose) from None
 
 
-def sample_posterior(model: Model, data: Mapping[str, Any], *, seed: int, advice: str) -> Posterior:
-    """Converged draws by the No-U-Turn sampler, or a :class:`FitError` that ends in ``advice``."""
-    for acceptance, thinning in _ATTEMPTS:
+def sample_posterior(
+    model: Model, data: Mapping[str, Any], *, seed: int, advice: str, careful: bool = False
+) -> Posterior:
+    """Converged draws by the No-U-Turn sampler, or a :class:`FitError` that ends in ``advice``.
+
+    ``careful`` skips the quick attempt, for draws that are nearly independent.
+    """
+    for acceptance, thinning in _ATTEMPTS[1:] if careful else _ATTEMPTS:
         chains, divergences = run_chains(
             model, data, seed=seed, acceptance=acceptance, thinning=thinning
         )

@@ -1,0 +1,205 @@
+"""Where a projection starts: from a fit, or from habitat's curve and any counts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from habitatcap.arrays import FloatArray
+from habitatcap.io.records.ages import MAX_AGE
+from habitatcap.io.records.harvests import age_shares, step_of
+from habitatcap.io.records.returns import parse_ages
+from habitatcap.population.curves import CURVES
+from habitatcap.population.likelihood import Model, Parameters
+from habitatcap.population.projection import Outset
+from habitatcap.population.random_walk import Walk
+from habitatcap.population.reference import Dynamics
+from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.state_space import States
+from habitatcap.results import counted, note, warn
+
+#: The residual sd and autocorrelation of a stock with no fit of its own. They are the medians of
+#: 31 real series, from benchmarks/outlook_coverage.py.
+TYPICAL_SIGMA, TYPICAL_PHI = 0.77, 0.26
+#: The species that return at one age.
+ONE_AGE = {"pink": 2, "coho": 3}
+
+_DRAWS_KEPT = 2048
+#: Before its counts are seen: how far a river's ln alpha may be from the typical one, through
+#: fishing or poor survival; and how many years' evidence the typical sd is worth.
+_SHORTFALL_SD, _TYPICAL_YEARS = 1.0, 5
+_ZERO = np.zeros(1)
+
+
+def fitted_outset(
+    model: Model, draws: Parameters, *, survival: float, walk: Walk | None, states: States | None
+) -> Outset:
+    """A fitted stock after its last count. ``survival`` turns its recruits into adults."""
+    broods = model.broods
+    counts = _every_step(broods.escapement, broods.step)
+    recruits = pd.Series(broods.recruits * survival, broods.years).reindex(counts.index)
+    residuals = model.residuals(draws)
+    covariates = {name: broods.covariates[name] for name in model.covariates}
+    outset = Outset(
+        model.curve.name,
+        draws.log_alpha + math.log(survival),
+        draws.beta,
+        draws.sigma,
+        draws.phi**broods.step if model.ar1 else _correlation(residuals, model),
+        walk=_ZERO,
+        last_year=int(counts.index[-1]),
+        step=broods.step,
+        spawners=counts.to_numpy()[:, None],
+        recruits=recruits.to_numpy()[:, None],
+        residual=residuals[-1],
+        unknown_broods=int((counts.index > broods.years[-1]).sum()),
+        ages=broods.ages,
+        covariates=covariates,
+        effects=draws.effects / np.array([one.std(ddof=1) for one in covariates.values()])[:, None],
+    )
+    if walk:
+        latest = walk.log_alpha[-1] + math.log(survival)
+        outset = replace(outset, log_alpha=latest, walk=walk.sd, phi=_ZERO, residual=_ZERO)
+    if states:
+        outset = _with_true_numbers(replace(outset, phi=draws.phi), states)
+    return outset.at(slice(None, None, -(-len(draws.beta) // _DRAWS_KEPT)))
+
+
+def _with_true_numbers(outset: Outset, states: States) -> Outset:
+    known, kept = len(states.recruits), max(outset.ages) // outset.step
+    expected = CURVES[outset.model].recruits(
+        outset.log_alpha, outset.beta, states.spawners[known - 1]
+    )
+    recruits = np.full_like(states.spawners, np.nan)
+    recruits[:known] = states.recruits
+    return replace(
+        outset,
+        spawners=states.spawners[-kept:],
+        recruits=recruits[-kept:],
+        residual=np.log(states.recruits[-1] / expected),
+        unknown_broods=len(states.spawners) - known,
+    )
+
+
+def _correlation(residuals: FloatArray, model: Model) -> FloatArray:
+    """Each draw's lag-one correlation of residuals, for a fit that did not estimate it."""
+    centred = residuals - residuals.mean(axis=0)
+    adjacent = np.diff(model.broods.years) == model.broods.step
+    products = (centred[1:] * centred[:-1])[adjacent].sum(axis=0)
+    return np.asarray(np.clip(products / ((centred**2).sum(axis=0) + 1e-12), 0, 0.95))
+
+
+def _every_step(counts: pd.Series, step: int) -> pd.Series:
+    """Counts from the first to the last, with each gap bridged by a straight line."""
+    known = counts.dropna()
+    years = np.arange(known.index[0], known.index[-1] + 1, step)
+    return pd.Series(np.interp(years, known.index, known), years)
+
+
+def habitat_outset(
+    dynamics: Dynamics, settings: PopulationSettings, counts: pd.Series, ages: Mapping[int, float]
+) -> Outset:
+    """A stock with no fit of its own: habitat's curve, held to its ``counts`` if it has any."""
+    message = (
+        "No spawner-recruit series was fitted, so the curve is habitat's, and the variation "
+        "between years starts from that of other stocks."
+    )
+    note("variation-typical", message, "sigma")
+    curve = CURVES[settings.model]
+    unfished = np.maximum(curve.srep(dynamics.log_alpha), 0) / dynamics.beta
+    outset = Outset(
+        settings.model,
+        *dynamics,
+        sigma=np.array([TYPICAL_SIGMA]),
+        phi=np.array([TYPICAL_PHI]),
+        walk=_ZERO,
+        last_year=0,
+        step=1,
+        spawners=unfished[None],
+        recruits=np.full((1, 1), np.nan),
+        residual=_ZERO,
+        unknown_broods=max(ages),
+        ages=ages,
+    )
+    return _held_to_counts(outset, counts, settings.harvest_rate) if len(counts) else outset
+
+
+def _held_to_counts(outset: Outset, counts: pd.Series, harvest_rate: float | None) -> Outset:
+    """Move each draw's productivity and noise to what would have given the counts.
+
+    Typical productivity would have any depleted river recover at once, which its counts belie.
+    """
+    step = counts_step(counts)
+    shares = {age // step: share for age, share in outset.ages.items()}
+    spawners, oldest = _every_step(counts, step), max(shares)
+    parents = np.append(np.full(oldest, spawners.iloc[:oldest].mean()), spawners)[:, None]
+    recruits = CURVES[outset.model].recruits(outset.log_alpha, outset.beta, parents)
+    expected = sum(share * recruits[oldest - age : -age] for age, share in shares.items())
+    runs = counts.reindex(spawners.index).to_numpy() / (1 - (harvest_rate or 0))
+    usable = (runs > 0) & (np.asarray(expected) > 0).all(axis=1)
+    misses = np.log(runs[usable, None] / np.asarray(expected)[usable])
+    outset = replace(
+        outset, last_year=int(counts.index[-1]), step=step, spawners=parents[-MAX_AGE:]
+    )
+    if not (years := len(misses)):
+        return replace(outset, unknown_broods=oldest)
+
+    # A run mixes broods, so it varies less than they do.
+    mixing = sum(
+        one * other * TYPICAL_PHI ** abs(age - another)
+        for age, one in shares.items()
+        for another, other in shares.items()
+    )
+    squares = years * misses.var(axis=0) / mixing + _TYPICAL_YEARS * TYPICAL_SIGMA**2
+    variance = squares / (years - 1 + _TYPICAL_YEARS)
+    doubt = variance / years * (1 + TYPICAL_PHI) / (1 - TYPICAL_PHI)
+    trust = _SHORTFALL_SD**2 / (_SHORTFALL_SD**2 + doubt)
+    scores = np.random.default_rng(0).standard_normal(len(outset.beta))
+    shortfall = trust * misses.mean(axis=0) + np.sqrt(trust * doubt) * scores
+    fishing = f"a harvest rate of {harvest_rate:.0%}" if harvest_rate else "no fishing"
+    message = (
+        f"To match {counted(years, 'year')} of counts under {fishing}, productivity is "
+        f"{math.exp(np.median(shortfall)):.2f} times the typical one."
+    )
+    if harvest_rate is None:
+        message += " Any past fishing is part of that and goes on, so a harvest here adds to it."
+    note("productivity-from-counts", message, "population.harvest_rate")
+    return replace(
+        outset,
+        log_alpha=outset.log_alpha + shortfall,
+        sigma=np.sqrt(variance),
+        residual=misses[-1] - shortfall,
+        includes_fishing=harvest_rate is None,
+        unknown_broods=round(sum(age * share for age, share in shares.items())),
+    )
+
+
+def counts_step(counts: pd.Series) -> int:
+    """Two years for counts that are plainly of one line of pink salmon, and otherwise one."""
+    return 2 if len(counts) > 4 and step_of(counts.index) == 2 else 1
+
+
+def ages_of(
+    given: str | None,
+    own: Mapping[int, float],
+    settings: PopulationSettings,
+    *,
+    step: int,
+    species: str | None,
+) -> dict[int, float]:
+    """Shares by age: those ``given``, else the stock's, else a guess from what else is known."""
+    if text := given or settings.ages:
+        return age_shares(parse_ages(text), step)
+    if own:
+        return age_shares(own, step)
+    generation = settings.generation
+    only = step if step > 1 else ONE_AGE.get(species or "")
+    if only or generation == 1:
+        ages, words = {only or 1: 1.0}, f"all return at age {only or 1}"
+    else:
+        ages = {generation - 1: 0.25, generation: 0.5, generation + 1: 0.25}
+        words = f"return at ages {generation - 1} to {generation + 1}, half of them at {generation}"
+    warn("ages-assumed", f"The stock's ages are not known, so fish are taken to {words}.", "ages")
+    return ages
