@@ -19,7 +19,13 @@ from habitatcap.capacity.level import Level
 from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
 from habitatcap.capacity.potential_curves import PotentialCurves
 from habitatcap.capacity.published import PublishedModel, largest_factor, suitability_curve
-from habitatcap.capacity.reach_model import RecommendedModel, Shape, measured_factors
+from habitatcap.capacity.reach_model import (
+    BORROWED_CURVE_WEIGHT,
+    LOCAL_CURVE_WEIGHT,
+    RecommendedModel,
+    Shape,
+    measured_factors,
+)
 from habitatcap.capacity.reaches import Reaches
 from habitatcap.capacity.settings import MODEL_NAMES, CapacitySettings, ModelName
 from habitatcap.capacity.species import RearingStandard, Species
@@ -233,13 +239,19 @@ def _river_set(river: Biostandard, settings: CapacitySettings) -> ModelSet:
     general = general_model()
     if not is_index:
         general = RecommendedModel(density=1, density_spread=general.density_spread)
-    model = general.for_river(river, local=settings.local) if river.linear else None
-    model = model and _with_user_scaling(model, settings)
+
+    def by_reach(borrowed_weight: float) -> RecommendedModel | None:
+        if not river.linear:
+            return None
+        weight = LOCAL_CURVE_WEIGHT if settings.local else borrowed_weight
+        model = general.for_river(river, local=settings.local, curve_weight=weight)
+        return _with_user_scaling(model, settings)
+
     return ModelSet(
         origin="biostandard",
         biostandard=river,
-        recommended=model,
-        index_rivers=model,
+        recommended=by_reach(0),
+        index_rivers=by_reach(BORROWED_CURVE_WEIGHT),
         published=dict(_published(river, stand_in, scaler, settings)),
         curve_from=river.name if has_curve else stand_in and stand_in.name,
         scaling_from=scaler.name if measured_factors(scaler) else None,

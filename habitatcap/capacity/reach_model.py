@@ -20,6 +20,7 @@ from habitatcap.settings import NotNegative, Positive, Settings
 #: Halfway between the linear density model (0) and the area density model (1).
 WIDTH_EXPONENT = 0.5
 LOCAL_CURVE_WEIGHT = 0.5
+#: In the index-rivers model only. A borrowed curve makes estimates for other rivers worse.
 BORROWED_CURVE_WEIGHT = 0.25
 #: The fewest strata or high-density sections that give a usable spread of their own.
 FEWEST_FOR_SPREAD = 4
@@ -136,11 +137,9 @@ class RecommendedModel(Settings):
             interval_note=_note(f"the variation between {len(rivers)} index rivers"),
         )
 
-    def for_river(self, river: Biostandard, *, local: bool) -> Self:
+    def for_river(self, river: Biostandard, *, local: bool, curve_weight: float) -> Self:
         """This general model with one river's density, curve and scaling in place of the pool's."""
-        shape = _with_curve(
-            self.shape, river, LOCAL_CURVE_WEIGHT if local else BORROWED_CURVE_WEIGHT
-        )
+        shape = _with_curve(self.shape, river, curve_weight)
         own_spread = sampling_spread(shape, river) if local else None
         changes = {"density": shape.level(river), "shape": shape, **self._scaling_of(river)}
         if own_spread:
@@ -211,7 +210,7 @@ def _with_curve(shape: Shape, river: Biostandard, weight: float) -> Shape:
     if curve := river.linear.curve:
         mean = strata.mean(curve(strata.gradient))
         relative = curve.scaled(1 / (mean if mean > 0 else river.linear.density))
-        changes |= {"curve": relative, "curve_weight": weight}
+        changes |= {"curve": relative if weight else None, "curve_weight": weight}
         changes["steep_gradient"] = max(shape.steep_gradient or 0, curve.steep_edge)
     return shape.model_copy(update=changes)
 
