@@ -13,6 +13,7 @@ from habitatcap.io.folders import checksum
 from habitatcap.io.references import LayerSource
 from habitatcap.network import build
 from habitatcap.network.model import Network
+from habitatcap.network.passage.cut_offs import large_cut_offs
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
 from habitatcap.population.inputs import healthy_counts
@@ -173,6 +174,7 @@ def compute(
     results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
     segments = network.segments.join(capacity.columns)
     barriers = with_totals_above(network.barriers, segments)
+    findings += large_cut_offs(segments, barriers)
     network = Network(segments, barriers, tuple(dict.fromkeys(findings)), network.redds)
     return Run(project, models, network, capacity.streams, draws=capacity.draws, results=results)
 
@@ -193,8 +195,9 @@ def build_network(
     """
     project = Project.load(source, **options)
     network = network_of(project, load_species(project.species), progress)
+    cut_offs = large_cut_offs(network.segments, network.barriers)
     missing = (Finding(kind, message) for kind, message in _lacking(network, project).items())
-    network = replace(network, findings=(*network.findings, *missing))
+    network = replace(network, findings=(*network.findings, *cut_offs, *missing))
     if out is not None:
         run_directory.save_network(network, Path(out))
     return network

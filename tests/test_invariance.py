@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import habitatcap as hc
 from tests.rivers import random_river, split_at_random
 
-QUICK = {"mad_m3s": 20, "capacity": {"draws": 100}}
+QUICK = {"mad_m3s": 20, "elevation_unit": "m", "capacity": {"draws": 100}}
 
 
 def totals(lines, **options):

@@ -71,7 +71,8 @@ def _habitat(watershed: Watershed, basis: Basis) -> tuple[BoolArray, BoolArray]:
     if species.rearing and species.rearing.wetlands:
         fit |= flags(segments, "wetland") & channels(segments)
     if basis == "bank":
-        fit |= flags(segments, "side_channel") & ~lake & gentle(segments, limits)
+        side = flags(segments, "side_channel") & ~flags(segments, "non_habitat")
+        fit |= side & ~lake & gentle(segments, limits)
     fit = (fit | spawning & gentle(segments, limits)) & reached
     linked = connected(downstream_rows(segments), spawning, fit | lake & reached)
     return fit & linked, fit & ~linked

@@ -65,8 +65,10 @@ class StreamSize:
 
 
 def channels(segments: pd.DataFrame) -> BoolArray:
-    """Main channels outside lakes. A side channel's water is counted on its main channel."""
-    return ~flags(segments, "lake") & ~flags(segments, "side_channel")
+    """Natural main channels outside lakes. A side channel's water counts on its main one."""
+    return ~(
+        flags(segments, "lake") | flags(segments, "side_channel") | flags(segments, "non_habitat")
+    )
 
 
 def gentle(segments: pd.DataFrame, limits: Thresholds) -> BoolArray:

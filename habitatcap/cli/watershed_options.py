@@ -26,6 +26,12 @@ class Watershed(TypedDict, total=False):
         str | None, option("CRS", "The input's coordinate system, e.g. EPSG:3005.", "--crs")
     ]
     dem: Annotated[Path | None, option("FILE", "A DEM that gives 2-D lines their elevation.")]
+    elevation_unit: Annotated[
+        str | None, option("UNIT", "The unit of the lines' or the DEM's heights: m, ft or us-ft.")
+    ]
+    gap_m: Annotated[
+        float | None, option("N", "Join every gap between lines up to this wide; 5 m unless given.")
+    ]
     mad_m3s: Annotated[
         str | None,
         option("M3S", "Mean annual discharge at the outlet, or a gauge's daily record.", "--mad"),

@@ -14,6 +14,7 @@ from habitatcap.network.clipping import keep_inside, select_basins
 from habitatcap.network.flow.discharge import without_double_counts
 from habitatcap.network.flow.size import measure_size
 from habitatcap.network.gradient import profile, strata
+from habitatcap.network.gradient.dams import without_dam_drops
 from habitatcap.network.inputs import Inputs, read_inputs
 from habitatcap.network.model import Network
 from habitatcap.network.overlays import Stretches
@@ -73,7 +74,7 @@ def build(
 
 def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: float) -> Network:
     routes, heights, source = _routes_and_profile(inputs, settings)
-    lakes = overlays.find_lakes(routes, inputs.lakes)
+    lakes = overlays.find_lakes(routes, inputs.lakes, heights)
     wetlands = overlays.find_wetlands(routes, inputs.wetlands)
     distribution = around_any_redds(routes, inputs.distribution)
     spawning = overlays.known_spawning(
@@ -104,7 +105,7 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
     table = cut.describe().assign(
         lake=lakes.contains(cut.middle), wetland=wetlands.contains(cut.middle)
     )
-    table = table.join(_slopes(cut, table, heights, absolute=source != "slope"))
+    table = table.join(_slopes(cut, table, heights, barriers, absolute=source != "slope"))
     counted = in_area & table["connected"].to_numpy()
     table = table.join(measure_size(cut, inputs, settings.flow, settings.stream, counted=counted))
     table["valley_width_m"] = valley_widths(cut, table, inputs.dem)
@@ -151,15 +152,17 @@ def _routes_and_profile(
     elif error_m is None and inputs.dem is not None:
         error_m = elevation_error_m(inputs.dem)
     routes = without_double_counts(routes)
-    routes = basins.mark_strays(routes, settings.network.detached)
-    heights = profile.long_profile(routes, source, inputs.dem, error_m)
+    heights = profile.long_profile(routes, source, inputs.dem, error_m, extracted=inputs.extracted)
     if source is not None and not inputs.extracted:
         profile.report_source(source)
     mouth_m = heights.over(routes.start, routes.end).start_m
     if source == "slope":  # Slopes give no height above the sea.
         mouth_m = np.full_like(mouth_m, np.nan)
+    routes = basins.mark_strays(routes, mouth_m, settings.network.detached)
     basins.report_edges(routes, mouth_m[0])
-    return basins.join_deltas(routes, mouth_m), heights, source
+    routes = basins.settle_arms(routes, mouth_m, settings.network.detached)
+    basins.report_basins(routes, mouth_m)
+    return routes, heights, source
 
 
 def _study_area(routes: Routes, inputs: Inputs) -> Stretches:
@@ -178,10 +181,17 @@ def _below_source(routes: Routes, position: pd.Series) -> pd.Series:
 
 
 def _slopes(
-    cut: Segments, table: pd.DataFrame, heights: profile.Profile, *, absolute: bool
+    cut: Segments,
+    table: pd.DataFrame,
+    heights: profile.Profile,
+    barriers: pd.DataFrame,
+    *,
+    absolute: bool,
 ) -> pd.DataFrame:
     climb = heights.over(cut.start, cut.end)
-    slopes = strata.gradients(cut.stratum, climb, table["lake"].to_numpy(), heights.error_m)
+    river = without_dam_drops(cut.routes, heights, barriers)
+    fall = climb if river is heights else river.over(cut.start, cut.end)
+    slopes = strata.gradients(cut.stratum, fall, table["lake"].to_numpy(), heights.error_m)
     strata.report_gradients(cut.routes, table.join(slopes).assign(middle=cut.middle), cut.strata)
     return slopes.assign(
         gradient=slopes["gradient"].clip(lower=0),

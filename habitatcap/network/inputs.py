@@ -11,10 +11,10 @@ from habitatcap.io.references import Join, Layer
 from habitatcap.io.vector import barriers, features, redds
 from habitatcap.io.vector.layers import read_layer
 from habitatcap.io.vector.lines import StreamLayer, read_streams
+from habitatcap.io.vector.sources import Source
 from habitatcap.io.vector.temperatures import read_temperatures
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.terrain.extraction import extract_streams
-from habitatcap.network.topology.direction import Drawn
 from habitatcap.network.topology.lines import Lines, to_lines
 from habitatcap.results import collecting
 
@@ -24,8 +24,8 @@ class Inputs:
     """The streams and the layers that describe them. ``barriers`` has one table for each file."""
 
     lines: Lines
-    #: How the lines' publisher draws them, if that is known.
-    drawn: Drawn | None = None
+    #: The lines' publisher, or the generic source.
+    source: Source
     dem: Raster | None = None
     precipitation: Raster | None = None
     #: A grid of summer temperature, or loggers.
@@ -43,6 +43,8 @@ class Inputs:
     roads: list[gpd.GeoDataFrame] = field(default_factory=list)
     #: What was guessed of the slope columns' units, which matters only if slopes are used.
     slope_guesses: tuple[str, ...] = ()
+    #: The end-elevation columns whose unit is still to be settled.
+    unitless: tuple[str, ...] = ()
     #: Whether the streams were extracted from the DEM, and so already stop at the outlet.
     extracted: bool = False
 
@@ -78,11 +80,12 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
             units=network.units,
             joins=(*network.join, *joins),
             keep_columns=network.keep_columns,
+            feature_codes=network.feature_codes,
         )
     lakes = habitat.lakes or streams.lakes
     return Inputs(
         to_lines(streams),
-        streams.source.drawn,
+        streams.source,
         dem,
         precipitation,
         temperature,
@@ -90,6 +93,7 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         barriers=structures,
         roads=roads,
         slope_guesses=streams.slope_guesses,
+        unitless=streams.unitless,
         extracted=extracted,
         **layers,
     )
@@ -124,7 +128,7 @@ def _open_rasters(
             f"{rain.name} is not a raster. Join a table of precipitation with [[network.join]]."
         )
     crs = elevation.dem_crs or (settings.network.crs if extracted else None)
-    unit = elevation.dem_unit or (elevation.z_unit if extracted else None)
+    unit = elevation.unit or elevation.dem_unit or (elevation.z_unit if extracted else None)
     dem = open_raster(path, crs=crs, z_unit=unit) if path else None
     rain_crs = settings.flow.precipitation_crs
     return dem, open_raster(rain, crs=rain_crs, quantity="precipitation") if rain else None

@@ -10,6 +10,7 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
+from habitatcap.network.gradient.profile import Profile
 from habitatcap.network.graph.arrays import expand, starts_run
 from habitatcap.network.graph.polylines import Shapes
 from habitatcap.network.settings import StreamSettings
@@ -24,6 +25,8 @@ from habitatcap.network.topology.streams import (
 from habitatcap.results import Place, collecting, warn
 
 SAMPLE_M = 20.0
+#: Open water with less gradient than this is level. One level line this long is a lake by itself.
+LEVEL, LAKE_M = 1e-4, 1000.0
 _JOINT_M = 1e-3
 
 
@@ -127,22 +130,37 @@ def runs_of_points(routes: Routes, position: FloatArray, gap_m: float) -> FloatA
     return np.column_stack([position[opens], position[np.roll(opens, -1)]])
 
 
-def find_lakes(routes: Routes, polygons: gpd.GeoDataFrame | None) -> Stretches:
-    """Lines marked as lake, the open-water connectors that lead into them, and lake polygons."""
-    lake, open_water = (routes.lines.marked(flag) for flag in ("lake", "open_water"))
-    crossing = open_water & ~lake
-    landing = routes.tree.cut_below(~crossing).outlet
-    lakes = Stretches.of_lines(routes, lake[landing])
+def find_lakes(routes: Routes, polygons: gpd.GeoDataFrame | None, profile: Profile) -> Stretches:
+    """Lines marked as lake, the connectors that lead into them, and lake polygons.
+
+    With no polygons, open water that the layer calls neither lake nor river is lake if it is level.
+    """
+    lines, shapes = routes.lines, routes.shapes
+    lake = lines.marked("lake")
+    if (connector := lines.marked("lake_connector") & ~lake).any():
+        lake = lake[routes.tree.cut_below(~connector).outlet]
+    lakes = Stretches.of_lines(routes, lake)
     if polygons is not None:
         return lakes | inside(routes, polygons.geometry)
-    if lake.any() or open_water.mean() < 0.02:
+    unknown = lines.marked("open_water") & ~lake & ~lines.marked("river")
+    if not unknown.any():
         return lakes
-    message = (
-        f"{routes.shapes.length_m[open_water].sum() / 1000:,.1f} km of line cross open water, and "
-        "the layer does not say which is lake. All of it counts as river, and may count as habitat."
-    )
-    warn("lakes-unknown", message, "habitat.lakes")
-    return lakes
+    # End elevations show a river as level lines between steps, so a run is judged whole.
+    run = routes.tree.cut_below(~(unknown & unknown[routes.tree.downstream])).outlet[unknown]
+    climb = profile.over(shapes.start[unknown], shapes.end[unknown])
+    rise_m, known_m = (np.bincount(run, values)[run] for values in (climb.rise_m, climb.known_m))
+    is_lake = (np.abs(climb.rise_m) < LEVEL * climb.known_m) & (climb.known_m > LAKE_M)
+    level = unknown.copy()
+    level[unknown] = (np.abs(rise_m) < LEVEL * known_m) | (is_lake & (not profile.by_line))
+    if level.any() or unknown.mean() >= 0.02:
+        open_km, level_km = (shapes.length_m[marked].sum() / 1000 for marked in (unknown, level))
+        message = (
+            f"{open_km:,.1f} km of line cross open water, and the layer does not say which is "
+            f"lake. The {level_km:,.1f} km that are known to be level count as lake, and the rest "
+            "as river, which may be habitat."
+        )
+        warn("lakes-unknown", message, "habitat.lakes", lines.places(level))
+    return lakes | Stretches.of_lines(routes, level)
 
 
 def find_wetlands(routes: Routes, polygons: gpd.GeoDataFrame | None) -> Stretches:

@@ -83,7 +83,8 @@ class Segments:
     @cached_property
     def upstream_m(self) -> FloatArray:
         """The length of main channels that drains through the lower end of each segment's reach."""
-        main_m = self.length_m * ~self.routes.side_channel[self.line]
+        drains_land = ~self.routes.side_channel & ~self.routes.lines.marked("impassable")
+        main_m = self.length_m * drains_land[self.line]
         return self.tree.sum_above(main_m)[starts_run(self.reach)][self.reach]
 
     def values(self, column: str) -> FloatArray:
@@ -148,5 +149,6 @@ class Segments:
                 "stratum_id": self.stratum,
                 "short_route": (routes.end - routes.start < self.strata.length_m / 2)[route],
                 "side_channel": routes.side_channel[line],
+                "non_habitat": routes.lines.marked("non_habitat")[line],
             }
         )

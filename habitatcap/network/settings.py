@@ -8,7 +8,10 @@ from habitatcap.errors import suggest
 from habitatcap.io.references import CrsText, Join, Layer, long_form
 from habitatcap.io.units import ZUnit
 from habitatcap.io.vector.attributes import QUANTITIES, ROLES
+from habitatcap.io.vector.sources import Use
 from habitatcap.settings import InputPath, NotNegative, Positive, Settings
+
+GAP_M, WIDE_GAP_M = 5.0, 1000.0
 
 #: A stream is taken to have been walked between redds that are no farther apart than this.
 REDD_GAP_M = 5000.0
@@ -27,6 +30,7 @@ class NetworkSettings(Layer):
 
     source: str | None = None
     units: dict[str, str] = Field(default_factory=dict)
+    feature_codes: dict[Annotated[str, BeforeValidator(str)], Use] = Field(default_factory=dict)
     join: Annotated[tuple[Join, ...], BeforeValidator(_one_or_many)] = ()
     keep_columns: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()
     outlet: tuple[float, float] | None = None
@@ -35,10 +39,18 @@ class NetworkSettings(Layer):
     outline: Layer | None = None
     basins: tuple[int, ...] = ()
     direction: Literal["auto", "downstream", "upstream"] = "auto"
-    gap_m: Annotated[float, Field(ge=0, le=1000)] = 5.0
+    gap_m: Annotated[float, Field(ge=0, le=1000)] = GAP_M
+    wide_gap_m: Annotated[float, Field(ge=0, le=10_000)] | None = None
     detached: Literal["auto", "accessible", "inaccessible"] = "auto"
     stratum_m: Annotated[float, Field(ge=20)] = 1000.0
     min_area_km2: Positive = 1.0
+
+    @property
+    def widest_gap_m(self) -> float:
+        """The widest gap to join on evidence. A lowered ``gap_m`` is taken as the limit."""
+        if self.wide_gap_m is not None:
+            return self.wide_gap_m
+        return WIDE_GAP_M if self.gap_m >= GAP_M else 0.0
 
     @field_validator("outlet")
     @classmethod
@@ -68,6 +80,7 @@ class ElevationSettings(Settings):
     """``[elevation]``: where heights come from."""
 
     source: Literal["auto", "z", "dem", "columns", "slope"] = "auto"
+    unit: ZUnit | None = None
     z_unit: ZUnit | None = None
     dem: InputPath | None = None
     dem_crs: CrsText | None = None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.network.graph.tree import Tree
+from habitatcap.network.passage.access import compute_access
 from habitatcap.results import counted
 from habitatcap.version import __version__
 
@@ -83,9 +84,10 @@ def _accessible_area_km2(
     """Land above a steep slope counts: only listed barriers take area away."""
     if outlets["drainage_area_km2"].isna().all():
         return None
-    sites = barriers["segment_id"][barriers["kind"] != "gradient"]
-    listed = sites.dropna().unique().astype(np.int64)
-    is_open = np.append(segments["accessible"], True)
+    sites = barriers[(barriers["kind"] != "gradient") & (barriers["passability"] == 0)]
+    if not len(listed := sites["segment_id"].dropna().unique().astype(np.int64)):
+        return float(outlets["drainage_area_km2"].sum())
+    is_open = np.append(compute_access(segments, sites.assign(natural=True))["accessible"], True)
     below = Tree.of(segments).downstream[listed]
     closing = listed[~is_open[listed] & is_open[below] & segments["connected"].to_numpy()[listed]]
     closed_km2 = segments["drainage_area_km2"].iloc[closing].sum()

@@ -25,11 +25,18 @@ def test_with_no_area_it_is_shared_by_upstream_length():
     assert by_line(network, "mad_source") == ["gauge", "upstream length", "upstream length"]
 
 
-def test_a_stream_value_comes_before_a_column_and_a_column_before_a_gauge():
+def test_the_outlet_s_flow_scales_a_column_but_not_a_stream_s_value():
     lines = fork(name=["A", "A", "B"], flow_cfs=[1000, 500, 300])
-    network = hc.build_network(lines, mad_m3s=2, stream=[{"name": "B", "mad_m3s": 1.5}])
-    assert by_line(network) == pytest.approx([28.3168, 14.1584, 1.5], abs=1e-4)
+    network = hc.build_network(lines, mad_m3s=4, stream=[{"name": "B", "mad_m3s": 1.5}])
+    assert by_line(network) == pytest.approx([4, 2, 1.5])
     assert by_line(network, "mad_source") == ["column", "column", "stream"]
+    assert "28.32 m3/s" in finding(network, "discharge-scaled").message
+
+
+def test_a_stream_s_value_comes_before_the_outlet_s_flow():
+    lines = fork(name=["A", "A", "B"], mad_m3s=[9, 5, 3])
+    network = hc.build_network(lines, mad_m3s=4, stream=[{"name": "A", "mad_m3s": 7}])
+    assert by_line(network) == pytest.approx([7, 7, 3])
     assert "was not used" in finding(network, "gauge-unused").message
 
 

@@ -90,7 +90,9 @@ def test_a_placeholder_for_z_is_not_a_cliff(placeholder):
 
 @pytest.mark.parametrize("crs", [4326, 32610, 3857, 2285, "ESRI:102008"])
 def test_lengths_and_gradients_are_the_same_in_any_coordinate_system(crs):
-    network = hc.build_network(sloping([(3000, 4000), (1500, 2000), (0, 0)]).to_crs(crs))
+    network = hc.build_network(
+        sloping([(3000, 4000), (1500, 2000), (0, 0)]).to_crs(crs), elevation_unit="m"
+    )
     assert strata(network) == [[1000, 0.0024]] * 5
     assert network.segments.crs == crs
 
@@ -101,7 +103,9 @@ def test_z_in_feet_is_read_from_the_coordinate_system_or_the_setting():
     declared = hc.build_network(in_feet.set_crs("EPSG:2285+6360", allow_override=True))
     stated = hc.build_network(in_feet, elevation={"z_unit": "us-ft"})
     assert strata(declared) == strata(stated) == [[1000, 0.0024]] * 5
-    assert "unit-guessed" in kinds(hc.build_network(in_feet))
+    guessed = hc.build_network(in_feet)
+    assert strata(guessed) == strata(stated)
+    assert "unit-guessed" in kinds(guessed)
 
 
 def test_a_river_across_the_antimeridian_has_its_true_length():

@@ -95,8 +95,9 @@ def test_a_far_gap_is_reported_and_not_bridged():
     assert hc.build_network(lines, network={"gap_m": 50}).segments["accessible"].all()
 
 
-def test_a_gap_near_the_mouth_is_reported():
-    network = hc.build_network(sloping([(0, 9000), (0, 1030)], [(0, 1000), (0, 0)]))
+def test_a_gap_near_the_mouth_is_reported_if_it_is_left_open():
+    lines = sloping([(0, 9000), (0, 1030)], [(0, 1000), (0, 0)])
+    network = hc.build_network(lines, network={"wide_gap_m": 0})
     assert "30.0 m" in finding(network, "gap-open").message
 
 

@@ -44,9 +44,7 @@ def test_a_network_keeps_its_length_and_its_connections(cli, data, file, layer, 
     length_km, pieces = lines_and_pieces(data / file, layer)
     result = cli("check", data / file, *(["--layer", layer] if "alaska" in file else []), "--json")
     assert result.json["network_km"] == pytest.approx(length_km, rel=0.001)
-    # The Koyukuk is one river, drawn with gaps of up to 287 m.
-    gaps = {"gap_m": 300} if layer == "koyukuk0" else None
-    segments = hc.build_network(data / file, layer=layer, network=gaps).segments
+    segments = hc.build_network(data / file, layer=layer).segments
     assert km(segments, segments["connected"]) == pytest.approx(sum(pieces[:rivers]), rel=0.001)
     if segments["gradient"].isna().all():
         assert km(segments, segments["accessible"]) == km(segments, segments["connected"])

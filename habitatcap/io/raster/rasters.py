@@ -13,6 +13,7 @@ from pyproj.exceptions import ProjError
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, suggest
+from habitatcap.io.heights import metres_per_value
 from habitatcap.io.raster import values as raster_values
 from habitatcap.io.raster.files import opened, require_local
 from habitatcap.io.raster.values import HIGHEST_VALUE, LOWEST_VALUE
@@ -291,8 +292,9 @@ def _unit(
         return raster_values.millimetres_per_value(band_unit, highest=highest, name=raster.name)
     if z_unit is None:
         lon, lat, _ = raster.place(raster.shape[0] / 2, raster.shape[1] / 2)
-        return raster_values.metres_per_value(
-            band_unit, raster.crs, highest=highest, lon_lat=(lon, lat), name=raster.name
+        declared = raster_values.metres_in(band_unit)
+        return metres_per_value(
+            raster.name, raster.crs, highest, (lon, lat), declared=declared, kind="dem-unit-guessed"
         )
     if z_unit not in HEIGHT:
         raise InputError(f"'{z_unit}' is not a vertical unit. {suggest(z_unit, HEIGHT)}")

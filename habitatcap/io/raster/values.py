@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from pyproj import CRS
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing
@@ -12,14 +11,9 @@ from habitatcap.results import note, warn
 
 # No land or yearly precipitation is outside this range, in metres, feet or millimetres.
 LOWEST_VALUE, HIGHEST_VALUE = -998.0, 32_000.0
-HIGHEST_LAND_M = 8_850.0
-HIGHEST_NORTH_AMERICAN_LAND_M = 6_200.0
-# Few watersheds rise above this many metres, but many rise above this many feet.
-UNUSUALLY_HIGH_M = 4_500.0
 
 _USUAL_CODES = (-99999.0, -32768.0, -32767.0, -9999.0, -999.0, 32767.0, 65535.0, 99999.0)
 _MOST_CODES = 20
-_UNIT_SETTING = "elevation.dem_unit"
 _LENGTH_NAMES = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet", "international foot"), HEIGHT["ft"]),
@@ -92,42 +86,14 @@ def _is_shading(patches: list[FloatArray], values: FloatArray) -> bool:
     return bool(steps.size and values.max() >= 180 and steps.mean() > 0.1 * values.std())
 
 
-def metres_per_value(
-    band_unit: str | None, crs: CRS, *, highest: float, lon_lat: tuple[float, float], name: str
-) -> float:
-    """The vertical unit of a DEM: the band's, the coordinate system's, or a stated guess."""
-    declared = [_LENGTH_NAMES.get((band_unit or "").strip().lower())]
-    declared += [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"]
-    if factor := next(filter(None, declared), None):
-        message = f"{name} gives its elevations in units of {factor:.4g} m; they were converted."
-        if factor != 1:
-            note("dem-unit", message, _UNIT_SETTING)
-        return factor
-    factor, reason = _guess_unit(crs, highest, *lon_lat)
-    message = (
-        f"{name} does not give its vertical unit. {reason} A wrong unit puts every gradient out "
-        "by a factor of 3.3."
-    )
-    if reason:
-        warn("dem-unit-guessed", message, _UNIT_SETTING)
-    return factor
-
-
-def _guess_unit(crs: CRS, highest: float, lon: float, lat: float) -> tuple[float, str]:
-    across = crs.axis_info[0].unit_conversion_factor
-    if crs.is_projected and abs(across - HEIGHT["ft"]) < 1e-3:
-        return across, "Its coordinates are in feet, so its elevations were read as feet too."
-    in_north_america = -170 < lon < -50 and lat > 15
-    if highest > (HIGHEST_NORTH_AMERICAN_LAND_M if in_north_america else HIGHEST_LAND_M):
-        return HEIGHT["ft"], f"It reaches {highest:,.0f}, so it was read as feet."
-    if highest > UNUSUALLY_HIGH_M:
-        return 1.0, f"It was read as metres, but reaches {highest:,.0f}, which may be feet."
-    return 1.0, ""
+def metres_in(band_unit: str | None) -> float | None:
+    """The size of the unit that a band declares, if it is a length."""
+    return _LENGTH_NAMES.get((band_unit or "").strip().lower())
 
 
 def millimetres_per_value(band_unit: str | None, *, highest: float, name: str) -> float:
     """The unit of a precipitation raster: the band's, or else millimetres a year."""
-    if metres := _LENGTH_NAMES.get((band_unit or "").strip().lower()):
+    if metres := metres_in(band_unit):
         return metres * 1000
     message = (
         f"{name} was read as millimetres a year, but reaches only {highest:,.4g}. If it is in "

@@ -24,15 +24,21 @@ QUANTITIES = {
 #: What marks a line: a column of its own, or a rule of its source.
 FLAGS = (
     *(key for key, role in ROLES.items() if role.kind == "boolean"),
-    *("open_water", "off_network", "coast", "drawn_backwards"),
+    *("open_water", "river", "lake_connector", "off_network", "coast"),
+    *("directed", "drawn_backwards"),
 )
+END_ELEVATIONS = ("elevation_up_m", "elevation_down_m")
 
 
 class Attributes(NamedTuple):
-    """The ``values`` of a table's roles and flags, and what was guessed of the slope's unit."""
+    """The ``values`` of a table's roles and flags, and what was guessed of the slope's unit.
+
+    The ``unitless`` end elevations are as they were stored, since nothing here gives their unit.
+    """
 
     values: pd.DataFrame
     slope_guesses: tuple[str, ...]
+    unitless: tuple[str, ...]
 
 
 def match_columns(
@@ -69,12 +75,15 @@ def standard_attributes(
     matches = match_columns(table.columns, source, chosen)
     values = pd.DataFrame(index=table.frame.index)
     slope_guesses: tuple[str, ...] = ()
+    unitless: tuple[str, ...] = ()
     for key, match in matches.items():
         if key in QUANTITIES:
             numbers = _numbers(table, key, match.column)
             unit = chosen_units.get(key) or source.units.get(match.name.lower())
             unit = unit or units.unit_in_name(match.name, QUANTITIES[key])
-            if unit is None and _needs_a_guess(key, numbers):
+            if unit is None and key in END_ELEVATIONS:
+                unitless += (key,)
+            elif unit is None and _needs_a_guess(key, numbers):
                 unit = _likely_unit(key, numbers)
                 guess = f"{table.name} does not give the unit of '{match.column}'; "
                 guess += f"it was read as {unit}."
@@ -93,7 +102,7 @@ def standard_attributes(
     if matches:
         listed = ", ".join(f"{key} from '{match.column}'" for key, match in matches.items())
         note("columns", f"{table.name}: {listed}.", "network.columns")
-    return Attributes(values, slope_guesses)
+    return Attributes(values, slope_guesses, unitless)
 
 
 def _numbers(table: Table, key: str, column: str) -> pd.Series:

@@ -12,7 +12,9 @@ import re
 import shutil
 import tempfile
 import zipfile
-from pathlib import Path, PurePosixPath
+from collections.abc import Sequence
+from pathlib import Path, PurePath, PurePosixPath
+from typing import TypeVar
 
 from habitatcap.errors import InputError, listing
 from habitatcap.io.text import existing
@@ -20,6 +22,8 @@ from habitatcap.io.vector import kml_gpx
 
 MAX_LAYER_BYTES = 50_000_000_000
 
+Member = TypeVar("Member", bound=PurePath)
+_DEEPEST = 5
 _JSON = rb"(?:\xef\xbb\xbf)?\s*\{"
 _BEGINNINGS = {
     ".gpkg": rb"SQLite format 3\0.{52}GP",
@@ -106,10 +110,22 @@ def _refuse_linked_crs(path: Path) -> None:
 def _in_folder(folder: Path) -> list[str]:
     if any(folder.glob("*.gdbtable")):
         return [gdal_name(folder)]
-    shapefiles = sorted(file for file in folder.iterdir() if file.suffix.lower() == ".shp")
-    if not shapefiles:
+    files = [file for file in folder.iterdir() if file.suffix.lower() == ".shp"]
+    if not files:  # A download that was unpacked, as NHDPlus is, keeps its parts in folders.
+        below = [file for depth in range(_DEEPEST) for file in folder.glob("*/" * depth + "*.*")]
+        files = [*_layer_files(below), *(file for file in below if file.suffix.lower() == ".gdb")]
+    if not files:
         raise InputError(f"{folder} is a folder with no shapefile or geodatabase. Name a file.")
-    return [name for file in shapefiles for name in datasets(file)]
+    return [name for file in sorted(files) for name in datasets(file)]
+
+
+def _layer_files(files: Sequence[Member]) -> list[Member]:
+    """The shapefiles and GeoPackages, and if there are any, the .dbf tables that stand alone."""
+    files = [file for file in files if not file.name.startswith("._")]
+    layers = [file for file in files if file.suffix.lower() in (".shp", ".gpkg")]
+    taken = {file.with_suffix("") for file in layers}
+    tables = [file for file in files if file.suffix.lower() == ".dbf" and layers]
+    return [*layers, *(file for file in tables if file.with_suffix("") not in taken)]
 
 
 def _in_archive(path: Path) -> list[str]:
@@ -118,7 +134,7 @@ def _in_archive(path: Path) -> list[str]:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_LAYER_BYTES:
                 raise InputError(f"{path.name} unpacks to over {MAX_LAYER_BYTES / 1e9:.0f} GB.")
             members = [PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name]
-            files = [member for member in members if member.suffix.lower() in (".shp", ".gpkg")]
+            files = _layer_files(members)
             for member in files:
                 with archive.open(str(member)) as file:
                     _check_beginning(file.read(4096), member.name)

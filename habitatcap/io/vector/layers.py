@@ -268,8 +268,8 @@ def read_attributes(
 
     Unless a sheet is named, a workbook is read from any of ``sheets`` that it has.
     """
-    path = reference.path
-    if reference.frame is None and path and path.suffix.lower() not in formats.LAYER_SUFFIXES:
+    path = None if reference.frame is not None else reference.path
+    if path and path.suffix.lower() not in formats.LAYER_SUFFIXES and not path.is_dir():
         sheet = reference.layer or _sheet_among(path, sheets)
         return replace(read_table(path, sheet=sheet), cut_names=True), None
     frame = read_frame(reference, *kinds)

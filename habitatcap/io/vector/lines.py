@@ -19,7 +19,8 @@ from habitatcap.io.crs import CRS_KEYWORD
 from habitatcap.io.references import Join, Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import attributes, layers
-from habitatcap.io.vector.sources import Source, known_sources, recognise
+from habitatcap.io.vector.line_types import classify
+from habitatcap.io.vector.sources import Source, Use, known_sources, recognise
 from habitatcap.results import counted, note
 
 _STREAM_WORDS = re.compile("stream|river|flow|water|creek", re.IGNORECASE)
@@ -77,6 +78,7 @@ class StreamLayer:
     source: Source
     lakes: Layer | None
     slope_guesses: tuple[str, ...]
+    unitless: tuple[str, ...]
 
 
 def read_streams(
@@ -86,6 +88,7 @@ def read_streams(
     units: Mapping[str, str] | None = None,
     joins: Sequence[Join] = (),
     keep_columns: Sequence[str] = (),
+    feature_codes: Mapping[str, Use] | None = None,
 ) -> StreamLayer:
     """Read lines from a known source, or from any layer through named columns.
 
@@ -95,19 +98,22 @@ def read_streams(
     frame, vertices, sample = flatten(batches)
     crs = layers.located(sample, reference, ["lines"], CRS_KEYWORD).crs
     table = layers.as_table(frame, reference.name)
-    values, guesses = attributes.standard_attributes(table, known, reference.columns, units or {})
+    values, guesses, unitless = attributes.standard_attributes(
+        table, known, reference.columns, units or {}
+    )
     if "source_id" not in values:
         values["source_id"] = pd.array(table.frame.index, dtype="Int64")
     columns = table.columns
     for join in [*_own_joins(reference, known, siblings), *joins]:
-        (joined, more), joined_columns = _join(join, table, values, known, reference, units or {})
+        read, joined_columns = _join(join, table, values, known, reference, units or {})
         values = values.assign(
-            **{role: _overlay(values.get(role), joined[role]) for role in joined}
+            **{role: _overlay(values.get(role), read.values[role]) for role in read.values}
         )
-        columns, guesses = columns + joined_columns, guesses + more
+        columns, guesses = columns + joined_columns, guesses + read.slope_guesses
+        unitless = (*(role for role in unitless if role not in read.values), *read.unitless)
     attributes.refuse_absent_columns(reference.columns, columns, reference.name)
     own = {f"input_{name}": table.frame[name].array for name in map(table.named, keep_columns)}
-    lines = _completed(values).assign(**own)
+    lines = classify(_completed(values), known, feature_codes or {}).assign(**own)
     if "stream" in values and (others := int((~values["stream"]).sum())):
         keep = values["stream"].to_numpy(bool)
         lines, vertices = lines[keep].reset_index(drop=True), vertices.keeping(keep)
@@ -115,9 +121,9 @@ def read_streams(
             f"Left out {counted(others, 'feature')} that {known.title} does not class as a stream."
         )
         note("not-a-stream", message, "network.source")
-    lakes = layers.find_layer(siblings, known.lake_layer) if known.lake_layer else None
-    own_lakes = Layer(path=lakes.path, layer=lakes.name, crs=reference.crs) if lakes else None
-    return StreamLayer(lines, vertices, crs, reference.name, known, own_lakes, guesses)
+    lakes = _companion(reference, known, siblings, known.lake_layer, ".shp")
+    own_lakes = Layer(**lakes, crs=reference.crs) if lakes else None
+    return StreamLayer(lines, vertices, crs, reference.name, known, own_lakes, guesses, unitless)
 
 
 def _read_features(
@@ -128,6 +134,11 @@ def _read_features(
         return [reference.frame], recognise(columns, named=source), []
     stored = layers.choose_layer(reference, ["lines"], setting="`layer`", prefer=_stream_layer)
     siblings = layers.stored_layers(stored.path)
+    if len(namesakes := [layer for layer in siblings if layer.name == stored.name]) > 1:
+        raise InputError(
+            f"{stored.path.name} holds {len(namesakes)} layers named '{stored.name}'. Name the "
+            "folder or file of one of them, or merge them in a GIS."
+        )
     known = recognise(stored.columns, named=source)
     if known.recognise:
         message = f"Layer '{stored.name}' of {stored.path.name} was read as {known.title} lines."
@@ -153,15 +164,23 @@ def _stream_layer(candidates: list[layers.StoredLayer]) -> layers.StoredLayer | 
 
 
 def _own_joins(reference: Layer, source: Source, siblings: list[layers.StoredLayer]) -> list[Join]:
-    """The source's attribute tables, in the same file or as .dbf files beside it."""
-    joins = []
-    for name, key in source.joins.items():
-        beside = reference.path.with_name(f"{name}.dbf") if reference.path else None
-        if table := layers.find_layer(siblings, name):
-            joins.append(Join(path=table.path, layer=table.name, key=key))
-        elif beside and beside.exists():
-            joins.append(Join(path=beside, key=key))
-    return joins
+    """Those of the source's attribute tables that are at hand."""
+    found = {name: _companion(reference, source, siblings, name, ".dbf") for name in source.joins}
+    return [Join(**table, key=source.joins[name]) for name, table in found.items() if table]
+
+
+def _companion(
+    lines: Layer, source: Source, siblings: list[layers.StoredLayer], name: str | None, suffix: str
+) -> dict[str, Any] | None:
+    """A layer in the lines' own file, or a file beside them or where their source keeps it."""
+    if name is None or lines.path is None:
+        return None
+    if stored := layers.find_layer(siblings, name):
+        return {"path": stored.path, "layer": stored.name}
+    home = lines.path if lines.path.is_dir() else lines.path.parent
+    folders = [home, *(above / each for above in home.parents[:2] for each in source.folders)]
+    files = (file for folder in folders if folder.is_dir() for file in folder.iterdir())
+    return next(({"path": f} for f in files if f.name.lower() == name.lower() + suffix), None)
 
 
 def _join(
@@ -215,6 +234,7 @@ def _overlay(own: pd.Series | None, joined: pd.Series) -> pd.Series:
 def _completed(values: pd.DataFrame) -> pd.DataFrame:
     blanks: dict[str, object] = {
         "route_id": pd.Series(pd.NA, values.index, "Int64"),
+        "feature_code": pd.Series(pd.NA, values.index, "Int64"),
         "stream_name": pd.Series(pd.NA, values.index, "string"),
         **dict.fromkeys(attributes.QUANTITIES, np.nan),
         **dict.fromkeys(attributes.FLAGS, False),

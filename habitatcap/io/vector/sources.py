@@ -14,6 +14,9 @@ from habitatcap.io.tables import Table
 from habitatcap.io.text import read_toml
 from habitatcap.settings import Settings
 
+#: What a line is to a fish.
+Use = Literal["habitat", "passage", "neither"]
+
 
 class Rule(Settings):
     """A test on one column that marks some lines."""
@@ -44,6 +47,17 @@ class Rule(Settings):
         return values[0].isin(distinct[text.isin([str(value).lower() for value in self.values])])
 
 
+class LineType(Settings):
+    """Lines whose feature code fits one of ``codes``, in which ``*`` stands for any text.
+
+    One that ``diverts`` is taken to have a closed intake where it leaves another channel.
+    """
+
+    use: Use
+    codes: tuple[int | str, ...]
+    diverts: bool = False
+
+
 class Publisher(Settings):
     """How one publisher names its layers and columns. Any group in ``recognise`` marks it out."""
 
@@ -70,10 +84,13 @@ class Source(Publisher):
     """A publisher of stream lines: its units, and which lines are special."""
 
     drawn: Literal["downstream", "upstream"] | None = None
+    metric_z: bool = False
     lake_layer: str | None = None
+    folders: tuple[str, ...] = ()
     joins: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
     flags: dict[str, tuple[Rule, ...]] = Field(default_factory=dict)
+    line_types: dict[str, LineType] = Field(default_factory=dict)
 
 
 @cache

@@ -25,16 +25,14 @@ DISAGREEMENT = 1.2
 
 def gauged_flows(
     segments: Segments,
+    readings: pd.DataFrame,
     gauges: pd.DataFrame | None,
-    settings: FlowSettings,
-    *,
-    size: FloatArray,
+    within_m: float,
     stated_m3s: FloatArray,
 ) -> FloatArray:
-    """The flow at each gauged segment. The main outlet is the segment of greatest ``size``."""
-    readings = _at_outlet(segments, settings.mad_m3s, size)
+    """The flow at each segment that has one of the ``readings``, or a gauge."""
     if gauges is not None and len(gauges):
-        placed = _place(segments, gauges, settings.gauge_snap_m)
+        placed = _place(segments, gauges, within_m)
         readings = pd.concat([readings, placed], ignore_index=True)
     at = readings["segment"].to_numpy(np.int64)
     # The segments of one reach with one area drain the same land, so a gauge stands for them all.
@@ -53,6 +51,24 @@ def _at_outlet(segments: Segments, mad_m3s: float | None, size: FloatArray) -> p
     return pd.DataFrame(
         {"name": "the outlet", "mad_m3s": shares * (mad_m3s or 0), "segment": meeting}
     )
+
+
+def _scaled(
+    column_m3s: FloatArray, outlet: pd.DataFrame, by_stream_m3s: FloatArray
+) -> tuple[FloatArray, pd.DataFrame]:
+    """A discharge column scaled to the outlet's flow, and that flow if it is still to be used."""
+    at = outlet["segment"].to_numpy(np.int64)
+    own_m3s, given_m3s = column_m3s[at].sum(), outlet["mad_m3s"].sum()
+    if not own_m3s > 0 or np.isfinite(by_stream_m3s[at]).any():
+        return column_m3s, outlet
+    factor = given_m3s / own_m3s
+    message = (
+        f"The lines' own discharge is {own_m3s:,.4g} m3/s at the outlet. All of it was multiplied "
+        f"by {factor:.3g}, to match the {given_m3s:,.4g} given."
+    )
+    tell = note if 1 / DISAGREEMENT < factor < DISAGREEMENT else warn
+    tell("discharge-scaled", message, "mad_m3s")
+    return column_m3s * factor, outlet.iloc[:0]
 
 
 def _place(segments: Segments, gauges: pd.DataFrame, within_m: float) -> pd.DataFrame:
@@ -137,15 +153,13 @@ def measure_size(
     area_km2 = discharge.drainage_area(basin, segments.values("drainage_area_km2"))
     upstream_mm = _precipitation(segments, basin, area_km2, inputs, settings)
     by_stream = np.where(side, np.nan, _by_stream(routes, streams, "mad_m3s")[segments.line])
-    given = pd.DataFrame({"stream": by_stream, "column": segments.values("mad_m3s")})
-    stated_m3s = given["stream"].fillna(given["column"])
     size = np.where(counted & ~side, basin.upstream_m if np.isnan(area_km2).all() else area_km2, 0)
+    outlet = _at_outlet(segments, settings.mad_m3s, np.nan_to_num(size))
+    column, outlet = _scaled(segments.values("mad_m3s"), outlet, by_stream)
+    given = pd.DataFrame({"stream": by_stream, "column": column})
+    stated_m3s = given["stream"].fillna(given["column"])
     given["gauge"] = gauged_flows(
-        segments,
-        inputs.gauges,
-        settings,
-        size=np.nan_to_num(size),
-        stated_m3s=stated_m3s.to_numpy(),
+        segments, outlet, inputs.gauges, settings.gauge_snap_m, stated_m3s.to_numpy()
     )
     known = stated_m3s.fillna(given["gauge"]).to_numpy()
     mad_m3s, estimated_by = discharge.estimate_discharge(

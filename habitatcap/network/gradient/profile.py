@@ -9,68 +9,26 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
-from habitatcap.io.crs import metres_per_height_unit
 from habitatcap.io.raster.rasters import Raster
-from habitatcap.io.units import LENGTH
 from habitatcap.network.graph.arrays import expand, offsets_of
 from habitatcap.network.settings import ElevationSettings
+from habitatcap.network.terrain import burning
 from habitatcap.network.terrain.valley import station_spacing_m, valley_profile
-from habitatcap.network.topology.lines import Lines
 from habitatcap.network.topology.routes import Routes
-from habitatcap.results import note, warn
+from habitatcap.results import note
 
-#: No stream lies above this elevation, in metres.
-HIGHEST_M = 6500.0
-#: Zero stands for "no value" in a layer whose other elevations all lie above this.
-_INLAND_M = 20.0
-#: Values at or beyond these are codes for "no value", such as -9999 and 32767.
-_CODES = (-999.0, 32_000.0)
-_SETTING = "elevation.z_unit"
 #: The assumed standard error of a mapped elevation, relative to others on the same stream.
 MAPPED_ERROR_M = 1.0
+#: Over less than this, end elevations and burned DEMs show steps that are not on the ground.
+STEPPED_M = 1000.0
+#: Any other DEM resolves a slope over this many cells.
+RESOLVING_CELLS = 5
 _SOURCES = {
     "z": "the lines' Z values",
     "dem": "the DEM",
     "columns": "the end-elevation columns",
     "slope": "the slope column",
 }
-
-
-def clean_z(lines: Lines, unit: str | None) -> Lines:
-    """The lines with Z in metres, and NaN where it is a placeholder rather than a height."""
-    raw = lines.shapes.xyz[:, 2]
-    lowest, highest = np.fmin.reduce(raw), np.fmax.reduce(raw)
-    if np.isnan(highest):
-        return lines
-    z = raw
-    if lowest <= 0 or highest >= _CODES[1]:
-        z = np.where((raw > _CODES[0]) & (raw < _CODES[1]), raw, np.nan)
-        measured = z[np.abs(z) > 0]
-        if not len(measured):
-            message = "Every Z of the lines is zero or a missing code, so they were read as 2-D."
-            note("z-ignored", message, "dem")
-            return lines.with_z(z * np.nan)
-        if measured.min() > _INLAND_M:
-            z[z == 0] = np.nan
-    scale = _z_scale(lines, z, unit)
-    return lines if z is raw and scale == 1 else lines.with_z(z * scale)
-
-
-def _z_scale(lines: Lines, z: FloatArray, unit: str | None) -> float:
-    crs = lines.ground.input_crs
-    if scale := LENGTH[unit] if unit else metres_per_height_unit(crs):
-        return scale
-    if np.mean(z > HIGHEST_M) > 0.001:
-        message = f"Z reaches {np.nanmax(z):,.0f}, too high for metres, and was read as feet."
-        warn("unit-guessed", message, _SETTING)
-        return LENGTH["ft"]
-    if "foot" in crs.axis_info[0].unit_name:
-        message = (
-            "The coordinates are in feet, but the layer does not give the unit of Z. It was read "
-            "as metres; if it is feet, every gradient is 3.3 times too steep."
-        )
-        warn("unit-guessed", message, _SETTING)
-    return 1.0
 
 
 def z_from_end_elevations(routes: Routes) -> FloatArray:
@@ -106,6 +64,10 @@ class Profile:
     elevation_m: FloatArray
     known: BoolArray
     error_m: float
+    #: The shortest length over which the source can be believed about a steep slope.
+    resolution_m: float = 0.0
+    #: Whether the source has one slope for each line, and says nothing of what lies within it.
+    by_line: bool = False
 
     @classmethod
     def through(
@@ -191,14 +153,30 @@ def with_heights(routes: Routes, source: str | None) -> Routes:
 
 
 def long_profile(
-    routes: Routes, source: str | None, dem: Raster | None, error_m: float | None
+    routes: Routes,
+    source: str | None,
+    dem: Raster | None,
+    error_m: float | None,
+    *,
+    extracted: bool,
 ) -> Profile:
     """The profile from a source that :func:`choose_source` chose."""
     if source == "dem" and dem is not None:
         profile = _from_dem(routes, dem)
     else:
         profile = _from_vertices(routes, bridge=source != "slope")
+    if source in ("columns", "slope"):
+        profile = replace(profile, resolution_m=STEPPED_M, by_line=True)
+    elif dem is not None and (source == "dem" or extracted):
+        profile = replace(profile, resolution_m=_resolution_m(routes, dem))
     return profile if error_m is None else replace(profile, error_m=error_m)
+
+
+def _resolution_m(routes: Routes, dem: Raster) -> float:
+    spread = np.linspace(0, routes.end[-1], burning.SAMPLES)
+    x, y, _ = routes.shapes.points_at(spread).T
+    is_burned = burning.is_burned(dem, x, y, routes.lines.ground.crs)
+    return max(RESOLVING_CELLS * dem.cell_size_m, STEPPED_M if is_burned else 0)
 
 
 def report_source(source: str) -> None:

@@ -73,7 +73,7 @@ def compute_access(
 def report_bypassed(segments: pd.DataFrame, barriers: pd.DataFrame, tree: Tree) -> None:
     """Warn of listed barriers that more fish get above, by another channel, than get through."""
     acts = (barriers["status"] == "placed") & (barriers["passability"] < 1)
-    listed = barriers[acts & (barriers["kind"] != "gradient")]
+    listed = barriers[acts & ~barriers["kind"].isin(["gradient", "channel"])]
     if listed.empty:
         return
     access = segments["access"].to_numpy(float)

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.errors import listing
 from habitatcap.network.gradient.profile import Profile
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import braid_links, first_reached
 from habitatcap.network.passage.barriers import barrier_table, follows, precedes
 from habitatcap.network.topology.routes import Routes
+from habitatcap.results import counted, warn
 
 #: A gradient barrier is a rise over this distance.
 WINDOW_M = 100.0
@@ -31,7 +33,31 @@ def steep_places(routes: Routes, profile: Profile, lakes: Stretches, gradient: f
     start = start[bends & (start + WINDOW_M <= routes.end[route]) & ~lakes.contains(start + 0.01)]
     if np.isnan(z).any():
         start = start[profile.over(start, start + WINDOW_M).known_m > WINDOW_M - 0.01]
-    return np.asarray(start)
+    return _resolved(routes, profile, start, gradient)
+
+
+def _resolved(routes: Routes, profile: Profile, start: FloatArray, gradient: float) -> FloatArray:
+    """The steep places that keep half their gradient over the length that the source resolves."""
+    if profile.resolution_m <= 2 * WINDOW_M:
+        return start
+    end = np.minimum(start + profile.resolution_m, routes.end[routes.at(start)])
+    climb = profile.over(start, end)
+    is_sure = climb.rise_m >= gradient / 2 * climb.known_m
+    steps = start[~is_sure & ~precedes(routes, start, start[is_sure], profile.resolution_m)]
+    steps = np.unique(steps)
+    steps = steps[~follows(routes, steps, steps, WINDOW_M, itself=False)]
+    if len(steps):
+        line = routes.shapes.line_at(steps)
+        order = np.argsort(-routes.lines.values("upstream_m")[line])
+        streams = routes.lines.table["stream"].iloc[line[order]]
+        message = (
+            f"The elevations show {counted(len(steps), 'step')} too short for them to resolve, "
+            f"on {listing(streams.unique(), most=3)}. None counts as a gradient barrier: list any "
+            "real falls."
+        )
+        places = routes.lines.ground.places(routes.shapes.points_at(steps[order]), streams)
+        warn("elevation-step", message, "barriers", places)
+    return np.asarray(start[is_sure])
 
 
 def _steep_points(profile: Profile, first: int, gradient: float) -> IntArray:
@@ -70,13 +96,17 @@ def gradient_barriers(
 ) -> pd.DataFrame:
     """The steep places that fish meet first, and the foot of each run that they are known to pass.
 
-    A step at a listed dam is the dam itself, and takes its passability.
+    A step at a listed dam is the dam itself, and takes its passability. So does the whole of a
+    steep run at listed falls that some fish are said to pass.
     """
-    dams = np.sort(structures["position"][structures["kind"] == "dam"].dropna().to_numpy())
-    at_dam = precedes(routes, steep, dams, 1.5 * WINDOW_M) | follows(
-        routes, steep, dams, WINDOW_M / 2
+    is_passed_falls = (
+        structures["natural"] & structures["assessed"] & (structures["passability"] > 0)
     )
-    blocking, cancelled = steep[~passed & ~at_dam], steep[passed & ~at_dam]
+    run = np.cumsum(~follows(routes, steep, steep, WINDOW_M, itself=False))
+    listed = _at(routes, steep, structures[structures["kind"] == "dam"]) | np.isin(
+        run, run[_at(routes, steep, structures[is_passed_falls])]
+    )
+    blocking, cancelled = steep[~passed & ~listed], steep[passed & ~listed]
     cancelled = cancelled[~follows(routes, cancelled, cancelled, WINDOW_M, itself=False)]
     braids = braid_links(routes.tree, *routes.lines.nodes[:, ::-1].T)
     blocking = blocking[
@@ -92,4 +122,12 @@ def gradient_barriers(
         natural=True,
         passability=0.0,
         status=status,
+    )
+
+
+def _at(routes: Routes, steep: FloatArray, structures: pd.DataFrame) -> BoolArray:
+    """The steep places whose rise may be that of one of some structures."""
+    sites = np.sort(structures["position"].dropna().to_numpy())
+    return precedes(routes, steep, sites, 1.5 * WINDOW_M) | follows(
+        routes, steep, sites, WINDOW_M / 2
     )

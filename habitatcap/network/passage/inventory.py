@@ -7,7 +7,7 @@ from habitatcap.arrays import FloatArray
 from habitatcap.network.gradient.profile import Profile
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.overlays import Stretches
-from habitatcap.network.passage import barriers
+from habitatcap.network.passage import barriers, closed_lines
 from habitatcap.network.passage.gradient_barriers import gradient_barriers, seen_above, steep_places
 from habitatcap.network.redds.survey import ReddSurvey
 from habitatcap.network.settings import AccessSettings
@@ -52,11 +52,15 @@ def find_barriers(
     spawning_tops = np.empty(0) if spawning is None else spawning.ends[1::2] - 0.01
     if redds:
         spawning_tops = np.sort(np.append(spawning_tops, redds.reached(settings.observed_since)))
-    passed = fish_seen_above(steep) | (seen_above(routes, steep, spawning_tops) > 0)
+
+    def known_above(position: FloatArray) -> np.ndarray:
+        return fish_seen_above(position) | (seen_above(routes, position, spawning_tops) > 0)
+
     tables = [
         structures,
         barriers.road_crossings(routes, inputs.roads, structures, settings),
-        gradient_barriers(routes, steep, passed, structures),
+        gradient_barriers(routes, steep, known_above(steep), structures),
+        closed_lines.line_barriers(routes, known_above),
     ]
     found = pd.concat(tables, ignore_index=True)
     _report(routes, found, settings, gradient)

@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.arrays import least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import counted, note, warn
@@ -24,24 +23,24 @@ DELTA_M = 1.0
 INFLOW_KM2 = 100.0
 
 
-def mark_strays(routes: Routes, detached: str) -> Routes:
-    """Add ``connected``, false on pieces that do not reach their river."""
-    lines = routes.lines
-    piece = np.unique(lines.node_piece[lines.nodes[:, 0]], return_inverse=True)[1]
-    length_m = np.bincount(piece, routes.shapes.length_m).astype(float)
-    mouth = least_in_group(piece, len(length_m), -lines.values("upstream_m"))
+def mark_strays(routes: Routes, mouth_elevation_m: FloatArray, detached: str) -> Routes:
+    """Add ``connected``, false on pieces that reach neither their river nor the sea."""
+    lines, (piece, length_m, mouth) = routes.lines, routes.pieces
     gaps = _gaps(routes, piece, mouth)
     gap_m = _shortest(gaps[length_m[gaps["to"]] > length_m[gaps["from"]]], len(mouth))
+    elevation_m, longest = mouth_elevation_m[routes.of_line[mouth]], np.argmax(length_m)
+    # A low mouth beside another river may be behind a dyke, unless it is as low as the outlet.
+    at_sea = lines.marked("at_coast")[mouth] | (elevation_m < TIDEWATER_M) & (
+        (gap_m > NEAR_M) | (elevation_m <= elevation_m[longest] + DELTA_M)
+    )
     stray = np.full(len(mouth), detached == "inaccessible")
     if detached == "auto":
-        enclosed = _enclosed(routes, piece, length_m, mouth)
-        stray = (gap_m <= NEAR_M) | enclosed | lines.marked("off_network")[mouth]
-        stray &= ~lines.marked("at_coast")[mouth]
-    stray[np.argmax(length_m)] = False
+        stray = ((gap_m <= NEAR_M) | _enclosed(routes, piece, length_m, mouth)) & ~at_sea
+        stray |= lines.marked("off_network")[mouth] & ~lines.marked("at_coast")[mouth]
+    stray[longest] = False
     open_m = _shortest(gaps[~stray[gaps["to"]]], len(mouth))
     is_open = ~stray & (open_m <= NEAR_M) & ~lines.marked("at_coast")[mouth]
     _report_strays(routes, mouth[stray], length_m[stray], gap_m[stray])
-    _report_basins(routes, mouth[~stray], length_m[~stray])
     _report_open_gaps(routes, mouth[is_open], open_m[is_open])
     return routes.with_columns(connected=~stray[piece])
 
@@ -99,20 +98,7 @@ def _report_strays(
         f"its length. The longest is {details[0]}."
     )
     places = routes.lines.ground.places(routes.lines.end_xyz[mouth[order], 0], details)
-    warn("stray-piece", message, "network.gap_m, network.detached", places, effect=share)
-
-
-def _report_basins(routes: Routes, mouth: IntArray, length_m: FloatArray) -> None:
-    if len(mouth) < 2:
-        return
-    order = np.argsort(-length_m)
-    details = [f"{length / 1000:,.1f} km" for length in length_m[order]]
-    message = (
-        f"The layer holds {len(mouth):,} separate basins, the longest with {details[0]} of stream. "
-        "Fish enter each at its own outlet, and the totals cover them all."
-    )
-    places = routes.lines.ground.places(routes.lines.end_xyz[mouth[order], 0], details)
-    warn("several-basins", message, "outlet, network.detached", places)
+    warn("stray-piece", message, "gap_m, network.detached", places, effect=share)
 
 
 def _report_open_gaps(routes: Routes, mouth: IntArray, gap_m: FloatArray) -> None:
@@ -125,22 +111,71 @@ def _report_open_gaps(routes: Routes, mouth: IntArray, gap_m: FloatArray) -> Non
     )
     details = [f"gap of {gap:.1f} m" for gap in gap_m]
     places = routes.lines.ground.places(routes.lines.end_xyz[mouth, 0], details)
-    warn("gap-open", message, "network.gap_m", places)
+    warn("gap-open", message, "gap_m", places)
 
 
-def join_deltas(routes: Routes, mouth_elevation_m: FloatArray) -> Routes:
-    """Make one node of a river's outlet and those of its arms that reach the same water."""
+def settle_arms(routes: Routes, mouth_elevation_m: FloatArray, detached: str) -> Routes:
+    """Decide which of the arms that leave a river for good are ways into it.
+
+    One that reaches the same water as the river shares its outlet's node. One that ends on
+    higher ground is a dead end, and is not ``connected``.
+    """
     lines, mouths = routes.lines, routes.first_line
     is_outlet = routes.tree.downstream[mouths] == NONE
     mouths, elevation_m = mouths[is_outlet], mouth_elevation_m[is_outlet]
-    piece = lines.node_piece[lines.nodes[mouths, 0]]
-    main = least_in_group(piece, lines.node_count, -lines.values("upstream_m")[mouths])[piece]
-    level = (elevation_m <= elevation_m[main] + DELTA_M) | lines.marked("at_coast")[mouths]
-    if not (is_arm := routes.side_channel[mouths] & level).any():
+    main = routes.pieces.mouth[routes.pieces.of_line[mouths]]
+    is_lesser = lines.nodes[mouths, 0] != lines.nodes[main, 0]
+    if not is_lesser.any():
         return routes
+    above_m = elevation_m - mouth_elevation_m[routes.of_line[main]]
+    at_coast = lines.marked("at_coast")[mouths]
+    inland = is_lesser & ~at_coast & (above_m > DELTA_M) & (elevation_m >= TIDEWATER_M)
+    dead = mouths[inland & _is_distributary(routes, mouths) & (detached != "accessible")]
+    message = (
+        "A channel leaves the river and ends inland, at {lines}. Fish do not enter there, so it "
+        "and any stream that drains to it count as inaccessible."
+    )
+    is_dead = np.isin(np.arange(len(lines)), dead) & lines.marked("connected")
+    lines.warn(is_dead, "dead-end", message, "network.detached")
+    lines = lines.with_columns(connected=lines.marked("connected") & ~is_dead[routes.tree.outlet])
+    is_arm = is_lesser & routes.side_channel[mouths] & ((above_m <= DELTA_M) | at_coast)
+    message = "Fish are assumed to enter the river also at {lines}, as by the arm of a delta."
+    lines.note(np.isin(np.arange(len(lines)), mouths[is_arm]), "delta", message, "barriers")
     nodes = lines.nodes.copy()
-    nodes[mouths[is_arm], 0] = nodes[mouths[main[is_arm]], 0]
+    nodes[mouths[is_arm], 0] = nodes[main[is_arm], 0]
     return replace(routes, lines=replace(lines, nodes=nodes))
+
+
+def _is_distributary(routes: Routes, mouths: IntArray) -> BoolArray:
+    """Which outlets have no stream of their own, or less than the river that they split from."""
+    lines, upstream_m = routes.lines, routes.lines.values("upstream_m")
+    arriving_m = np.bincount(lines.nodes[:, 0], upstream_m, lines.node_count)
+    splits = (routes.tree.inflow_count == 0) & ~lines.marked("side_channel")
+    parent_m = routes.tree.max_above(np.where(splits, arriving_m[lines.nodes[:, 1]], 0))
+    return np.asarray((routes.side_channel | (parent_m > upstream_m))[mouths])
+
+
+def report_basins(routes: Routes, mouth_elevation_m: FloatArray) -> None:
+    """Report every place where fish are taken to enter, if there are several."""
+    lines = routes.lines
+    is_way_in = (routes.tree.downstream == NONE) & lines.marked("connected") & ~routes.side_channel
+    mouth = np.flatnonzero(is_way_in)  # The largest comes first.
+    mouth = mouth[~pd.Series(lines.nodes[mouth, 0]).duplicated()]
+    if len(mouth) < 2:
+        return
+    elevation_m = mouth_elevation_m[routes.of_line[mouth]]
+    details = [f"{length / 1000:,.1f} km" for length in lines.values("upstream_m")[mouth]]
+    message = (
+        f"The layer holds {len(mouth):,} separate basins, the longest with {details[0]} of stream. "
+        "Fish enter each at its own outlet, and the totals cover them all."
+    )
+    if (inland := (elevation_m >= TIDEWATER_M) & ~lines.marked("at_coast")[mouth]).any():
+        message += (
+            f" Inland outlets: {inland.sum():,}, as high as {elevation_m[inland].max():,.0f} m. No "
+            "barrier below one is counted, so join any basin that drains into another."
+        )
+    places = lines.ground.places(lines.end_xyz[mouth, 0], details)
+    warn("several-basins", message, "outlet, gap_m, network.detached", places)
 
 
 def report_edges(routes: Routes, outlet_elevation_m: float) -> None:

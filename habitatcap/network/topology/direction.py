@@ -19,6 +19,8 @@ Drawn = Literal["downstream", "upstream"]
 
 #: Drawing counts only where at least this share of the lines follow one convention.
 _CONSISTENT_SHARE = 0.8
+#: Without elevations, it takes at least this many lines to disprove what a source states.
+_DISPROOF = 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Evidence:
     drawing: FloatArray
     drawn: Drawn | None
     basis: str
+    #: Whether the source vouches for the line's drawing.
+    vouched: BoolArray
 
     @property
     def is_measured(self) -> bool:
@@ -43,20 +47,37 @@ def weigh(lines: Lines, end_elevation_m: FloatArray, usual: Drawn | None) -> Evi
     growth, size = _growth(lines)
     as_drawn = np.where(lines.marked("drawn_backwards"), -1.0, 1.0)
     votes = np.sign(np.where(fall_m != 0, fall_m, growth)) * as_drawn
+    directed = lines.marked("directed")
+    claimed = 1.0 if directed.any() else {"downstream": 1.0, "upstream": -1.0, None: 0.0}[usual]
+    is_weak = not fall_m.any() and (directed.any() or not growth.any())
+    basis = " and ".join(filter(None, ["elevation" if fall_m.any() else "", size]))
     if votes.any():
-        agreement = votes.sum() / np.abs(votes).sum()
-        sense = np.sign(agreement) * (abs(agreement) >= 2 * _CONSISTENT_SHARE - 1 - 1e-9)
-        basis = " and ".join(filter(None, ["elevation" if fall_m.any() else "", size]))
+        sense = np.sign(votes.sum()) * (_share(votes, np.sign(votes.sum())) >= _CONSISTENT_SHARE)
     else:
-        sense, basis = _sense_of_branching(lines, usual), "the way that the lines are drawn"
+        # Rivers have more sources than mouths, so lines drawn downstream start at most tips.
+        votes = (lines.degree[lines.nodes] == 1) @ np.array([1.0, -1.0]) * as_drawn
+        sense, basis = np.sign(votes.sum()) or 1.0, "the way that the lines are drawn"
+    holds = bool(claimed) and (
+        _share(votes, claimed) >= 2 / 3 or (is_weak and (votes == -claimed).sum() < _DISPROOF)
+    )
+    sense = claimed if holds else sense
+    # A line that grows against a mere convention is more likely a reversed one than an outlet.
+    vouched = holds & (directed if directed.any() else growth * sense * as_drawn >= 0)
     conventions: dict[float, Drawn] = {1: "downstream", -1: "upstream"}
-    return Evidence(fall_m, growth, sense * as_drawn, conventions.get(sense), basis)
+    return Evidence(fall_m, growth, sense * as_drawn, conventions.get(sense), basis, vouched)
+
+
+def _share(votes: FloatArray, sense: float) -> float:
+    """The share of the votes cast that are for ``sense``."""
+    return float((votes == sense).sum() / max(np.count_nonzero(votes), 1))
 
 
 def stated(lines: Lines, drawn: Drawn) -> Evidence:
     """The user's word that every line is drawn one way, which nothing outweighs."""
     sense = np.full(len(lines), 1.0 if drawn == "downstream" else -1.0)
-    return Evidence(sense * 1e4, np.zeros(len(lines)), sense, drawn, "network.direction")
+    return Evidence(
+        sense * 1e4, np.zeros(len(lines)), sense, drawn, "network.direction", sense != 0
+    )
 
 
 def _growth(lines: Lines) -> tuple[FloatArray, str]:
@@ -76,12 +97,6 @@ def _growth(lines: Lines) -> tuple[FloatArray, str]:
             if growth.any():
                 return growth, name
     return np.zeros(len(lines)), ""
-
-
-def _sense_of_branching(lines: Lines, usual: Drawn | None) -> float:
-    """Rivers have more sources than mouths, so lines drawn downstream start at most tips."""
-    starts, stops = (lines.degree[lines.nodes] == 1).sum(axis=0)
-    return float(np.sign(starts - stops)) or (-1.0 if usual == "upstream" else 1.0)
 
 
 @dataclass(frozen=True)
@@ -128,6 +143,8 @@ DRAWING_M, GROWTH_M = 3.0, 2.0
 CONFLUENCE_OUTLET_M = 4.0
 #: A dead end is a second outlet if draining it to the first would overrule more than this.
 SECOND_OUTLET_M = 20.0
+#: A fall of more than this is no error of the elevations.
+CLEAR_FALL_M = 5.0
 _NEARLY_FREE_M = 0.1
 _SETTING = "network.direction"
 
@@ -148,11 +165,7 @@ def flows_as_drawn(
         + GROWTH_M * np.sign(links.net(evidence.growth))
         + DRAWING_M * drawing
     )
-    # A link plainly runs as drawn if it is flagged as a side channel, or is drawn down a slope.
-    plain = (links.total(lines.values("side_channel")) > 0) | (
-        links.net(evidence.fall_m) * drawing > 0.2
-    )
-    start_cost = _dead_end_costs(lines, links, fall_m, drawing, plain)
+    start_cost = _dead_end_costs(lines, links, fall_m, drawing, _is_plain(lines, links, evidence))
     chosen = None if evidence.is_measured else outlet_xy
     start_cost[_main_outlets(lines, links, fall_m, drawing, chosen)] = 0
     forwards = _drain(links.nodes, fall_m, length_m, start_cost)
@@ -161,12 +174,25 @@ def flows_as_drawn(
     return as_drawn
 
 
+def _is_plain(lines: Lines, links: Links, evidence: Evidence) -> BoolArray:
+    """Links whose direction is beyond doubt: stated, flagged, drawn down a slope, or steep."""
+    fall_m = links.net(evidence.fall_m)
+    drawing = links.net(evidence.drawing) / links.total(np.ones(len(lines)))
+    is_stated = (links.total(np.where(evidence.vouched, 0.0, 1.0)) == 0) & (np.abs(drawing) == 1)
+    is_side = links.total(lines.values("side_channel")) > 0
+    return np.asarray(
+        is_stated | is_side | (fall_m * drawing > 0.2) | (np.abs(fall_m) > CLEAR_FALL_M)
+    )
+
+
 def _junctions(lines: Lines, evidence: Evidence) -> BoolArray:
     """Confluences and ends, and the hollows and ridges where two rivers may meet head on."""
     fall_m = evidence.fall_m + DRAWING_M * evidence.drawing
     leaving = np.column_stack([fall_m, -fall_m]).ravel()
     hollow = np.bincount(lines.nodes.ravel(), leaving <= -DRAWING_M) == 2
-    ridge = np.bincount(lines.nodes.ravel(), leaving > 2 * DRAWING_M) == 2
+    ridge = (np.bincount(lines.nodes.ravel(), leaving >= 0) == 2) & (
+        np.bincount(lines.nodes.ravel(), leaving) >= 2 * DRAWING_M
+    )
     return np.asarray((lines.degree != 2) | hollow | ridge)
 
 
@@ -204,8 +230,10 @@ def _dead_end_costs(
     """
     _, head = _arcs(links.nodes)
     falls, drawn = np.append(fall_m, -fall_m) > 0, np.append(drawing, -drawing)
-    is_end = (lines.degree == 1) & (np.bincount(head, falls & (drawn >= 0), lines.node_count) == 1)
-    arriving = np.bincount(head, falls & (drawn > 0) & np.tile(plain, 2), lines.node_count)
+    runs = falls & ((drawn >= 0) | (np.append(fall_m, -fall_m) > SECOND_OUTLET_M))
+    is_end = (lines.degree == 1) & (np.bincount(head, runs, lines.node_count) == 1)
+    surely = runs & np.tile(plain, 2) & ((drawn > 0) | is_end[head])
+    arriving = np.bincount(head, surely, lines.node_count)
     costs = np.where(is_end, SECOND_OUTLET_M, np.inf)
     all_plain = (arriving == lines.degree) & (arriving > 0)
     return np.where(all_plain, np.where(is_end, _NEARLY_FREE_M, SECOND_OUTLET_M), costs)
@@ -244,7 +272,7 @@ def _in_cycle(nodes: IntArray, forwards: BoolArray) -> BoolArray:
 def _report(lines: Lines, evidence: Evidence, as_drawn: BoolArray) -> None:
     drawn = f"drawn {evidence.drawn}" if evidence.drawn else "drawn in both directions"
     message = f"Flow direction comes from {evidence.basis}: the lines are {drawn}."
-    if evidence.is_measured:
+    if evidence.is_measured or evidence.vouched.all():
         note("direction", message, _SETTING)
     else:
         warn("direction", message, f"{_SETTING}, outlet")

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group
+from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group, offsets_of
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import TOUCHING_M, Lines
@@ -16,6 +16,8 @@ from habitatcap.results import counted, note, warn
 
 #: A line that falls this far from one end does not have its mouth there.
 _CLEAR_FALL_M = 1.0
+#: A loose end is moved across a gap up to this wide. Across a wider one, its line is extended.
+NUDGE_M = 5.0
 
 
 class Joins(NamedTuple):
@@ -35,24 +37,67 @@ class Joins(NamedTuple):
 
 
 def join_gaps(lines: Lines, tolerance_m: float) -> Lines:
-    """Join every loose end that touches a line, and those that stop just short of one."""
-    starts = np.bincount(lines.nodes[:, 0], minlength=lines.node_count)
-    loose = np.flatnonzero((starts == 0) | (starts == lines.degree) | _is_lowest(lines))
-    nearby = _nearby_lines(lines, loose, max(tolerance_m, TOUCHING_M))
+    """Join every loose end that touches a line, and those that stop just short of one.
+
+    Ends that face each other are joined first, so that a confluence is made at one node.
+    """
+    reach_m, made = max(tolerance_m, TOUCHING_M), []
+    nearby = _nearby_lines(lines, np.flatnonzero(_is_loose(lines)), reach_m)
+    node, other, gap_m = _facing_ends(lines, nearby, reach_m)
+    if len(node):
+        made.append(np.column_stack([lines.node_xy[node], gap_m]))
+        joints = np.isin(lines.nodes, [node, other]).any(axis=1)
+        lines = _without_stubs(_merge_nodes(lines, node, other), joints)
+        nearby = _nearby_lines(lines, np.flatnonzero(_is_loose(lines)), reach_m)
     touching = nearby.where(nearby.gap_m <= TOUCHING_M)
-    apart = nearby.where(~np.isin(nearby.node, touching.node))
-    bridges = _shortest_bridges(lines, apart, touching)
-    bridges = bridges.plus(_broken_arms(lines, apart, touching.plus(bridges), tolerance_m))
-    if not len((joins := touching.plus(bridges)).node):
-        return lines
-    _report(lines, touching, bridges, tolerance_m)
-    return _joined(lines, joins)
+    joins = touching.plus(_shortest_bridges(lines, nearby, touching))
+    joins = joins.plus(_broken_arms(lines, nearby, joins, tolerance_m))
+    made.append(np.column_stack([lines.node_xy[joins.node], joins.gap_m]))
+    _report(lines, np.concatenate(made), tolerance_m)
+    return joined(lines, joins) if len(joins.node) else lines
+
+
+def _drawn_from(lines: Lines) -> IntArray:
+    """For each node, 1 if all its lines start there, -1 if all end there, and otherwise 0."""
+    starts = np.bincount(lines.nodes[:, 0], minlength=lines.node_count)
+    return np.asarray((starts == lines.degree).astype(np.int64) - (starts == 0))
+
+
+def _is_loose(lines: Lines) -> BoolArray:
+    return np.asarray((_drawn_from(lines) != 0) | _is_lowest(lines))
+
+
+def _facing_ends(
+    lines: Lines, nearby: Joins, reach_m: float
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Pairs of nodes of separate pieces, one arriving and one leaving, and their gaps."""
+    apart = nearby.where(~_same_piece(lines, nearby))
+    node, other = apart.node.repeat(2), lines.nodes[apart.line].ravel()
+    gap_m = np.hypot(*(lines.node_xy[node] - lines.node_xy[other]).T)
+    if not (gap_m <= reach_m).any():
+        return node[:0], other[:0], gap_m[:0]
+    drawn, is_top = _drawn_from(lines), _is_top(lines)
+    by_drawing = (drawn[node] * drawn[other] == -1) & ~(is_top[node] & is_top[other])
+    by_fall = _is_lowest(lines)[node] & is_top[other] & (drawn[other] != 0)
+    facing = np.flatnonzero((by_drawing | by_fall) & (gap_m <= reach_m))
+    # Both ends of a short line are near the same neighbours, and must not both join them.
+    short = lines.nodes[lines.shapes.length_m < 2 * reach_m]
+    group = components(short[:, 0], short[:, 1], lines.node_count)
+    used = facing[_spanning(group[node[facing]], group[other[facing]], gap_m[facing])]
+    return node[used], other[used], gap_m[used]
+
+
+def _without_stubs(lines: Lines, joints: BoolArray) -> Lines:
+    """The lines without those, shorter than a nudge, that a joint has left dangling."""
+    degree = lines.degree[lines.nodes]
+    dangling = (degree.min(axis=1) == 1) & (degree.max(axis=1) > 2)
+    return lines.keeping(~(joints & dangling & (lines.shapes.length_m < NUDGE_M)))
 
 
 def cut_overlaps(lines: Lines) -> Lines:
     """Cut lines that lie on top of each other at the same nodes, so that they become duplicates."""
     overlaps = _nearby_lines(lines, _nodes_on_loops(lines), TOUCHING_M)
-    return _joined(lines, overlaps) if len(overlaps.node) else lines
+    return joined(lines, overlaps) if len(overlaps.node) else lines
 
 
 def _nodes_on_loops(lines: Lines) -> IntArray:
@@ -95,6 +140,12 @@ def _falls_from_end(lines: Lines) -> FloatArray:
     return lines.end_xyz[..., 2] - lines.end_xyz[:, ::-1, 2]
 
 
+def _is_top(lines: Lines) -> BoolArray:
+    """Nodes from which a line clearly falls."""
+    falling = np.bincount(lines.nodes.ravel(), _falls_from_end(lines).ravel() > _CLEAR_FALL_M)
+    return np.asarray(falling > 0)
+
+
 def _is_lowest(lines: Lines) -> BoolArray:
     """Nodes from which every line climbs."""
     climbing = np.bincount(lines.nodes.ravel(), _falls_from_end(lines).ravel() < 0)
@@ -126,17 +177,24 @@ def _broken_arms(lines: Lines, nearby: Joins, made: Joins, tolerance_m: float) -
 def _shortest_bridges(lines: Lines, nearby: Joins, touching: Joins) -> Joins:
     """The shortest gaps that connect separate pieces, from ends that could be a mouth."""
     piece = _pieces_after(lines, touching)
-    headwaters = lines.nodes[_falls_from_end(lines) > _CLEAR_FALL_M]
-    apart = piece[nearby.node] != piece[lines.nodes[nearby.line, 0]]
-    options = nearby.where(apart & ~np.isin(nearby.node, headwaters))
-    options = options.where(_least(options.node, options.gap_m))
-    pairs = np.sort([piece[options.node], piece[lines.nodes[options.line, 0]]], axis=0)
-    best = _least(pairs[0] * lines.node_count + pairs[1], options.gap_m)
-    best = best[np.argsort(options.gap_m[best], kind="stable")]
+    own, other = piece[nearby.node], piece[lines.nodes[nearby.line, 0]]
+    options = np.flatnonzero(~_is_top(lines)[nearby.node])
+    return nearby.where(options[_spanning(own[options], other[options], nearby.gap_m[options])])
+
+
+def _spanning(one: IntArray, other: IntArray, gap_m: FloatArray) -> IntArray:
+    """Of some gaps between groups, the shortest that connect them all without making a loop."""
+    apart = np.flatnonzero(one != other)
+    if not len(apart):
+        return apart
+    pairs = np.sort([one, other], axis=0)
+    size = int(pairs.max()) + 1
+    best = apart[_least((pairs[0] * size + pairs[1])[apart], gap_m[apart])]
+    best = best[np.argsort(gap_m[best], kind="stable")]
     # Each gap is weighted by its rank, so that the tree's weights say which gaps it uses.
-    size = (lines.node_count, lines.node_count)
-    ranks = csr_array((np.arange(1.0, len(best) + 1), pairs[:, best].astype(np.int32)), size)
-    return options.where(best[minimum_spanning_tree(ranks).data.astype(np.int64) - 1])
+    ranks = np.arange(1.0, len(best) + 1)
+    tree = minimum_spanning_tree(csr_array((ranks, pairs[:, best].astype(np.int32)), (size, size)))
+    return np.asarray(best[tree.data.astype(np.int64) - 1])
 
 
 def _least(label: IntArray, gap_m: FloatArray) -> IntArray:
@@ -145,7 +203,7 @@ def _least(label: IntArray, gap_m: FloatArray) -> IntArray:
     return least_in_group(group, len(labels), gap_m)
 
 
-def _joined(lines: Lines, joins: Joins) -> Lines:
+def joined(lines: Lines, joins: Joins) -> Lines:
     """Cut each target line at its join, and move the loose end there."""
     shapes = lines.shapes
     at = shapes.position_of(shapely.points(lines.node_xy[joins.node]), joins.line)
@@ -165,33 +223,41 @@ def _joined(lines: Lines, joins: Joins) -> Lines:
 
 
 def _merge_nodes(lines: Lines, loose: IntArray, target: IntArray) -> Lines:
+    """Bring ends together. A line that is extended climbs or falls to the height of its target."""
     group = components(loose, target, lines.node_count)
     is_loose = np.isin(np.arange(lines.node_count), loose)
     anchor = least_in_group(group, lines.node_count, is_loose, *lines.node_xy.T)[group]
-    shapes, moves = lines.shapes, anchor[lines.nodes] != lines.nodes
-    xyz, steps_m = shapes.xyz.copy(), np.diff(shapes.position, prepend=0)
-    moved = np.column_stack([shapes.first, shapes.last])[moves]
-    xyz[moved, :2] = lines.node_xy[anchor[lines.nodes[moves]]]
-    changed = np.concatenate([shapes.first[moves[:, 0]] + 1, shapes.last[moves[:, 1]]])
+    node_xyz = np.full((lines.node_count, 3), np.nan)
+    node_xyz[lines.nodes] = lines.end_xyz
+    goal = node_xyz[anchor[lines.nodes]]
+    move_m = np.linalg.norm((goal - lines.end_xyz)[..., :2], axis=-1)
+    far = move_m > NUDGE_M
+    goal[..., 2] = np.where(far & np.isfinite(goal[..., 2]), goal[..., 2], lines.end_xyz[..., 2])
+    shapes = lines.shapes
+    repeated = np.column_stack([shapes.first, shapes.last])[far]
+    xyz = np.insert(shapes.xyz, repeated, shapes.xyz[repeated], axis=0)
+    steps_m = np.insert(np.diff(shapes.position, prepend=0), repeated + 1, 0)
+    offsets = shapes.offsets + offsets_of(far.sum(axis=1))
+    ends = np.column_stack([offsets[:-1], offsets[1:] - 1])
+    xyz[ends[move_m > 0]] = goal[move_m > 0]
+    changed = (ends + np.array([1, 0]))[move_m > 0]
     steps_m[changed] = lines.ground.distance_m(xyz[changed - 1], xyz[changed])
-    return Lines.meeting(
-        lines.table, Polylines.from_steps(xyz, shapes.offsets, steps_m), lines.ground
-    )
+    return Lines.meeting(lines.table, Polylines.from_steps(xyz, offsets, steps_m), lines.ground)
 
 
-def _report(lines: Lines, touching: Joins, bridges: Joins, tolerance_m: float) -> None:
-    if len(nodes := np.unique(touching.node)):
+def _report(lines: Lines, made: FloatArray, tolerance_m: float) -> None:
+    """Report joins, each a row with the x and y of a loose end, and its gap."""
+    touching = made[:, 2] <= TOUCHING_M
+    if len(ends := np.unique(made[touching, :2], axis=0)):
         message = (
-            f"Joined {counted(len(nodes), 'loose end')} to a line touched without a shared end "
+            f"Joined {counted(len(ends), 'loose end')} to a line touched without a shared end "
             "point, as at a mid-line junction."
         )
-        places = lines.ground.places(lines.node_xy[nodes])
-        note("junction-added", message, places=places)
-    if len(bridges.node):
+        note("junction-added", message, places=lines.ground.places(ends))
+    if len(gap_m := made[~touching, 2]):
         message = (
-            f"Joined {counted(len(bridges.node), 'gap')} of up to {bridges.gap_m.max():.1f} m "
+            f"Joined {counted(len(gap_m), 'gap')} of up to {gap_m.max():.1f} m "
             f"(the limit is {tolerance_m:g} m)."
         )
-        details = [f"gap of {gap:.1f} m" for gap in bridges.gap_m]
-        places = lines.ground.places(lines.node_xy[bridges.node], details)
-        warn("gap-joined", message, "network.gap_m", places)
+        places = lines.ground.places(made[~touching], [f"gap of {gap:.1f} m" for gap in gap_m])
+        warn("gap-joined", message, "gap_m", places)

@@ -1,8 +1,9 @@
 """Input lines as a graph: their shapes, attributes and end nodes, with the unusable ones gone."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,14 @@ from habitatcap.results import Place, counted, note, warn
 
 #: Points this close are the same point.
 TOUCHING_M = 0.05
+
+Cached = TypeVar("Cached")
+
+
+def with_caches_of(old: Cached, new: Cached, names: Iterable[str]) -> Cached:
+    """``new``, given those of the named cached properties that ``old`` has already worked out."""
+    vars(new).update({name: vars(old)[name] for name in names if name in vars(old)})
+    return new
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,8 @@ class Lines:
 
     def with_columns(self, **columns: object) -> Self:
         """The same lines with some attributes added or replaced."""
-        return replace(self, table=self.table.assign(**columns))
+        changed = replace(self, table=self.table.assign(**columns))
+        return with_caches_of(self, changed, ["degree", "end_xyz", "node_xy", "node_piece"])
 
     def with_z(self, z: FloatArray) -> Self:
         """The same lines with new elevations at their vertices."""
@@ -124,7 +134,7 @@ def to_lines(layer: StreamLayer) -> Lines:
             f"outside {layer.crs.name}. Mend the line, or name the right system with `crs`."
         )
     _report_features(table["source_id"], rows)
-    return Lines.meeting(table.iloc[rows], shapes, ground)
+    return Lines.meeting(table.iloc[rows].assign(feature=rows), shapes, ground)
 
 
 def _report_features(ids: pd.Series, kept_rows: IntArray) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
-from habitatcap.network.gradient.profile import clean_z
+from habitatcap.network.gradient.elevations import at_ends_from_columns, clean_z, columns_in_metres
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.settings import NetworkSettings, WatershedSettings
 from habitatcap.network.snapping import at_lon_lat, nearest_line_m, snap
@@ -14,6 +14,7 @@ from habitatcap.network.topology.gaps import cut_overlaps, join_gaps
 from habitatcap.network.topology.lines import Lines, drop_coast, drop_unusable
 from habitatcap.network.topology.routes import Routes, trace_routes
 from habitatcap.network.topology.streams import label_streams
+from habitatcap.network.topology.wide_gaps import join_wide_gaps
 from habitatcap.results import warn
 
 OUTLET_SNAP_M = 500.0
@@ -22,7 +23,9 @@ OUTLET_SNAP_M = 500.0
 def repaired_routes(inputs: Inputs, settings: WatershedSettings) -> Routes:
     """Clean the lines, join their gaps, direct them, and trace their routes."""
     network = settings.network
-    lines = clean_z(inputs.lines, "m" if inputs.extracted else settings.elevation.z_unit)
+    unit = settings.elevation.unit or settings.elevation.z_unit
+    lines = clean_z(inputs.lines, "m" if inputs.extracted else unit, metric=inputs.source.metric_z)
+    lines = columns_in_metres(lines, inputs.unitless, settings.elevation.unit)
     # One step a statement, so that each large copy is freed before the next is made.
     lines = drop_coast(lines)
     lines = drop_unusable(lines)
@@ -32,19 +35,22 @@ def repaired_routes(inputs: Inputs, settings: WatershedSettings) -> Routes:
     if inputs.extracted:
         return label_streams(trace_routes(lines, np.ones(len(lines), dtype=bool)))
     if network.direction == "auto":
-        evidence = direction.weigh(lines, _end_elevations(lines, inputs), inputs.drawn)
+        evidence = direction.weigh(lines, _end_elevations(lines, inputs), inputs.source.drawn)
     else:
         evidence = direction.stated(lines, network.direction)
     outlet = network.outlet and lines.ground.project(at_lon_lat(*network.outlet).geometry)
     outlet_xy = None if outlet is None else outlet.get_coordinates().to_numpy()[0]
-    as_drawn = direction.flows_as_drawn(lines, evidence, outlet_xy=outlet_xy)
-    return label_streams(trace_routes(lines, as_drawn))
+    routes = trace_routes(lines, direction.flows_as_drawn(lines, evidence, outlet_xy=outlet_xy))
+    del lines
+    return label_streams(join_wide_gaps(routes, network.widest_gap_m, inputs.dem))
 
 
 def _end_elevations(lines: Lines, inputs: Inputs) -> FloatArray:
     z = lines.end_xyz[..., 2]
-    if inputs.dem is None or np.isfinite(z).mean() > 0.95:
+    if np.isfinite(z).mean() > 0.95:
         return z
+    if inputs.dem is None:
+        return z if np.isfinite(z).any() else at_ends_from_columns(lines)
     x, y = lines.node_xy.T
     return inputs.dem.sample(x, y, lines.ground.crs)[lines.nodes]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,19 @@ from habitatcap.io.columns import simplified
 from habitatcap.network.graph.arrays import cheapest_paths, least_in_group, starts_run
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
-from habitatcap.network.topology.lines import Lines
+from habitatcap.network.topology.lines import Lines, with_caches_of
 
 #: Routes are this far apart on the axis, so that a position belongs to one route only.
 ROUTE_GAP_M = 1.0
 _DETOUR_M = 1e8
+
+
+class Pieces(NamedTuple):
+    """Each line's piece of the layer, and each piece's length and the line at its main mouth."""
+
+    of_line: IntArray
+    length_m: FloatArray
+    mouth: IntArray
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,14 @@ class Routes:
         return ~self.tree.any_above(self.lines.marked("headwater"))
 
     @cached_property
+    def pieces(self) -> Pieces:
+        """The groups of lines that touch."""
+        piece = pd.factorize(self.lines.node_piece[self.lines.nodes[:, 0]])[0]
+        length_m = np.bincount(piece, self.shapes.length_m).astype(float)
+        mouth = least_in_group(piece, len(length_m), -self.lines.values("upstream_m"))
+        return Pieces(piece, length_m, mouth)
+
+    @cached_property
     def streams_by_name(self) -> dict[str, list[str]]:
         """The labels of streams, under their names without case or punctuation."""
         found: dict[str, list[str]] = {}
@@ -74,7 +90,8 @@ class Routes:
 
     def with_columns(self, **columns: object) -> Self:
         """The same routes with some attributes of their lines added or replaced."""
-        return replace(self, lines=self.lines.with_columns(**columns))
+        changed = replace(self, lines=self.lines.with_columns(**columns))
+        return with_caches_of(self, changed, ["side_channel", "pieces"])
 
     def above(self, position: float) -> Self:
         """Only what drains through a position, on a new axis."""

@@ -1,0 +1,197 @@
+"""Joining pieces across gaps wider than the tolerance, where the layer shows them to be one river.
+
+Only a piece's mouth is joined, and never to higher ground or to a much smaller stream.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.io.raster.rasters import Raster
+from habitatcap.network.graph.arrays import components, least_in_group
+from habitatcap.network.graph.tree import NONE
+from habitatcap.network.topology.basins import TIDEWATER_M
+from habitatcap.network.topology.gaps import Joins, joined
+from habitatcap.network.topology.routes import Routes, trace_routes
+from habitatcap.results import counted, warn
+
+#: Geometry alone never joins a wider gap than this.
+UNNAMED_GAP_M = 200.0
+#: Ends in line are joined if the piece above is this many times as long as the gap.
+IN_LINE_RATIO = 10.0
+#: A piece this many times as long as the gap beside it would not have stopped so short.
+BESIDE_RATIO = 200.0
+#: How far off line a gap may run, in degrees: to a source, and to the top of any other line.
+TO_SOURCE_DEGREES, TO_JOINT_DEGREES = 60.0, 20.0
+#: A line's heading is taken over this length.
+HEADING_M = 100.0
+#: The far side of a gap may be this much higher than the mouth, as an error of the elevations.
+UPHILL_M = 2.0
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Gaps of ``width_m``, each from the lower end of the line ``mouth`` to another ``line``."""
+
+    routes: Routes
+    mouth: IntArray
+    line: IntArray
+    width_m: FloatArray
+
+    @cached_property
+    def mouth_xyz(self) -> FloatArray:
+        """Where each gap starts."""
+        return self.routes.lines.end_xyz[self.mouth, 0]
+
+    @cached_property
+    def top_xyz(self) -> FloatArray:
+        """The upper end of the line across each gap."""
+        return self.routes.lines.end_xyz[self.line, 1]
+
+    @cached_property
+    def to_top_m(self) -> FloatArray:
+        """How far that end is."""
+        return np.asarray(np.hypot(*(self.top_xyz - self.mouth_xyz)[:, :2].T))
+
+    @cached_property
+    def above_m(self) -> FloatArray:
+        """The length of the piece that each gap cuts off."""
+        pieces = self.routes.pieces
+        return pieces.length_m[pieces.of_line[self.mouth]]
+
+    def continue_by(self, column: str) -> BoolArray:
+        """Whether the line is the top of a stream with the mouth's own label in ``column``."""
+        below = self.routes.tree.downstream
+        same = self._compare(column, self.mouth, self.line) == 1
+        same &= self.to_top_m <= 2 * self.width_m
+        inflows = np.flatnonzero(np.isin(below, self.line[same]))
+        fed = below[inflows[self._compare(column, inflows, below[inflows]) == 1]]
+        return np.asarray(same & ~np.isin(self.line, fed))
+
+    def differ(self) -> BoolArray:
+        """Whether the two sides have different route ids or different names."""
+        ids, names = (
+            self._compare(by, self.mouth, self.line) for by in ("route_id", "stream_name")
+        )
+        return np.asarray((ids == 0) | (names == 0))
+
+    def _compare(self, column: str, one: IntArray, other: IntArray) -> FloatArray:
+        """1 where two lines have the same label, 0 where they differ, NaN where one has none."""
+        codes = pd.factorize(self.routes.lines.table[column].iloc[np.append(one, other)])[0]
+        first, second = codes.reshape(2, -1)
+        return np.where((first == NONE) | (second == NONE), np.nan, first == second)
+
+    def are_in_line(self) -> BoolArray:
+        """Whether the mouth points at the top of the line, which carries on the same way."""
+        shapes = self.routes.shapes
+        behind = shapes.points_at(shapes.start[self.mouth] + HEADING_M, self.mouth)
+        ahead = shapes.points_at(shapes.end[self.line] - HEADING_M, self.line)
+        steps = np.diff([behind, self.mouth_xyz, self.top_xyz, ahead], axis=0)
+        heading = steps[..., 0] + 1j * steps[..., 1]
+        turn = np.abs(np.angle(heading[1:] * heading[:-1].conj(), deg=True)).max(axis=0)
+        is_source = self.routes.tree.inflow_count[self.line] == 0
+        straight = turn <= np.where(is_source, TO_SOURCE_DEGREES, TO_JOINT_DEGREES)
+        reach_m = np.minimum(self.above_m / IN_LINE_RATIO, UNNAMED_GAP_M)
+        return np.asarray(straight & (self.to_top_m <= reach_m))
+
+    def are_slight(self) -> BoolArray:
+        """Whether a long stream stops just short of a river, and not beside the river's mouth."""
+        pieces = self.routes.pieces
+        river = pieces.of_line[self.line]
+        between = self.routes.lines.end_xyz[pieces.mouth[river], 0] - self.mouth_xyz
+        return np.asarray(
+            (self.width_m <= np.minimum(self.above_m / BESIDE_RATIO, UNNAMED_GAP_M))
+            & (np.hypot(*between[:, :2].T) > 1.5 * self.width_m)
+            & (pieces.length_m[river] > self.above_m / 10)
+        )
+
+    def shrink(self) -> BoolArray:
+        """Whether the line is a much smaller stream than the one that would flow into it."""
+        sizes = map(self.routes.lines.values, ("drainage_area_km2", "mad_m3s", "stream_order"))
+        return np.asarray(np.any([size[self.line] < size[self.mouth] / 2 for size in sizes], 0))
+
+    def elevations_m(self, dem: Raster | None) -> FloatArray:
+        """The elevation at each mouth, and the least that it can be across the gap, in rows."""
+        lines, shapes = self.routes.lines, self.routes.shapes
+        across = shapes.position_of(shapely.points(self.mouth_xyz[:, :2]), self.line)
+        x, y, z = np.concatenate([self.mouth_xyz, shapes.points_at(across, self.line)]).T
+        if dem is not None and np.isnan(z).any():
+            z = dem.sample(x, y, lines.ground.crs)
+        up, down = lines.values("elevation_up_m"), lines.values("elevation_down_m")
+        at_top = across > shapes.end[self.line] - self.width_m
+        stated = np.append(down[self.mouth], np.where(at_top, up[self.line], down[self.line]))
+        return np.where(np.isnan(z), stated, z).reshape(2, -1)
+
+
+def join_wide_gaps(routes: Routes, widest_m: float, dem: Raster | None) -> Routes:
+    """Extend the mouth of each piece to the line that carries on its river, if one is in reach."""
+    if not widest_m or len(routes.pieces.mouth) == 1:
+        return routes
+    gaps = _gaps_within(routes, widest_m)
+    if not len(gaps.line):
+        return routes
+    mouth_m, across_m = gaps.elevations_m(dem)
+    fits = ~gaps.shrink()
+    reasons = {
+        "the same route id": gaps.continue_by("route_id"),
+        "the same name": gaps.continue_by("stream_name") & fits,
+        "parts of one feature": gaps.continue_by("feature") & fits,
+        "ends in line": gaps.are_in_line() & fits & ~gaps.differ(),
+        "a long stream just short of a river": gaps.are_slight() & fits & ~(mouth_m < TIDEWATER_M),
+    }
+    reason = np.select(list(reasons.values()), range(len(reasons)), NONE)
+    options = np.flatnonzero((reason != NONE) & ~(across_m > mouth_m + UPHILL_M))
+    if not len(chosen := _one_for_each_piece(gaps, options, reason)):
+        return routes
+    _report(gaps, chosen, np.array(list(reasons))[reason[chosen]])
+    joins = Joins(routes.lines.nodes[gaps.mouth, 0], gaps.line, gaps.width_m).where(chosen)
+    lines = joined(routes.lines, joins)
+    return trace_routes(lines, np.zeros(len(lines), dtype=bool))
+
+
+def _gaps_within(routes: Routes, widest_m: float) -> Gaps:
+    lines, pieces = routes.lines, routes.pieces
+    isolated = lines.marked("off_network")
+    mouth = pieces.mouth[~(isolated | lines.marked("at_coast"))[pieces.mouth]]
+    if not len(mouth):
+        return Gaps(routes, mouth, mouth, np.empty(0))
+    line, which = routes.shapes.near_boxes(lines.end_xyz[mouth, 0, :2], widest_m)
+    mouth = mouth[which]
+    other = (pieces.of_line[line] != pieces.of_line[mouth]) & ~isolated[line]
+    mouth, line = mouth[other], line[other]
+    width_m = routes.shapes.distance_to(lines.end_xyz[mouth, 0, :2], line)
+    near = width_m <= np.minimum(widest_m, pieces.length_m[pieces.of_line[mouth]])
+    return Gaps(routes, mouth[near], line[near], width_m[near])
+
+
+def _one_for_each_piece(gaps: Gaps, options: IntArray, reason: IntArray) -> IntArray:
+    """Each piece's surest gap. Of pieces that would feed each other, the longest stays apart."""
+    piece, count = gaps.routes.pieces.of_line, len(gaps.routes.pieces.mouth)
+    best = least_in_group(piece[gaps.mouth[options]], count, reason[options], gaps.width_m[options])
+    chosen = options[best[best != NONE]]
+    upper, lower = piece[gaps.mouth[chosen]], piece[gaps.line[chosen]]
+    ring = components(upper, lower, count, strong=True)
+    longest = least_in_group(ring, count, -gaps.routes.pieces.length_m)
+    return np.asarray(chosen[(ring[upper] != ring[lower]) | (longest[ring[upper]] != upper)])
+
+
+def _report(gaps: Gaps, chosen: IntArray, reasons: np.ndarray) -> None:
+    order = np.argsort(-gaps.above_m[chosen])
+    chosen = chosen[order]
+    details = [
+        f"{above / 1000:,.1f} km, across a gap of {width:.1f} m ({reason})"
+        for above, width, reason in zip(
+            gaps.above_m[chosen], gaps.width_m[chosen], reasons[order], strict=True
+        )
+    ]
+    message = (
+        f"Joined {counted(len(chosen), 'wider gap')} of up to {gaps.width_m[chosen].max():.1f} m, "
+        f"where both sides seem to be one river. The longest piece is {details[0]}. A gap may "
+        "be a culvert or a dam: list any that stops fish as a barrier."
+    )
+    places = gaps.routes.lines.ground.places(gaps.mouth_xyz[chosen], details)
+    warn("gap-bridged", message, "network.wide_gap_m, barriers", places)
