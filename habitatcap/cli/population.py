@@ -174,6 +174,7 @@ class Benchmarks(TypedDict, total=False):
     ]
     sgen: Annotated[float | None, _benchmarks("N", "Sgen, the limit point.")]
     smsy: Annotated[float | None, _benchmarks("N", "Smsy, the concern point.")]
+    species: Annotated[str | None, _benchmarks("NAME", "Show only this species' zones.")]
     target: Annotated[float | None, _benchmarks("N", "The steelhead target point.")]
     generation: Annotated[int | None, _conventions("YEARS", "Years in a generation (default 4).")]
     upper_fraction: UpperFraction

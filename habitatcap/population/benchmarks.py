@@ -34,6 +34,7 @@ def stock_status(
     by: str | None = None,
     stock: str | None = None,
     drop_infilled: bool = False,
+    species: str | None = None,
     **reading: Unpack[Reading],
 ) -> Statuses:
     """Wild Salmon Policy and BC steelhead zones of each year, for one stock or many.
@@ -59,6 +60,8 @@ def stock_status(
         The column of stock names, and the one stock to use.
     drop_infilled
         Whether to leave out the years that the table marks as infilled.
+    species
+        Whose zones to show; by default the run's, or else both kinds.
     **reading
         How to read ``table``: ``sheet``, ``where`` and ``exclude``.
 
@@ -96,7 +99,8 @@ def stock_status(
     @with_findings
     def assess(name: str) -> Status:
         points = marks.of(name or (spawners if len(marks.stocks) > 1 else None))
-        series = tables.stock(name).escapement
+        read = tables.stock(name)
+        series = read.escapement
         return assess_status(
             series.index,
             series["spawners"],
@@ -105,6 +109,8 @@ def stock_status(
             smsy=points["smsy"],
             target=points.get("rmax"),
             cv=series.get("cv"),
+            species=species.lower() if species else run.species if run else None,
+            infilled=read.infilled,
         )
 
     is_listed = len(names) > 1 or bool(by)

@@ -50,12 +50,15 @@ class Stock(Result):
         Spawners paired with their recruits, if there are any.
     columns
         For each table, the column behind each quantity.
+    infilled
+        The years whose escapement the table marks as infilled, and that are used.
     """
 
     escapement: pd.DataFrame
     broods: Broods | None
     findings: tuple[Finding, ...] = ()
     columns: Columns = field(default_factory=dict)
+    infilled: tuple[int, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """Each year's values, and the columns that they came from."""
@@ -109,7 +112,8 @@ class StockTables:
             sources.append(stocks[own])
             joined = joined.join(stocks[own].read(), how="outer")
         broods = _broods(joined, sources, settings) if "recruits" in joined else None
-        return Stock(frame, broods, (), self.columns)
+        infilled = () if self.settings.drop_infilled else sources[0].infilled_years()
+        return Stock(frame, broods, (), self.columns, infilled)
 
 
 @with_findings

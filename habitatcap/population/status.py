@@ -6,7 +6,7 @@ BC's steelhead zones compare each year with the limit, concern and target points
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
 SALMON_ZONES = ("red", "amber", "green")
 STEELHEAD_ZONES = ("extreme concern", "conservation concern", "routine management", "at target")
-HEADINGS = ("Escapement", "Generation mean", "Wild Salmon Policy", "Could be", "BC steelhead")
 
 _YEARS_SHOWN = 12
 
@@ -95,12 +94,19 @@ class Status(Result):
         ``sgen``, ``upper_benchmark``, ``smsy`` and ``target``, in spawners.
     generation
         The years in each mean.
+    species
+        Steelhead are shown only BC's zones, and other species only the Wild Salmon Policy's. With
+        None, both are shown.
+    infilled
+        The years whose escapement was infilled, and not counted.
     """
 
     years: dict[int, YearStatus]
     benchmarks: dict[str, Estimate]
     generation: int
     findings: tuple[Finding, ...] = ()
+    species: str | None = None
+    infilled: tuple[int, ...] = ()
 
     @property
     def latest(self) -> int:
@@ -111,6 +117,8 @@ class Status(Result):
         """The benchmarks, the latest year, and every year."""
         return {
             "generation": self.generation,
+            "species": self.species,
+            "infilled": list(self.infilled),
             "benchmarks": {name: value.to_json() for name, value in self.benchmarks.items()},
             "latest": {"year": self.latest, **self.years[self.latest].to_json()},
             "years": {str(year): status.to_json() for year, status in self.years.items()},
@@ -127,25 +135,47 @@ class Status(Result):
         """
         years = {int(year): YearStatus.from_json(row) for year, row in saved["years"].items()}
         benchmarks = {name: Estimate.from_json(one) for name, one in saved["benchmarks"].items()}
-        return cls(years, benchmarks, saved["generation"])
+        species, infilled = saved.get("species"), tuple(saved.get("infilled", ()))
+        return cls(years, benchmarks, saved["generation"], (), species, infilled)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a year."""
         return pd.DataFrame({"year": year, **one.to_row()} for year, one in self.years.items())
 
+    def shown(self, year: int) -> dict[str, object]:
+        """One year under its headings, with only the species' own zones.
+
+        Parameters
+        ----------
+        year
+            The year.
+        """
+        _, *salmon, steelhead = self.years[year].cells()
+        mark = " (infilled)" if year in self.infilled else ""
+        cells: dict[str, object] = {"Escapement": readable(self.years[year].escapement) + mark}
+        if self.species != "steelhead":
+            cells |= zip(("Generation mean", "Wild Salmon Policy", "Could be"), salmon, strict=True)
+        if self.species in ("steelhead", None):
+            cells["BC steelhead"] = steelhead
+        return cells
+
     def view(self) -> View:
         """The benchmarks, and the latest years."""
         names = ("sgen", "upper_benchmark", "smsy", "target")
         sgen, upper, smsy, target = (readable(self.benchmarks[name].estimate) for name in names)
-        rows = [[year, *status.cells()] for year, status in self.years.items()]
-        shown = rows[-_YEARS_SHOWN:]
+        schemes = {
+            "Wild Salmon Policy": f"the geometric mean of {self.generation} years is red below "
+            f"{sgen} and green from {upper}",
+            "BC steelhead": f"each year against limit {sgen}, concern {smsy} and target "
+            f"{'not given' if target == readable(None) else target}",
+        }
+        headings, years = list(self.shown(self.latest)), list(self.years)[-_YEARS_SHOWN:]
+        hidden = len(self.years) > len(years)
         return View(
             "Status",
-            f"Wild Salmon Policy: the geometric mean of {self.generation} years is red below "
-            f"{sgen} and green from {upper}.\nBC steelhead: each year against limit {sgen}, "
-            f"concern {smsy} and target {'not given' if target == readable(None) else target}.",
-            Grid(("Year", *HEADINGS), shown),
-            None if shown == rows else f"These are the last {len(shown)} of {len(rows)} years.",
+            "\n".join(f"{name}: {rule}." for name, rule in schemes.items() if name in headings),
+            Grid(("Year", *headings), [[year, *self.shown(year).values()] for year in years]),
+            f"These are the last {len(years)} of {len(self.years)} years." if hidden else None,
         )
 
     def plot(self) -> "Figure":
@@ -163,6 +193,8 @@ def assess_status(
     smsy: Estimate,
     target: Estimate | None = None,
     cv: ArrayLike | None = None,
+    species: str | None = None,
+    infilled: Iterable[int] = (),
 ) -> Status:
     """Wild Salmon Policy and BC steelhead zones of each year.
 
@@ -176,6 +208,8 @@ def assess_status(
         Benchmarks in spawners. ``target`` is the steelhead target point.
     cv
         The CV of every count, or of each, which gives the means their intervals.
+    species, infilled
+        Whose zones to show, and the years to mark as infilled.
 
     Returns
     -------
@@ -190,7 +224,7 @@ def assess_status(
         window = slice(max(0, at + 1 - settings.generation), at + 1)
         mean, known = _geometric_mean(counts[window], cvs[window], settings.generation)
         statuses[year] = _year_status(counts[at].item(), mean, known, benchmarks)
-    status = Status(statuses, benchmarks, settings.generation)
+    status = Status(statuses, benchmarks, settings.generation, (), species, tuple(infilled))
     _report_cautions(status, span, counts)
     return status
 

@@ -19,7 +19,7 @@ from habitatcap.population.reference import (
     points_row,
     side_by_side,
 )
-from habitatcap.population.status import HEADINGS, Status
+from habitatcap.population.status import Status
 from habitatcap.results import Finding, Grid, Result, View, as_flag, report, respelled, warn
 
 if TYPE_CHECKING:
@@ -216,10 +216,11 @@ class Statuses(ByStock[Status]):
         rows = [
             [name, "no status"]
             if isinstance(one, str)
-            else [name, one.latest, *one.years[one.latest].cells()]
+            else [name, one.latest, *one.shown(one.latest).values()]
             for name, one in self.outcomes.items()
         ]
-        grid = Grid(("Stock", "Latest year", *HEADINGS), rows)
+        headings = next((one.shown(one.latest) for one in self.stocks.values()), ["Escapement"])
+        grid = Grid(("Stock", "Latest year", *headings), rows)
         return View("Status", describe_columns(self.columns), grid)
 
     def plot(self) -> "Figure":

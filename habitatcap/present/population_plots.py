@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from habitatcap.population.status import STEELHEAD_ZONES
 from habitatcap.present.figures import ORANGE
 from habitatcap.results import Result, plain
 
@@ -228,12 +229,20 @@ def _draw_status(axes: Axes, *, status: Saved) -> None:
     means = np.array([row["generation_mean"]["estimate"] for row in rows], dtype=float)
     marks = {name: point["estimate"] for name, point in status["benchmarks"].items()}
     top = 1.12 * max(np.nanmax(counts), marks["smsy"])
-    edges = [0, marks["sgen"], max(marks["sgen"], marks["upper_benchmark"]), top]
+    is_steelhead = status.get("species") == "steelhead"
+    upper = marks["smsy" if is_steelhead else "upper_benchmark"]
+    edges = [0, marks["sgen"], max(marks["sgen"], upper), top]
     for colour, low, high in zip(_ZONES.values(), edges, edges[1:], strict=False):
         axes.axhspan(low, high, color=colour, alpha=0.2, linewidth=0)
-    axes.plot(years, counts, "o", color=_INK, markersize=3.5, label="Escapement", clip_on=False)
-    axes.plot(years, means, color=_CURVE, label=f"Geometric mean of {status['generation']} years")
-    axes.axhline(marks["smsy"], color=_INK, linestyle="--", linewidth=0.8, label="Smsy (concern)")
+    infilled = np.isin(years, status.get("infilled", []))
+    for label, face, marked in (("Escapement", _INK, ~infilled), ("Infilled", "white", infilled)):
+        if marked.any():
+            points = np.array(years)[marked], counts[marked]
+            axes.plot(*points, "o", color=_INK, mfc=face, ms=3.5, label=label, clip_on=False)
+    if not is_steelhead:
+        mean = f"Geometric mean of {status['generation']} years"
+        axes.plot(years, means, color=_CURVE, label=mean)
+        axes.axhline(marks["smsy"], color=_INK, linestyle="--", linewidth=0.8, label="Goal (Smsy)")
     if (marks["target"] or np.inf) < top:
         axes.axhline(marks["target"], color=_INK, linestyle=":", linewidth=0.8, label="Target")
     axes.set(ylim=(0, top), xlabel="Year", ylabel="Spawners", title="Status")
@@ -242,7 +251,9 @@ def _draw_status(axes: Axes, *, status: Saved) -> None:
         axes,
         *(
             Patch(color=colour, alpha=0.3, label=zone.capitalize())
-            for zone, colour in _ZONES.items()
+            for zone, colour in zip(
+                STEELHEAD_ZONES if is_steelhead else _ZONES, _ZONES.values(), strict=False
+            )
         ),
     )
 

@@ -154,3 +154,15 @@ def test_stock_names_match_whatever_their_case(cli, tmp_path):
         "Gold": ["2001", "2002"],
         "Megin": ["2001"],
     }
+
+
+def test_a_species_sees_only_its_own_zones_and_infilled_years_are_marked(cli, tmp_path):
+    (table := tmp_path / "t.csv").write_text("year,escapement,infilled\n2020,90,no\n2021,70,yes\n")
+    coho, steelhead = (
+        cli("status", table, "--sgen", 50, "--smsy", 500, "--species", species).stdout
+        for species in ("coho", "steelhead")
+    )
+    assert ("Wild Salmon Policy" in coho, "steelhead" in coho) == (True, False)
+    assert ("Wild Salmon Policy" in steelhead, "steelhead" in steelhead) == (False, True)
+    assert "70 (infilled)" in coho
+    assert "90 (infilled)" not in coho

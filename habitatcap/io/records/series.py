@@ -169,6 +169,13 @@ class Series:
             return self._one_row_a_year(frame)
         return frame if frame.index.is_monotonic_increasing else frame.sort_index()
 
+    def infilled_years(self) -> tuple[int, ...]:
+        """The years whose escapement the table marks as infilled."""
+        if not (self.year and self.is_annotated and "spawners" in self.columns):
+            return ()
+        marked = self._infilled().to_numpy(bool) & np.isfinite(self._values("spawners"))
+        return tuple(np.unique(self._values("year")[marked]).astype(int).tolist())
+
     def _values(self, quantity: str) -> FloatArray:
         if quantity in self.parsed:
             return self.parsed[quantity]
