@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,11 @@ from habitatcap.io.vector import formats
 from habitatcap.io.vector.geopackage import findings_from, findings_layer, is_own, write_layers
 from habitatcap.io.vector.layers import with_plain_text
 from habitatcap.network.model import Network
+from habitatcap.population.projection import Outset
 from habitatcap.present import write_pages
 from habitatcap.project import Project, portable
-from habitatcap.results import to_json_text
-from habitatcap.runs import FORMAT_VERSION, Run
+from habitatcap.results import plain, to_json_text
+from habitatcap.runs import FORMAT_VERSION, Run, RunResults
 
 LAYERS = "capacity.gpkg"
 #: The files that every run writes, and that a run with maps adds.
@@ -34,6 +36,8 @@ FILES = (
     "draws.csv",
     "report.html",
 )
+#: The draws of a stock-recruit fit, for a run that has one.
+FIT_DRAWS = "fit_draws.json"
 MAP_FILES = ("map.html", "map.png")
 
 
@@ -84,6 +88,8 @@ def save_run(
         (scratch / "summary.json").write_text(
             to_json_text(run.summary | {"inputs": inputs}), "utf-8"
         )
+        if run.population and (outset := run.population.outset):
+            (scratch / FIT_DRAWS).write_text(json.dumps(plain(outset)), "utf-8")
         write_pages(run, scratch, maps=maps)
 
 
@@ -153,11 +159,21 @@ def open_run(folder: str | Path) -> Run:
             read_own_csv(folder / "streams.csv", text="stream"),
             read_own_csv(folder / "draws.csv"),
         )
-        return Run(Project.load(folder / "project.toml"), models, network, streams, summary, draws)
+        project, results = Project.load(folder / "project.toml"), _results(summary, folder)
+        return Run(project, models, network, streams, draws=draws, results=results)
     except (OSError, ValueError, KeyError, DataLayerError, DataSourceError) as error:
         raise InputError(
             f"The run in {folder} is damaged ({str(error).rstrip('.')}). Run it again."
         ) from None
+
+
+def _results(summary: dict[str, Any], folder: Path) -> RunResults:
+    """The saved results, with the draws of any fit."""
+    results, file = RunResults.from_json(summary), folder / FIT_DRAWS
+    if results.population is None or results.population.basis == "habitat" or not file.exists():
+        return results
+    outset = Outset.from_json(json.loads(file.read_text("utf-8")))
+    return replace(results, population=replace(results.population, saved_outset=outset))
 
 
 def _typed(layer: pd.DataFrame, nullable_id: str) -> pd.DataFrame:

@@ -21,7 +21,8 @@ from habitatcap.planning.arguments import Costs, Quality, Repairs, Sites
 from habitatcap.planning.candidates import Terms
 from habitatcap.planning.priorities import Priorities, prioritize
 from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario
-from habitatcap.population import Assessment
+from habitatcap.population import Assessment, Outlook
+from habitatcap.population.goals import run_simulation
 from habitatcap.project import Project
 from habitatcap.results import Estimate, Finding, Grid, Result, View, plain
 
@@ -283,6 +284,28 @@ class Run(Result):
             fix, add_barriers, flow, withdraw, release, quality, max_distance_m, warming
         )
         return try_scenario(self, self.project.population, proposal)
+
+    def simulate(self, **terms: Any) -> Outlook:
+        """Project the run's stock, under a harvest rate or an escapement goal.
+
+        It follows any fitted curve, and otherwise habitat's, held to any counts. To compare today
+        with a change or a barrier plan, use :meth:`Scenario.simulate`.
+
+        Parameters
+        ----------
+        **terms
+            Keys of :class:`OutlookSettings`, such as ``years``, ``harvest_rate`` and ``ages``.
+
+        Returns
+        -------
+        Outlook
+            Spawners, catch and the chance of each benchmark by year, and the years to rebuild.
+
+        Examples
+        --------
+        >>> run.simulate(escapement_goal=2500, years=20).today.by_year
+        """
+        return run_simulation(self, self.project.population).outlook(terms)
 
     def map(self) -> "folium.Map":
         """The interactive map."""

@@ -14,6 +14,7 @@ from habitatcap.cli.flow import flow
 from habitatcap.cli.options import as_command
 from habitatcap.cli.planning import prioritize, redraw, scenario
 from habitatcap.cli.population import brood_table, reference_points, status, stock_recruit
+from habitatcap.cli.simulation import simulate
 from habitatcap.cli.watersheds import check, example, run
 from habitatcap.version import __version__
 
@@ -32,6 +33,7 @@ COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "stock-recruit": stock_recruit,
         "reference-points": reference_points,
         "status": status,
+        "simulate": simulate,
         "brood-table": brood_table,
     },
     "Field data": {"flow": flow, "escapement": escapement.methods, "juveniles": juveniles.methods},

@@ -64,7 +64,7 @@ def prioritize(
 
     --out writes every barrier's gains, and --plot draws gain against budget.
     """
-    run = _open(run_dir, output)
+    run = open_guarded(run_dir, output)
     with working("Finding the best plan"):
         priorities = run.prioritize(budget, **terms)
     show(priorities, output)
@@ -86,7 +86,7 @@ def scenario(
             "Name a change: --fix, --add-barrier, --flow, --withdraw, --release, --quality or "
             "--warming."
         )
-    show(_open(run_dir, output).scenario(**changes, max_distance_m=max_distance_m), output)
+    show(open_guarded(run_dir, output).scenario(**changes, max_distance_m=max_distance_m), output)
 
 
 def redraw(
@@ -105,10 +105,11 @@ def redraw(
     show(hc.present.save_map(hc.open_run(run_dir), out, sites=sites, sheet=sheet, crs=crs), output)
 
 
-def _open(run_dir: Path, output: Mapping[str, Any]) -> "hc.Run":
+def open_guarded(run_dir: Path, output: Mapping[str, Any]) -> "hc.Run":
     """The saved run. Only it can say which files it was made from, and so must not be replaced."""
     run = hc.open_run(run_dir)
-    own = [run_dir / name for name in (*hc.run_directory.FILES, *hc.run_directory.MAP_FILES)]
+    saved = hc.run_directory
+    own = [run_dir / name for name in (*saved.FILES, *saved.MAP_FILES, saved.FIT_DRAWS)]
     for file in filter(None, (output.get("out"), output.get("plot"))):
         require_separate(file, [*own, *run.project.files()])
     return run

@@ -33,6 +33,7 @@ _ages = partial(option, panel="Ages and rates")
 _PRIOR = "normal:MEAN,SD, lognormal:MEDIAN,LOG_SD or uniform:LOW,HIGH"
 
 Stock = Annotated[str | None, _tables("NAME", "Use only this stock of a table of many.")]
+Generation = Annotated[int | None, _conventions("YEARS", "Years in a generation (default 4).")]
 UpperFraction = Annotated[
     float | None, _conventions("FRACTION", "The upper benchmark, as a share of Smsy (default 0.8).")
 ]
@@ -61,6 +62,11 @@ class Broods(Stocks, total=False):
 
     recruits: Annotated[str | None, column("The column of recruits.")]
     recruit_cv: Annotated[str | None, column("The column of each year's recruit CV.")]
+    harvest: Annotated[str | None, column("With --state-space: the column of catch, or its rate.")]
+    harvest_cv: Annotated[str | None, _tables("COL|CV", "With --state-space: the harvest's CV.")]
+    ages: Annotated[
+        str | None, _tables("AGE=SHARE,...", "Shares by age, for --state-space or a projection.")
+    ]
     recruit_table: Annotated[Path | None, _tables("FILE", "Take recruits from a second table.")]
     recruit_sheet: Annotated[str | None, _tables("NAME", "That table's sheet.")]
     lag: Annotated[int | None, _tables("YEARS", "Years from spawning to the count of recruits.")]
@@ -103,6 +109,12 @@ class FittedCurve(Curve, total=False):
     """The same, with the errors and priors of a fit."""
 
     ar1: Annotated[bool, switch("--ar1", "Let residuals follow an AR(1).", panel=MODEL)]
+    time_varying: Annotated[
+        bool, switch("--time-varying", "Let productivity follow a random walk.", panel=MODEL)
+    ]
+    state_space: Annotated[
+        bool, switch("--state-space", "Allow for error in spawners and harvest.", panel=MODEL)
+    ]
     weighted: Annotated[bool, switch("--weighted", "Weight years by their CVs.", panel=MODEL)]
     together: Annotated[
         bool, switch("--together", "Fit all covariates, not the best by AICc.", panel=MODEL)
@@ -113,10 +125,17 @@ class FittedCurve(Curve, total=False):
     max_alpha: Annotated[float | None, _model("A", "A cap on recruits per spawner.")]
     alpha_prior: Annotated[str | None, _model("PRIOR", f"Of alpha: {_PRIOR}.")]
     beta_prior: Annotated[str | None, _model("PRIOR", "Of beta, written alike.")]
-    sigma_prior: Annotated[str | None, _model("PRIOR", "Of sigma, written alike.")]
+    smax_prior: Annotated[str | None, _model("PRIOR", "Of Smax, which is 1 / beta.")]
+    sigma_prior: Annotated[str | None, _model("PRIOR", "Of sigma; or precision:SHAPE,RATE.")]
+    walk_prior: Annotated[str | None, _model("PRIOR", "Of the sd of the walk's steps, likewise.")]
+    phi_prior: Annotated[str | None, _model("uniform", "Make the prior of phi uniform.")]
+    first_residual_sd: Annotated[
+        float | None, _model("SD", "With --state-space: of the residual before the first brood.")
+    ]
     estimate: Annotated[
         str | None, _model("NAME", "Report likelihood (its peak), posterior (its median), or auto.")
     ]
+    generation: Generation
     stage: Annotated[str | None, _model("NAME", "Whether recruits are adults or juveniles.")]
     basis: Annotated[
         str | None, _habitat("NAME", "Report combined (the default), data or habitat.")
@@ -176,7 +195,7 @@ class Benchmarks(TypedDict, total=False):
     smsy: Annotated[float | None, _benchmarks("N", "Smsy, the concern point.")]
     species: Annotated[str | None, _benchmarks("NAME", "Show only this species' zones.")]
     target: Annotated[float | None, _benchmarks("N", "The steelhead target point.")]
-    generation: Annotated[int | None, _conventions("YEARS", "Years in a generation (default 4).")]
+    generation: Generation
     upper_fraction: UpperFraction
 
 
@@ -195,12 +214,15 @@ class Returns(Counts, total=False):
     repeat_rate: Annotated[str | None, _ages("COL|RATE", "The share that had spawned before.")]
 
 
+PriorFrom = Annotated[
+    Path | None, _habitat("RUN_DIR", "Use a run's habitat estimate as the prior.")
+]
+
+
 def stock_recruit(
     table: Annotated[Path, typer.Argument(help="Spawners by year, usually with their recruits.")],
     *,
-    prior_from: Annotated[
-        Path | None, _habitat("RUN_DIR", "Use a run's habitat estimate as the prior.")
-    ] = None,
+    prior_from: PriorFrom = None,
     seed: Seed = DEFAULT_SEED,
     broods: Broods,
     reading: Reading,

@@ -1,7 +1,7 @@
 """What a change to barriers, flow, habitat or temperature would do to a finished run."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from habitatcap.capacity import CapacityModels, estimate_capacity
 from habitatcap.capacity.totals import Watershed
+from habitatcap.errors import FitError
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import arguments, edits
 from habitatcap.planning.arguments import Quality, Repairs, Sites
@@ -16,7 +17,9 @@ from habitatcap.planning.before_after import Change, compare_reference_points, c
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.planning.warming import Warming
-from habitatcap.population import PopulationSettings
+from habitatcap.population import Outlook, PopulationSettings
+from habitatcap.population.goals import run_simulation
+from habitatcap.population.low_flows import RiverChange
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -49,6 +52,15 @@ class Proposal:
     warming: float | None
 
 
+class Origin(NamedTuple):
+    """The run that a scenario was tried on, and what it did to flow."""
+
+    run: FinishedRun
+    population: PopulationSettings
+    flow: float
+    withdrawn_m3s: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario(Result):
     """What some changes would do. Each total is a :class:`Change`.
@@ -66,6 +78,8 @@ class Scenario(Result):
         ``capacity_before``, ``capacity_change`` and ``spawning_km_change``.
     findings
         Where each site landed, and what the changes do not reach.
+    origin
+        What :meth:`simulate` needs of the run.
     """
 
     capability: Change
@@ -76,6 +90,7 @@ class Scenario(Result):
     segments: gpd.GeoDataFrame
     barriers: gpd.GeoDataFrame
     findings: tuple[Finding, ...] = ()
+    origin: Origin | None = None
 
     @property
     def streams(self) -> pd.DataFrame:
@@ -86,6 +101,29 @@ class Scenario(Result):
         sums = sums[sums[changes].fillna(0).any(axis=1)]
         sums = sums.rename(columns={"capacity": "capacity_after"})
         return sums.sort_values(changes, key=abs, ascending=False, ignore_index=True)
+
+    def simulate(self, **terms: Any) -> Outlook:
+        """Project the stock as it is today and under these changes, on paired draws.
+
+        The room for fish changes as Srep does. Flow also changes productivity, if the run fitted a
+        covariate of it.
+
+        Parameters
+        ----------
+        **terms
+            Keys of :class:`OutlookSettings`, as for :meth:`Run.simulate`.
+
+        Examples
+        --------
+        >>> run.scenario(fix=run.prioritize(3).chosen).simulate(harvest_rate=0.2).change
+        """
+        size = self.reference_points.get("srep", self.capacity)
+        if not (self.origin and size.before.estimate > 0):
+            raise FitError("The run has no fish today, so there is no stock to project.")
+        run, population, flow, withdrawn_m3s = self.origin
+        river = RiverChange(size.after.estimate / size.before.estimate, flow, withdrawn_m3s)
+        findings = tuple(each for each in self.findings if each.kind != "flow-is-annual")
+        return replace(run_simulation(run, population, river), findings=findings).outlook(terms)
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the segments and barriers."""
@@ -130,7 +168,7 @@ class Scenario(Result):
 @with_findings
 def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Proposal) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
-    before, after, barriers = _applied(run, proposal)
+    before, after, barriers, withdrawn_m3s = _applied(run, proposal)
     warming = None if proposal.warming is None else Warming.of(proposal.warming, run.models, after)
     after = warming.applied(after) if warming else after
     after = after.assign(**estimate_capacity(after, run.models).columns)
@@ -149,13 +187,14 @@ def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Pro
             spawning_km_change=_length_km(after, _SPAWNING) - _length_km(before, _SPAWNING),
         ),
         with_totals_above(barriers, after),
+        origin=Origin(run, population, float(proposal.flow), withdrawn_m3s),
     )
 
 
 def _applied(
     run: FinishedRun, proposal: Proposal
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """The segments before and after, cut alike, and the barriers after."""
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, gpd.GeoDataFrame, float]:
+    """The segments before and after, cut alike; the barriers after; and the net water taken."""
     places, reach_m = Places(run.network.segments), proposal.max_distance_m
     factor = arguments.number(proposal.flow, "The factor on flow", most=arguments.MOST_FACTOR)
     added = arguments.place_sites(places, proposal.add_barriers, arguments.NEW_BARRIER, reach_m)
@@ -176,6 +215,7 @@ def _applied(
         before,
         edits.with_flow(after, edits.changed_flow(cut, factor, taken, released)),
         barriers,
+        sum(site.value for site in taken) - sum(site.value for site in released),
     )
 
 

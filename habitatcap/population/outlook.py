@@ -14,7 +14,7 @@ from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import listing
 from habitatcap.population.projection import Alteration, OutlookSettings, Outset, project
 from habitatcap.population.reference import ReferencePoints, draw
-from habitatcap.results import Estimate, Finding, Grid, Result, View, readable, warn
+from habitatcap.results import Estimate, Finding, Grid, Result, View, counted, readable, span, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,6 +137,25 @@ class Outlook(Result):
             "mean_catch": _estimate((after.catch - self.today.catch).mean(axis=0)),
         }
 
+    @property
+    def headline(self) -> str:
+        """Where today's stock is likely to be at the end, in two sentences."""
+        year, last = self.today.years[-1], self.today.by_year.iloc[-1]
+        when = f"in {year}" if len(self.counts) else f"after {counted(year, 'year')}"
+        likely = span(last["spawners_lower_80"], last["spawners_upper_80"])
+        text = f"With {self.harvest}, expect {likely} spawners {when} (80% range)."
+        if math.isnan(self.today.chance_rebuilt):
+            return text
+        return (
+            f"{text} The chance of being above Sgen then is {_percent(last['chance_above_sgen'])}, "
+            f"and above the upper benchmark {_percent(last['chance_above_upper_benchmark'])}."
+        )
+
+    @property
+    def ages_in_words(self) -> str:
+        """The ages at which fish return."""
+        return ", ".join(f"{share:.0%} at age {age}" for age, share in self.ages.items())
+
     def to_json(self) -> dict[str, Any]:
         """Today's projection, with any ``scenario`` and its ``change``."""
         return {
@@ -159,20 +178,21 @@ class Outlook(Result):
         """A few of the years, and the figures for the whole projection."""
         cases = {"Today": self.today} | ({"Scenario": self.scenario} if self.scenario else {})
         marks = (readable(mark) for mark in self.today.benchmarks.values())
-        ages = ", ".join(f"{share:.0%} at {age}" for age, share in self.ages.items())
-        about = "Sgen is {} and the upper benchmark {}. Fish return {}.".format(*marks, ages)
-        span = int(self.today.years[-1] - self.today.years[0]) + 1
+        about = "Sgen is {} and the upper benchmark {}.".format(*marks)
         whole = [
             ["Chance of rebuilding", *(_percent(one.chance_rebuilt) for one in cases.values())],
-            ["Years to rebuild (95%)", *(_waiting(one, span) for one in cases.values())],
+            [
+                "Years to rebuild (95%)",
+                *(_waiting(one, self.settings.years) for one in cases.values()),
+            ],
         ]
         for name in ("mean_spawners", "mean_catch"):
             cells = (getattr(one, name) for one in cases.values())
             whole.append([f"{name.replace('_', ' ').capitalize()} (95%)", *cells])
             whole[-1] += [self.change[name]] if self.scenario else []
         return View(
-            f"Outlook with {self.harvest}",
-            about,
+            "Outlook",
+            f"{self.headline}\n{about} Fish return {self.ages_in_words}.",
             *(_by_year(label if self.scenario else "Year", one) for label, one in cases.items()),
             Grid(["", *cases, *(["Change"] if self.scenario else [])], whole),
             "Rebuilt means that a generation's geometric mean reaches the upper benchmark.",
@@ -256,12 +276,12 @@ def _percent(chance: float) -> str:
     return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"
 
 
-def _waiting(projection: Projection, span: int) -> str:
+def _waiting(projection: Projection, horizon: int) -> str:
     if math.isnan(projection.chance_rebuilt):
         return "-"
     wait = projection.years_to_rebuild
     ends = (wait.estimate, wait.lower, wait.upper)
-    words = [f"over {span}" if end is None or math.isnan(end) else f"{end:.0f}" for end in ends]
+    words = [f"over {horizon}" if end is None or math.isnan(end) else f"{end:.0f}" for end in ends]
     return "{} ({} to {})".format(*words)
 
 

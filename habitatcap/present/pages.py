@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-from habitatcap.population import Assessment
 from habitatcap.present.pictures import data_uri, rasterised
 from habitatcap.present.qgis import add_styles
-from habitatcap.present.report import report_page
+from habitatcap.present.report import outlook_of, report_page
 from habitatcap.present.scene import Scene
-from habitatcap.results import plain
 from habitatcap.runs import Run
 
 
@@ -27,15 +25,17 @@ def _write_maps(run: Run, folder: Path) -> dict[str, str]:
     map_page(scene, report="report.html").save(folder / "map.html")
     whole, bare = static_map(scene)
     whole.save(folder / "map.png", dpi=(200, 200))
-    plots = _population_pictures(run.population)
+    plots = _population_pictures(run)
     return {"map": data_uri(bare), "omissions": scene.omissions, **plots}
 
 
-def _population_pictures(population: Assessment | None) -> dict[str, str]:
+def _population_pictures(run: Run) -> dict[str, str]:
     """The plots of a stock that has counts. Habitat alone leaves nothing that a table lacks."""
+    population = run.population
     if not population or not (population.fit or population.status):
         return {}
     from habitatcap.present.population_plots import population_figures
 
-    figures = population_figures(plain(population))
+    figures = population_figures(population.to_json() | {"outlook": outlook_of(run)})
+    figures.pop("chances", None)
     return {name: data_uri(rasterised(figure, dpi=130)) for name, figure in figures.items()}

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.capacity.summary import CapacityTotals
-from habitatcap.population import Assessment
+from habitatcap.errors import FitError, InputError
+from habitatcap.population import Assessment, Outlook
 from habitatcap.population.reference import conventions
 from habitatcap.present import symbology
 from habitatcap.present.redds import has_points
@@ -23,6 +24,7 @@ from habitatcap.runs import Run
 PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
 PARKEN_2006 = "Parken, McNicol and Irvine (2006), refitted from their 25 stocks."
 STREAMS_SHOWN, STREAMS_FOLDED, BARRIERS_SHOWN = 15, 300, 15
+OUTLOOK_YEARS = 20
 _POINTS = {
     "sgen": ("Lower benchmark (Sgen)", "Enough to rebuild to Smsy in one generation, unfished"),
     "upper_benchmark": ("Upper benchmark", "At or above this, status is green"),
@@ -76,11 +78,22 @@ def report_page(run: Run, figures: Mapping[str, str]) -> str:
         streams=_streams(run.streams),
         models=_models(run.totals),
         points=_reference_points(run.population),
+        outlook=outlook_of(run),
         conventions=settings and conventions(settings),
         barriers=_barriers(run.barriers),
         inputs=[(PurePath(path).name, digest) for path, digest in run.results.inputs.items()],
         citations=_citations(run),
     )
+
+
+def outlook_of(run: Run) -> Outlook | None:
+    """The outlook of a run that has counts, if it has a curve and benchmarks to project against."""
+    if not (run.population and run.population.status):
+        return None
+    try:
+        return run.simulate(years=OUTLOOK_YEARS)
+    except (FitError, InputError):
+        return None
 
 
 def _legend(run: Run) -> dict[str, Any]:
