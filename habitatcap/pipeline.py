@@ -90,9 +90,10 @@ def run(
         Called with the name of each step.
     **options
         ``stock``, ``spawners``, ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
-        the counts; ``lake_smax`` for sockeye; and any key or table of the project file, such as
-        ``access={"snap_m": 50}``. With no source, also the ``stream`` and ``max_area_km2`` of
-        :func:`download`.
+        the counts; ``lake_smax`` for sockeye; ``temperature``, a raster, loggers or a table of
+        August means; ``intrinsic_potential``, the name of its curves; and any key or table of the
+        project file, such as ``access={"snap_m": 50}``. With no source, also the ``stream`` and
+        ``max_area_km2`` of :func:`download`.
 
     Returns
     -------

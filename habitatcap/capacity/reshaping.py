@@ -83,8 +83,8 @@ def _report_fitted(shape: FittedShape, segments: pd.DataFrame, habitat: BoolArra
         by += f", and by summer temperature on the {logged:.0%} of the habitat that has one"
     message = (
         f"The map shares the fish out by {by}, as fitted to the redds of stream-type chinook. "
-        f"{_tested(skill)} So it tells spawning streams from the rest, and says little of which "
-        "reach of one is best."
+        f"{_tested(skill)} The second is lower still where gradient and width are not measured in "
+        "the field. So it tells spawning streams from the rest, and little of which reach is best."
     )
     if shape.weight < 1:
         message += " For mixed chinook it lies halfway to the ocean-type map, which is untested."
@@ -93,8 +93,9 @@ def _report_fitted(shape: FittedShape, segments: pd.DataFrame, habitat: BoolArra
     if large_km > _MUCH * habitat_km:
         message = (
             f"The map gives few fish to {readable(large_km)} km of river over {LARGE_M:g} m wide, "
-            "as stream-type chinook mostly spawn in smaller streams. Below large lakes, as in the "
-            "Chilko and Nechako, they do use such rivers, and the map would be wrong there."
+            "as stream-type chinook mostly spawn in smaller streams. Below large lakes or "
+            "reservoirs, as in the Chilko and Nechako, they do use such rivers, and the map would "
+            "be wrong there."
         )
         warn("large-river", message, "redds, life_history")
 

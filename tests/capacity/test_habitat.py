@@ -57,4 +57,8 @@ def test_channel_widths_alone_are_enough(river, assess, species):
     sizes = {"mad_m3s": np.nan, "wetted_width_m": np.nan, "channel_width_m": np.linspace(5, 20, 99)}
     lengths = np.random.default_rng(0).uniform(1, 999, 99)
     per_m = assess(river(99, length_m=lengths, **sizes), species).columns["capacity"] / lengths
-    assert per_m.iloc[-1] / per_m.iloc[0] == pytest.approx(2 if species == "chinook" else 1)
+    # With no place, chinook lie halfway between the root of width and the shape fitted to redds.
+    size = np.log(0.725 * np.array([5, 20]) / 10)
+    fitted = np.exp(np.diff(0.7685 * size - 1.6752 * size**2)).item()
+    expected = np.sqrt(2 * fitted) if species == "chinook" else 1
+    assert per_m.iloc[-1] / per_m.iloc[0] == pytest.approx(expected)
