@@ -19,8 +19,9 @@ from habitatcap.settings import NotNegative, Positive, Settings
 SHORT_YEARS = 5
 #: A count of zero stands for fewer fish than this.
 _FEWEST_FISH = 0.5
-#: A prior's tails are at least this heavy, so that counts prevail where they are far from it.
-_MOST_FREEDOM = 30
+#: Real rivers stray from habitat's estimate with heavy tails, so a prior is Student's t with
+#: these degrees of freedom and the same 95% interval. Counts then prevail where they are far off.
+_FREEDOM = 4
 _LOG_FISH = np.linspace(math.log(0.1), math.log(1e9), 1200)
 _SCORES = np.linspace(-4, 4, 25)
 
@@ -69,9 +70,9 @@ class YearToYear(Settings):
         if misfit := math.sqrt(short * self.short_misfit_sd**2 + (1 - short) * self.misfit_sd**2):
             density = ndimage.gaussian_filter1d(density, misfit / (_LOG_FISH[1] - _LOG_FISH[0]))
         if spread:
-            scores = (_LOG_FISH - math.log(median)) / spread.log_sd
-            freedom = min(spread.degrees_of_freedom or math.inf, _MOST_FREEDOM)
-            density *= (1 + scores**2 / freedom) ** (-(freedom + 1) / 2)
+            reach = math.log(spread.factors(np.array([0.975])).item())
+            scores = (_LOG_FISH - math.log(median)) / reach * special.stdtrit(_FREEDOM, 0.975)
+            density *= (1 + scores**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
         below = (np.cumsum(density) - density / 2) / density.sum()
         lower, middle, upper = np.interp([0.025, 0.5, 0.975], below, _LOG_FISH)
         return math.exp(middle), Spread(log_sd=(upper - lower) / (2 * Z95))

@@ -1,0 +1,63 @@
+"""The level against real populations. benchmarks/populations/score.py makes the full tests."""
+
+import numpy as np
+import pytest
+
+import habitatcap as hc
+from benchmarks.populations import score
+from benchmarks.populations.fit import fit
+from benchmarks.populations.tables import SPECIES, rivers_of
+from habitatcap.capacity.populations import fitted_populations
+from habitatcap.results import collecting
+
+pytestmark = pytest.mark.usefixtures("data")
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    with collecting():
+        yield
+
+
+@pytest.mark.parametrize("species", SPECIES)
+def test_the_script_gives_the_shipped_coefficients(species):
+    rivers = rivers_of(species)
+    refitted, shipped = fit(species, rivers), fitted_populations(species)
+    for _, river in rivers[rivers["fitted"]].iloc[::9].iterrows():
+        ours, theirs = (score.level_of(each, river).srep for each in (refitted, shipped))
+        assert ours.median == pytest.approx(theirs.median, rel=0.03)
+        assert ours.spread.log_sd == pytest.approx(theirs.spread.log_sd, rel=0.02)
+    assert refitted.years.model_dump() == pytest.approx(shipped.years.model_dump(), rel=0.01)
+
+
+def test_chinook_beat_a_power_of_area_with_a_fifth_left_out_in_turn():
+    rivers = rivers_of("chinook")
+    folds = []
+    for fifth in range(5):
+        out = rivers.iloc[fifth::5]
+        fitted = fit("chinook", rivers.drop(out.index))
+        folds += [(river, fitted) for _, river in out.iterrows()]
+    found = score.habitat_scores(folds)
+    assert found["cases"] == 134
+    assert found["fold"] < 0.8 * score.baseline("chinook", "stock", "area_km2")["fold"]
+    assert abs(np.log(found["bias"])) < np.log(1.15)
+    assert 0.92 <= found["covered"] <= 0.98
+
+
+def test_the_watershed_area_warning_gives_the_measured_error():
+    found = score.watershed_area_scores()
+    points = hc.population.watershed_area_reference_points(1000)
+    (message,) = (each.message for each in points.findings if each.kind == "watershed-area-high")
+    for figure in (f"{found['cases']} stocks", f"{found['bias']:.1f} times", f"{found['covered']:.0%}"):
+        assert figure in message
+
+
+def test_spius_creek_s_counts_move_its_goal(data):
+    counts = data / "nicola" / "spring_chinook_escapement_by_stream.csv"
+    run = hc.run(data / "nicola" / "spius.gpkg", mad_m3s=9.33, escapement=counts, stock="Spius Creek")
+    spius = rivers_of("chinook").set_index("stock").loc["Spius Creek"]
+    assert len(run.totals.count_years) == 38
+    assert run.high_escapement.estimate == pytest.approx(spius["p90_spawners"], rel=0.25)
+    assert run.capability.estimate == pytest.approx(spius["max_spawners"], rel=0.25)
+    alone = run.totals.habitat_alone["capability"]
+    assert alone.lower < spius["max_spawners"] < alone.upper
