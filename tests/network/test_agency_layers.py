@@ -38,6 +38,11 @@ def test_two_tributaries_that_are_nearest_each_other_both_join_the_river(river):
     assert network.segments["accessible"].all()
 
 
+def test_a_river_that_shares_its_mouth_with_a_steep_creek_is_not_behind_it():
+    creek, river = [(1000, 0, 300), (0, 0, 100)], [(2, 9000, 130), (2, 0.5, 100)]
+    assert open_km(hc.build_network(layer(creek, river, name=["Goat", "Elk"]))) > 8.99
+
+
 def test_a_river_of_short_shifted_lines_keeps_its_length():
     lines = chain(*((y, 100 + y / 100) for y in range(0, 404, 4)))
     shifts = np.random.default_rng(1).uniform(-0.2, 0.2, (len(lines), 2))
@@ -302,7 +307,7 @@ def test_a_listed_dam_s_drop_is_not_its_reach_s_gradient(make, foot):
 
 def test_land_above_listed_falls_is_inaccessible_even_behind_a_steep_canyon():
     heights = (0, 0), (10_000, 30), (10_500, 105), (30_000, 165)
-    lines = chain(*heights, drainage_area_km2=[1000, 810, 800])
+    lines = chain(*heights, drainage_area_km2=[1000, 810, 800], name=["R"] * 3)
     network = hc.build_network(lines, barriers=points((0, 10_600), type=["falls"]))
     assert network.summary.accessible_area_km2 == pytest.approx(200)
     assert network.segments["gradient"].iloc[0] == pytest.approx(0.003)

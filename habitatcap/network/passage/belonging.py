@@ -66,7 +66,9 @@ def compare_names(stream: str, tributary_to: str, line: str) -> Names:
     return Names(
         same=same,
         different=all(cores) and not alike and set(cores[0]).isdisjoint(cores[1]),
-        joins_it=bool(theirs) and not same and _without(parent, _TYPES) == _without(theirs, _TYPES),
+        joins_it=bool(theirs and parent)
+        and not same
+        and _without(parent, _TYPES) == _without(theirs, _TYPES),
         tributary=bool(tributary),
         creek=not {*_WORDS["small"], "unnamed"}.isdisjoint(own.split()),
     )

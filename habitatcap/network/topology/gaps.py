@@ -207,9 +207,11 @@ def joined(lines: Lines, joins: Joins) -> Lines:
     """Cut each target line at its join, and move the loose end there."""
     shapes = lines.shapes
     at = shapes.position_of(shapely.points(lines.node_xy[joins.node]), joins.line)
-    reach = np.maximum(joins.gap_m, TOUCHING_M)
-    for ends in (shapes.start[joins.line], shapes.end[joins.line]):
-        at = np.where(np.abs(at - ends) <= reach, ends, at)
+    # A join close to a tip is made at the tip, or the stub that is left would carry the river.
+    to_tip_m = np.where(lines.degree[lines.nodes[joins.line]] == 1, NUDGE_M, TOUCHING_M)
+    for ends, near_m in zip((shapes.start, shapes.end), to_tip_m.T, strict=True):
+        is_near = np.abs(at - ends[joins.line]) <= np.maximum(joins.gap_m, near_m)
+        at = np.where(is_near, ends[joins.line], at)
     parent, start, end = shapes.divisions(at, shortest_m=TOUCHING_M)
     cut = Lines.meeting(lines.table.iloc[parent], shapes.pieces(parent, start, end), lines.ground)
     first, last = (
