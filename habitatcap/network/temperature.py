@@ -1,5 +1,7 @@
 """Giving segments their summer temperature: from a column, a raster or loggers."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -37,6 +39,7 @@ def summer_temperatures(
 
 def _sampled(segments: Segments, grid: Raster) -> FloatArray:
     x, y, _ = segments.routes.shapes.points_at(segments.reach_middle).T
+    grid = replace(grid, missing_codes=(*grid.missing_codes, 0))  # The usual fill for dry land.
     found = in_celsius(grid.sample(x, y, segments.routes.lines.ground.crs), grid.name)
     if np.isnan(found).all():
         raise InputError(f"{grid.name} has no temperature on any stream. It covers {grid.extent}.")

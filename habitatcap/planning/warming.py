@@ -43,12 +43,12 @@ class Warming:
             )
         response = models.shape and models.shape.forms[-1].responses.get(TEMPERATURE)
         if not (models.shape and response):
-            history = models.level and models.level.life_history
-            fish = f"{history}-type {models.species.name}" if history else models.species.name
+            fish = f"{models.species.name}."
+            if models.level and models.level.life_history == "ocean":
+                fish = f'ocean-type {fish} If that is wrong, give `life_history="stream"`.'
             raise InputError(
                 "`warming` needs a response to temperature, and only that of stream-type chinook "
-                f"could be fitted. This run is of {fish}. If that is wrong, run it again with "
-                '`life_history="stream"`.'
+                f"could be fitted. This run is of {fish}"
             )
         randomness = Randomness(models.settings.seed, models.settings.draws)
         warming = cls(degrees, response, models.shape.weight, randomness)
@@ -92,7 +92,8 @@ class Warming:
         message = (
             "Warming acts through the difference in redds between today's warmer and cooler "
             "streams, which differ in other ways too. No stream was followed as it warmed, so "
-            "read the change as a guide to what is at risk, and not as a forecast."
+            "read the change as a guide to what is at risk, and not as a forecast. The "
+            "intervals include the sampling error of that response, but not this doubt."
         )
         if (beyond := fish[segments[TEMPERATURE] + self.degrees > WARMEST_FITTED_C].sum()) >= 0.01:
             message += f" For {beyond:.0%} of today's fish it goes beyond the warmest site fitted"

@@ -79,6 +79,8 @@ def test_dated_readings_give_the_mean_of_august():
     network = hc.build_network(fork(), temperature=readings)
     np.testing.assert_allclose(network.segments["summer_temperature_c"], 13)
     assert "temperature-impossible" not in kinds(network)
+    undated = hc.build_network(fork(), temperature=readings[:3].drop(columns="date"))
+    assert "only if all are of August" in finding(undated, "logger-readings").message
 
 
 def test_loggers_that_are_all_off_the_network_are_refused():

@@ -50,5 +50,9 @@ def read_temperatures(reference: Layer) -> gpd.GeoDataFrame | Join:
         raise InputError(f"{table.name} has no temperature for August. Give August's means.")
     keys = frame.drop(columns=TEMPERATURE).to_wkb()
     logger = keys.groupby(list(keys), dropna=False).ngroup()
+    if logger.duplicated().any() and not table.has("date"):
+        message = f"{table.name} has several rows for one place, and no dates. They were averaged, "
+        message += "which is right only if all are of August."
+        warn("logger-readings", message, "habitat.temperature.columns.date")
     frame[TEMPERATURE] = frame[TEMPERATURE].groupby(logger).transform("mean")
     return frame[~logger.duplicated()]
