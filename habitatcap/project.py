@@ -14,6 +14,7 @@ from pydantic import BaseModel, field_validator
 
 from habitatcap.capacity.settings import CapacitySettings, NameOrPath, names_a_file
 from habitatcap.errors import InputError
+from habitatcap.io.reading import Reading
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import WatershedSettings
@@ -43,7 +44,7 @@ SHORTCUTS = {
     "seed": "capacity.seed",
     "intrinsic_potential": "capacity.intrinsic_potential",
     "lake_smax": "capacity.lake_smax",
-    **{name: f"population.{name}" for name in RUN_KEYWORDS},
+    **{name: f"population.{name}" for name in (*RUN_KEYWORDS, *Reading.__optional_keys__)},
 }
 
 

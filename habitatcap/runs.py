@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import geopandas as gpd
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from habitatcap.capacity import CapacityModels
 from habitatcap.capacity.summary import CapacityTotals, beside_habitat_alone
 from habitatcap.errors import InputError
+from habitatcap.io.reading import Layout
 from habitatcap.network.model import Network
 from habitatcap.network.queries.areas import Polygons
 from habitatcap.network.queries.places import SNAP_M
@@ -198,12 +199,12 @@ class Run(Result):
         budget: float,
         *,
         costs: "Costs | None" = None,
-        sheet: str | None = None,
         default_cost: float | None = None,
         by_count: bool = False,
         unassessed: float | None = None,
         natural: bool = False,
         exclude: Iterable[str] = (),
+        **layout: Unpack[Layout],
     ) -> Priorities:
         """The barriers whose repair gains most capacity within a budget.
 
@@ -211,9 +212,9 @@ class Run(Result):
         ----------
         budget
             Money; or a number of barriers, if none has a cost or with ``by_count``.
-        costs, sheet
+        costs
             Costs over the run's own: a dictionary by id, or a file or frame with ``barrier_id``
-            and ``cost``, and its sheet if it is a workbook.
+            and ``cost``.
         default_cost
             The cost of a barrier that has none. Without it, such a barrier is never chosen.
         by_count
@@ -224,6 +225,8 @@ class Run(Result):
             Let listed falls be chosen.
         exclude
             The ids of barriers that must stay.
+        **layout
+            How the table of costs is written: see :class:`habitatcap.io.reading.Layout`.
 
         Returns
         -------
@@ -235,7 +238,7 @@ class Run(Result):
         >>> plan = run.prioritize(3_000_000, costs="costs.csv")
         >>> plan.chosen, plan.gain
         """
-        terms = Terms(costs, sheet, default_cost, by_count, unassessed, natural, exclude)
+        terms = Terms(costs, layout, default_cost, by_count, unassessed, natural, exclude)
         return prioritize(self, budget, terms)
 
     def scenario(

@@ -5,22 +5,27 @@ from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 import habitatcap as hc
-from habitatcap.cli.options import Output, PlotOutput, RunArgument, TableOutput, option, switch
+from habitatcap.cli.options import (
+    Layout,
+    Output,
+    PlotOutput,
+    RunArgument,
+    TableOutput,
+    option,
+    switch,
+)
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate
 
-Sheet = Annotated[str | None, option("NAME", "The sheet to read in a workbook.")]
 
-
-class Terms(TypedDict, total=False):
+class Terms(Layout, total=False):
     """Which barriers may be chosen, and what they cost."""
 
     costs: Annotated[
         Path | None, option("TABLE", "Columns barrier_id and cost, over the run's own.")
     ]
-    sheet: Sheet
     default_cost: Annotated[str | None, option("N", "The cost of a barrier that has none.")]
     by_count: Annotated[bool, switch("--by-count", "Take the budget as a number of barriers.")]
     unassessed: Annotated[
@@ -93,16 +98,16 @@ def redraw(
     run_dir: RunArgument,
     out: Annotated[Path, option("FILE.html", "The page to write.")],
     output: Output,
+    layout: Layout,
     sites: Annotated[
         Path | None, option("FILE", "Survey sites: a table with lon and lat, or points.")
     ] = None,
-    sheet: Sheet = None,
     crs: Annotated[
         str | None, option("CRS", "The coordinate system of the sites' x and y.", "--crs")
     ] = None,
 ) -> None:
     """Draw a saved run's map again, with survey sites if you have them."""
-    show(hc.present.save_map(hc.open_run(run_dir), out, sites=sites, sheet=sheet, crs=crs), output)
+    show(hc.present.save_map(hc.open_run(run_dir), out, sites=sites, crs=crs, **layout), output)
 
 
 def open_guarded(run_dir: Path, output: Mapping[str, Any]) -> "hc.Run":

@@ -34,6 +34,9 @@ _PRIOR = "normal:MEAN,SD, lognormal:MEDIAN,LOG_SD or uniform:LOW,HIGH"
 
 Stock = Annotated[str | None, _tables("NAME", "Use only this stock of a table of many.")]
 Generation = Annotated[int | None, _conventions("YEARS", "Years in a generation (default 4).")]
+AgeNotation = Annotated[
+    str | None, _tables("NAME", "european or gilbert-rich, where ages such as 3.1 could be either.")
+]
 UpperFraction = Annotated[
     float | None, _conventions("FRACTION", "The upper benchmark, as a share of Smsy (default 0.8).")
 ]
@@ -61,6 +64,7 @@ class Broods(Stocks, total=False):
     """The same, with recruits and covariates."""
 
     recruits: Annotated[str | None, column("The column of recruits.")]
+    age_notation: AgeNotation
     recruit_cv: Annotated[str | None, column("The column of each year's recruit CV.")]
     harvest: Annotated[str | None, column("With --state-space: the column of catch, or its rate.")]
     harvest_cv: Annotated[str | None, _tables("COL|CV", "With --state-space: the harvest's CV.")]
@@ -208,7 +212,11 @@ class Returns(Counts, total=False):
     fill_gaps: Annotated[
         bool, switch("--fill-gaps", "Give a lone blank year its neighbours' mean.", panel=TABLES)
     ]
-    ages: Annotated[str | None, _ages("AGE=SHARE,...", "One age composition for every year.")]
+    ages: Annotated[str | None, _ages("AGE=SHARE,...", "Shares for every year, or COL,COL,...")]
+    age_notation: AgeNotation
+    ages_by: Annotated[
+        str | None, _ages("brood|return", "Whether ages are a brood's recruits or a year's run.")
+    ]
     age_table: Annotated[Path | None, _ages("FILE", "Take ages by year from another table.")]
     harvest_rate: Annotated[str | None, _ages("COL|RATE", "The share of each run that was caught.")]
     repeat_rate: Annotated[str | None, _ages("COL|RATE", "The share that had spawned before.")]

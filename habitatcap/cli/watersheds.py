@@ -9,7 +9,7 @@ import typer
 
 import habitatcap as hc
 from habitatcap.cli.download import DOWNLOAD_STEPS, Downloading
-from habitatcap.cli.options import Output, option, switch
+from habitatcap.cli.options import Output, Reading, option, switch
 from habitatcap.cli.progress import progress_bar
 from habitatcap.cli.show import print_view, show
 from habitatcap.cli.watershed_options import (
@@ -40,6 +40,7 @@ def run(
     *,
     watershed: Watershed,
     fish: Fish,
+    reading: Reading,
     densities: Densities,
     downloading: Downloading,
     output: Output,
@@ -55,6 +56,7 @@ def run(
             progress=progress,
             **watershed,
             **fish,
+            **reading,
             **densities,
             **downloading,
         )
@@ -104,7 +106,7 @@ def example(
         chosen.copy_to(out / "inputs")
         project = str(out / "inputs" / "project.toml")
         groups: dict[str, Any] = {"watershed": {}, "fish": {}, "densities": {}, "downloading": {}}
-        run(project, out, no_map=no_map, output=output, **groups)
+        run(project, out, no_map=no_map, output=output, reading={}, **groups)
         return
     chosen.copy_to(out)
     commands = [[*chosen.commands[-1], "--json"]] if output.get("json") else chosen.commands

@@ -26,13 +26,17 @@ class Layer(Settings):
     """A layer or table: ``"file.gpkg"``, ``"file.gpkg:layer"``, these keys, or a DataFrame.
 
     ``columns`` maps habitatcap's name for a value to the column that holds it. An empty
-    name switches off a column that would otherwise be recognised.
+    name switches off a column that would otherwise be recognised. ``header_row``, ``missing`` and
+    ``date_order`` say how a table is written, as for :class:`habitatcap.io.reading.Layout`.
     """
 
     path: InputPath | None = None
     layer: str | None = None
     crs: CrsText | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    header_row: Annotated[int, Field(ge=0)] | None = None
+    missing: str | tuple[str | int, ...] = ()
+    date_order: str | None = None
     frame: InstanceOf[pd.DataFrame] | None = Field(default=None, exclude=True, repr=False)
 
     @model_validator(mode="before")

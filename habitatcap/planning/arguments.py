@@ -10,6 +10,7 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray
 from habitatcap.errors import InputError, listing, suggest
+from habitatcap.io.reading import Layout
 from habitatcap.io.tables import TableSource, read_table
 from habitatcap.network.queries import paths
 from habitatcap.network.queries.pieces import Pieces
@@ -90,9 +91,11 @@ def find_barriers(barriers: pd.DataFrame, ids: Iterable[object]) -> BoolArray:
     return np.asarray(known.isin(wanted).to_numpy(bool))
 
 
-def costs_of(barriers: pd.DataFrame, costs: Costs, sheet: str | None) -> pd.Series:
+def costs_of(barriers: pd.DataFrame, costs: Costs, layout: Layout) -> pd.Series:
     """Each barrier's cost: the user's, else the one that the run has."""
-    by_id = costs if isinstance(costs, Mapping | pd.Series) else _read_costs(costs, sheet, barriers)
+    by_id = (
+        costs if isinstance(costs, Mapping | pd.Series) else _read_costs(costs, layout, barriers)
+    )
     ids = pd.Index(list(by_id.keys()))
     if ids.has_duplicates:
         repeated = listing(ids[ids.duplicated()])
@@ -106,8 +109,8 @@ def costs_of(barriers: pd.DataFrame, costs: Costs, sheet: str | None) -> pd.Seri
     return barriers["barrier_id"].map(given).astype(float).fillna(barriers["cost"])
 
 
-def _read_costs(source: TableSource, sheet: str | None, barriers: pd.DataFrame) -> pd.Series:
-    table = read_table(source, sheet=sheet)
+def _read_costs(source: TableSource, layout: Layout, barriers: pd.DataFrame) -> pd.Series:
+    table = read_table(source, **layout)
     key = table.require("costs.barrier_id")
     if not table.text(key).isin(barriers["barrier_id"]).all():  # A barrier may be called "Total".
         table = table.without_totals()

@@ -1,7 +1,7 @@
 """Which barriers a budget may be spent on, and what each one costs."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import geopandas as gpd
@@ -10,6 +10,7 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
+from habitatcap.io.reading import Layout
 from habitatcap.planning.arguments import Costs, costs_of, find_barriers
 from habitatcap.planning.baseline import assumed
 from habitatcap.planning.budgets import Budget
@@ -26,7 +27,7 @@ class Terms:
     """The terms of a choice. :meth:`habitatcap.Run.prioritize` describes them."""
 
     costs: "Costs | None" = None
-    sheet: str | None = None
+    layout: Layout = field(default_factory=Layout)
     default_cost: float | str | None = None
     by_count: bool = False
     unassessed: float | None = None
@@ -51,7 +52,7 @@ class Candidates:
         fixable = can_be_fixed(barriers, natural=terms.natural)
         passability, cost = assumed(barriers, terms.unassessed)["passability"], barriers["cost"]
         if terms.costs is not None:
-            cost = costs_of(barriers, terms.costs, terms.sheet)
+            cost = costs_of(barriers, terms.costs, terms.layout)
         if terms.default_cost is not None:
             usual = Budget.read(terms.default_cost, "The default cost").amount
             cost = cost.mask(fixable & cost.isna(), usual)

@@ -12,9 +12,12 @@ import pandas as pd
 
 from habitatcap.capacity.counts import Counts
 from habitatcap.errors import InputError, listing
+from habitatcap.io.choice import count_columns
 from habitatcap.io.columns import roles, simplified
-from habitatcap.io.count_columns import choose_columns, count_columns
+from habitatcap.io.names import is_qualified
+from habitatcap.io.reading import shared
 from habitatcap.io.records.harvests import brood_ages, read_harvests, with_harvest
+from habitatcap.io.records.returns import with_recruits
 from habitatcap.io.records.series import ONLY_STOCK, Series, matching_rows, named_stock, read_whole
 from habitatcap.io.tables import Reading, TableSource
 from habitatcap.population.broods import Broods
@@ -26,7 +29,6 @@ Recruits = Literal["required", "optional", "ignored"]
 #: For each table, the column behind each quantity.
 Columns = Mapping[str, Mapping[str, str]]
 
-_ROLES = {"spawners": "annual_spawners", "recruits": "recruits"}
 _WITH_LAG = re.compile(r"(.+):\s*([-+]?\d{1,2})")
 
 
@@ -121,7 +123,7 @@ def read_stock(
     source: TableSource, settings: PopulationSettings, **reading: Unpack[Reading]
 ) -> Stock:
     """The one stock of a project, with its broods if the settings or the table give recruits."""
-    own: Reading = {"sheet": settings.sheet, "where": settings.where, "exclude": settings.exclude}
+    own: Any = settings.model_dump(include=set(Reading.__optional_keys__))
     tables = open_stocks(
         Sources(source, settings.recruit_table, settings.covariate_table),
         settings,
@@ -217,7 +219,7 @@ def _opened(
     )
     for name, source, sheet in others:
         if source is not None:
-            table = read_whole(source, sheet=sheet)
+            table = read_whole(source, **shared(reading) | {"sheet": sheet})
             if isinstance(source, pd.DataFrame):
                 table = replace(table, name=f"The table of {name}")
             year = settings.year and table.find(settings.year)
@@ -227,12 +229,17 @@ def _opened(
 
 def _with_spawners(series: Series, settings: PopulationSettings, recruits: Recruits) -> Series:
     """The main table's spawners, and any recruits beside them."""
-    series, table = _with_count(series, "spawners", settings.spawners), series.table
+    series, table = series.counting("spawners", "annual_spawners", settings.spawners), series.table
     if recruits == "ignored":
         return series
-    series = _with_count(series, "recruits", settings.recruits)
+    try:
+        series = _with_recruits(series, settings)
+    except InputError as doubt:
+        if recruits == "required" or settings.recruits:
+            raise
+        warn("recruits-unused", f"Only spawners are used. {str(doubt).splitlines()[0]}", "recruits")
     if "recruits" not in series.columns and (recruits == "required" or settings.covariate):
-        raise InputError(
+        raise table.refusal(
             f"{table.name} has no column for recruits. Name it with `recruits`, or its table with "
             f"`recruit_table`. Its columns are: {listing(table.columns, most=20)}."
         )
@@ -250,19 +257,19 @@ def _with_own_recruits(series: Series, settings: PopulationSettings) -> Series:
             f"{series.table.name} is not by brood year, so say with `lag` how many years after "
             "spawning its recruits were counted. Use `lag=0` if its years are brood years."
         )
-    series = _with_count(series, "recruits", settings.recruits, *roles()["surveyed_recruits"].names)
+    series = _with_recruits(series, settings)
+    if "recruits" not in series.columns:
+        series = series.counting("recruits", "surveyed_recruits", None)
     if settings.uses_cvs:
         return _with_cv(series, "recruit_cv", settings.recruit_cv, "surveyed_recruit_cv")
     return series
 
 
-def _with_count(series: Series, quantity: str, chosen: str | None, *vague_names: str) -> Series:
-    taken = (series.year, *series.columns.get("spawners", ()))
-    role = _ROLES[quantity]
-    columns = choose_columns(series.table, role, chosen, besides=taken, vague_names=vague_names)
-    if set(columns) & set(taken):
-        raise InputError(f"`{quantity}` names '{columns[0]}', which holds years or spawners.")
-    return series.using(quantity, *columns)
+def _with_recruits(series: Series, settings: PopulationSettings) -> Series:
+    """With a lag, a row's fish are of one year's count, so its ages are not one brood's."""
+    if settings.lag:
+        return series.counting("recruits", "recruits", settings.recruits)
+    return with_recruits(series, settings.recruits, settings.age_notation)
 
 
 def _with_cv(series: Series, quantity: str, chosen: str | None, role: str) -> Series:
@@ -292,7 +299,7 @@ def _divided(
         rivers = count_columns(table, [series.year, column, *chain(*series.columns.values())])
         if len(rivers) > 1 and series.year and not column:
             return _one_column_a_stock(series, quantity, rivers, is_quiet=is_quiet)
-        if len(rivers) != 1:
+        if len(rivers) != 1 or is_qualified(" ".join(table.heading(rivers[0]).parts)):
             raise series.lacking(quantity)
         series = series.using(quantity, *rivers)
     if column:

@@ -15,6 +15,7 @@ from habitatcap.capacity.spread import Randomness
 from habitatcap.capacity.summary import beside_habitat_alone
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import simplified
+from habitatcap.io.reading import shared
 from habitatcap.io.records.series import ONLY_STOCK
 from habitatcap.io.tables import Reading, TableSource, read_table
 from habitatcap.population.assessment import FORMAT_VERSION, Assessment
@@ -180,7 +181,7 @@ def abundance(
     progress
         Called with each river's name and the number of rivers.
     **options
-        How to read ``escapement`` (``sheet``, ``where``, ``exclude``), and keys of
+        How to read ``escapement``, or else ``table``, and keys of
         :class:`PopulationSettings` such as ``life_history``, ``healthy_years``, ``harvest_rate``.
 
     Returns
@@ -206,7 +207,7 @@ def abundance(
         return _estimate(species, sizes, settings, stock, seed)
     if species or any(value is not None for value in sizes.values()):
         raise InputError("A `table` gives each river's species, size and place. Leave those out.")
-    rivers = _read_rivers(table, **({} if escapement is not None else reading))
+    rivers = _read_rivers(table, **(reading if escapement is None else shared(reading)))
     counts = None if escapement is None else _open_counts(escapement, settings, rivers, reading)
     counted = {simplified(name): name for name in counts.names} if counts else {}
 

@@ -86,6 +86,9 @@ class PopulationSettings(Settings):
     ----------
     escapement, recruit_table, covariate_table, sheet, recruit_sheet, covariate_sheet
         A project's tables of spawners, recruits and covariates, and their sheets.
+    header_row, missing, date_order, columns, age_notation
+        How the table of spawners is written, as for :class:`habitatcap.io.reading.Layout`; and
+        whether ages such as 3.1 are ``european`` or ``gilbert-rich``.
     year, spawners, recruits, cv, recruit_cv
         Columns, where their names are not obvious. A count may be a sum, such as ``"A+B"``.
     harvest, harvest_cv, ages
@@ -127,6 +130,11 @@ class PopulationSettings(Settings):
     sheet: str | None = None
     recruit_sheet: str | None = None
     covariate_sheet: str | None = None
+    header_row: Annotated[int, Field(ge=0)] | None = None
+    missing: Annotated[tuple[str | int, ...], _OneOrMore] = ()
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    columns: dict[str, str] | tuple[str, ...] = ()
+    age_notation: Annotated[Literal["european", "gilbert-rich"], _AnySpelling] | None = None
     year: str | None = None
     spawners: str | None = None
     recruits: str | None = None
@@ -194,6 +202,11 @@ class PopulationSettings(Settings):
             ),
             "recruits and covariates need spawners. Name their table with `escapement`.": (
                 (self.recruit_table or self.covariate_table) and not self.escapement
+            ),
+            "`header_row`, `missing`, `date_order` and `columns` say how to read `escapement`. "
+            "Name that table, or for another, set these keys beside its path in a project file.": (
+                not self.escapement
+                and (self.header_row or self.missing or self.date_order or self.columns)
             ),
             "`covariate_table` is given, so name at least one of its columns with `covariate`.": (
                 self.covariate_table and not self.covariate

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import folium
 import pandas as pd
@@ -17,6 +17,7 @@ from xstatic.pkg import leaflet
 
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate, whole_file
+from habitatcap.io.reading import Layout
 from habitatcap.network.model import Network
 from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.finished_run import with_access
@@ -92,7 +93,7 @@ class SavedMap(Result):
 
 
 def interactive_map(
-    run: Run, *, sites: SiteSource | None = None, sheet: str | None = None, crs: str | None = None
+    run: Run, *, sites: SiteSource | None = None, crs: str | None = None, **layout: Unpack[Layout]
 ) -> folium.Map:
     """The map of a run. It displays in Jupyter, and saves as one page that needs no network.
 
@@ -103,10 +104,11 @@ def interactive_map(
     sites
         Survey sites: a table with ``lon`` and ``lat`` or ``x`` and ``y``, or a layer of points.
         Those that cannot be shown are listed among the page's warnings.
-    sheet
-        Their sheet of a workbook, or their layer of a file that has several.
     crs
         The coordinate system of their ``x`` and ``y``, if it is not the streams'.
+    **layout
+        How their table is written: see :class:`habitatcap.io.reading.Layout`. Its ``sheet`` may be
+        their layer of a file that has several.
 
     Returns
     -------
@@ -115,7 +117,7 @@ def interactive_map(
     """
     scene = Scene.of(run)
     with collecting() as found:
-        placed = None if sites is None else read_sites(as_layer(sites, sheet, crs), scene)
+        placed = None if sites is None else read_sites(as_layer(sites, crs, layout), scene)
     return map_page(scene, placed, found)
 
 
@@ -124,14 +126,14 @@ def save_map(
     out: str | Path,
     *,
     sites: SiteSource | None = None,
-    sheet: str | None = None,
     crs: str | None = None,
+    **layout: Unpack[Layout],
 ) -> SavedMap:
     """Write a run's map as one page, whole or not at all, and never over a file of a run.
 
     Parameters
     ----------
-    run, sites, sheet, crs
+    run, sites, crs, **layout
         As for :func:`interactive_map`.
     out
         The page to write, whose name ends in ``.html``.
@@ -141,7 +143,7 @@ def save_map(
     SavedMap
         What the page shows, and which sites were left off.
     """
-    out, layer = Path(out).expanduser(), None if sites is None else as_layer(sites, sheet, crs)
+    out, layer = Path(out).expanduser(), None if sites is None else as_layer(sites, crs, layout)
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"`out` is a web page, so its name must end in .html, unlike {out}.")
     require_separate(out, [layer.path] if layer and layer.path else [])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
+from habitatcap.io.reading import Layout, parse_columns
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.present.scene import Scene
@@ -30,11 +31,13 @@ class Sites:
     rows: pd.DataFrame
 
 
-def as_layer(source: SiteSource, sheet: str | None, crs: str | None) -> Layer:
+def as_layer(source: SiteSource, crs: str | None, layout: Layout) -> Layer:
     """Where the sites are, and how to read them."""
     if not isinstance(source, str | Path | pd.DataFrame):
         raise InputError(f"`sites` is a file's path or a data frame, not {type(source).__name__}.")
-    return Layer.parse({"layer": sheet, "crs": crs} | long_form(source), origin="`sites`")
+    keys = {"layer" if key == "sheet" else key: value for key, value in layout.items()}
+    keys |= {"crs": crs, "columns": parse_columns(layout.get("columns"))}
+    return Layer.parse(keys | long_form(source), origin="`sites`")
 
 
 def read_sites(reference: Layer, scene: Scene) -> Sites:

@@ -92,3 +92,41 @@ def test_formulas_are_written_as_text_and_read_back_as_typed(tmp_path):
     write_csv(pd.DataFrame({"name": ["=1+1", "Elk"], "n": [-1, 2]}), tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text("utf-8-sig") == '"name","n"\n"\'=1+1",-1\n"Elk",2\n'
     assert read_table(tmp_path / "out.csv").text("name").tolist() == ["=1+1", "Elk"]
+
+
+@pytest.mark.filterwarnings("ignore::habitatcap.results.FindingWarning")
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Река", "cp1251"),
+        ("Ручей Лесной №2", "cp1251"),
+        ("Ñuble, 20 °C ±½", "cp1252"),
+        ("Île-à-la-Crosse “é”", "cp1252"),
+        ("黑龙江", "gbk"),
+        ("石狩川のサケ", "cp932"),
+        ("Rivière", "mac_roman"),
+    ],
+)
+def test_a_short_file_in_a_legacy_code_page(tmp_path, name, encoding):
+    read = table(tmp_path, f'stream,count\n"{name}",1\n', encoding)
+    assert read.names("stream").tolist() == [name]
+
+
+@pytest.mark.filterwarnings("ignore::habitatcap.results.FindingWarning")
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    (tmp_path / "a.csv").write_bytes("stream,count\nRivière,1\n".encode() + b"B\xe9ar,2\n")
+    assert read_table(tmp_path / "a.csv").names("stream").tolist() == ["Rivière", "Béar"]
+
+
+@pytest.mark.parametrize(
+    ("written", "order", "date"),
+    [
+        ("20141001 0000", None, "2014-10-01"),
+        ("Wed, Sept. 3rd, 2014", None, "2014-09-03"),
+        ("10/1/67", "mdy", "1967-10-01"),
+        ("10/1/14", "dmy", "2014-01-10"),
+    ],
+)
+def test_more_spellings_of_dates(written, order, date):
+    read = read_table(pd.DataFrame({"date": [written]}), date_order=order)
+    assert read.dates("date").tolist() == [pd.Timestamp(date)]

@@ -269,11 +269,13 @@ def read_attributes(
     Unless a sheet is named, a workbook is read from any of ``sheets`` that it has.
     """
     path = None if reference.frame is not None else reference.path
+    written = reference.model_dump(include={"header_row", "missing", "date_order"})
     if path and path.suffix.lower() not in formats.LAYER_SUFFIXES and not path.is_dir():
         sheet = reference.layer or _sheet_among(path, sheets)
-        return replace(read_table(path, sheet=sheet), cut_names=True), None
+        return replace(read_table(path, sheet=sheet, **written), cut_names=True), None
     frame = read_frame(reference, *kinds)
-    return as_table(frame, reference.name), frame if isinstance(frame, gpd.GeoDataFrame) else None
+    table = read_table(as_table(frame, reference.name), **written)
+    return table, frame if isinstance(frame, gpd.GeoDataFrame) else None
 
 
 def _sheet_among(path: Path, wanted: Sequence[str]) -> str | None:
