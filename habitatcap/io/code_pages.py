@@ -29,7 +29,8 @@ def _is_cyrillic(word: str) -> bool:
 def _is_common(encoding: str, leads: range, word: str) -> bool:
     """Whether each character is in the part of an Asian code page that holds everyday ones."""
     coded = (letter.encode(encoding, "replace") for letter in word if not letter.isascii())
-    return all(len(code) == 2 and code[0] in leads for code in coded)
+    is_accent = re.search(r"[a-z][^\x00-\x7f][a-z]", word)
+    return not is_accent and all(len(code) == 2 and code[0] in leads for code in coded)
 
 
 #: Each code page with its test of a word, the likeliest first.

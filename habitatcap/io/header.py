@@ -22,7 +22,8 @@ _LONGEST_GROUP = 60
 _DATA = re.compile(rf"[(\[]?[-+]?[\d.,:/ -]+(?:[eE][-+]?\d+)?%?[)\]]?(?:{FOOTNOTE_MARK})?")
 #: What R, pandas and spreadsheets call a column that has no name.
 _PLACEHOLDER = re.compile(r"(?:X\.?|V|\.\.\.|Unnamed: |Column ?|Field ?)\d+|X", re.IGNORECASE)
-_RDB_FORMAT = re.compile(r"\d+[sdn]")
+#: A ruled line, or the widths and types under the names in a USGS file.
+_RULE = re.compile(r"(?:[-=_:]{3,}|\d+[sdn])?")
 
 
 class Heading(NamedTuple):
@@ -145,7 +146,7 @@ def _is_name(cell: str) -> bool:
 
 def _continues(row: Sequence[str], above: Sequence[str], numeric: list[int]) -> bool:
     """Whether a row below the header is more of it, and not the first record."""
-    if all(map(_RDB_FORMAT.fullmatch, row)):
+    if all(map(_RULE.fullmatch, row)):
         return True
     words = [row[at] for at in numeric if is_word(row[at])]
     numbers = list(filter(is_data, row))
@@ -167,7 +168,7 @@ def column_names(rows: Rows, spans: Sequence[Mapping[int, int]]) -> list[tuple[s
     rows = [
         [" ".join(cell.split()) if _is_name(cell) else "" for cell in row]
         for row in rows
-        if not all(map(_RDB_FORMAT.fullmatch, row))
+        if not all(map(_RULE.fullmatch, row))
     ]
     units = [all(is_unit(cell) for cell in row if is_word(cell)) for row in rows]
     units = [

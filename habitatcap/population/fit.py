@@ -25,6 +25,7 @@ from habitatcap.results import (
 )
 
 _FEW_DRAWS = 2000
+_MOST_ADULTS_PER_SPAWNER = 20
 _PRIOR_NAMES = ("alpha", "beta", "smax", "sigma", "walk")
 #: A walk, or counting error, can take the place of all the noise, so sigma needs a proper prior.
 _WALK_PRIORS = {"sigma": Prior("normal", 0, 1), "walk": Prior("normal", 0, 0.5)}
@@ -153,8 +154,16 @@ def _chosen(
 
 
 def _report_stage(broods: Broods, settings: PopulationSettings) -> None:
-    if settings.stage or settings.survival or not counts_juveniles(broods, settings):
-        return
-    ratio = np.median(broods.recruits / broods.spawners)
-    reason = "by their column's name" if broods.juveniles else f"at {ratio:,.0f} for each spawner"
-    warn("stage-guessed", f"Recruits are taken to be juveniles, {reason}.", "stage")
+    ratios = broods.recruits / broods.spawners
+    uncrowded = np.median(ratios[broods.spawners <= np.quantile(broods.spawners, 1 / 3)])
+    if not counts_juveniles(broods, settings):
+        if uncrowded > _MOST_ADULTS_PER_SPAWNER:
+            message = (
+                f"The smallest broods gave {uncrowded:,.0f} recruits for each spawner, more than "
+                "adult stocks do. They look like juveniles, or the two columns differ in units."
+            )
+            warn("too-productive", message, "stage, survival")
+    elif not (settings.stage or settings.survival):
+        by_number = f"at {np.median(ratios):,.0f} for each spawner"
+        reason = "by their column's name" if broods.juveniles else by_number
+        warn("stage-guessed", f"Recruits are taken to be juveniles, {reason}.", "stage")

@@ -57,10 +57,10 @@ class Series:
             table.named(year) if year else next(filter(None, map(table.column_of, order)), None)
         )
         is_annotated = any(map(table.column_of, _ANNOTATING_ROLES))
-        table = table.choosing(year=column).without_totals()
+        table = replace(table, chosen={**table.chosen, "year": column or ""}).without_totals()
         if column is None and (years := year_columns(table)):
             note("table-wide", f"{table.name} is read as a column of spawners for each year.")
-            table, column = table.unfolded(years, "year", "spawners"), "year"
+            table, column = table.unfolded(years, "year", "spawners").choosing(year="year"), "year"
         return cls(table, column, {}, is_annotated)
 
     @property
