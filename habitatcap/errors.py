@@ -1,5 +1,6 @@
 """The errors that habitatcap raises on purpose. Each message names the cause and the fix."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -46,6 +47,25 @@ class MissingExtraError(HabitatcapError, ImportError):
             f"{purpose} needs the optional '{extra}' packages. In a clone of habitatcap, "
             f'run: pip install ".[{extra}]"'
         )
+
+
+#: How libraries written in C say that they could get no more memory.
+_NO_MEMORY = re.compile(
+    "bad_alloc|out of memory|(cannot|unable to|failed to) allocate|failed to map segment"
+    "|can't start new thread|alloc of size",
+    re.IGNORECASE,
+)
+OUT_OF_MEMORY = (
+    "There is not enough memory for this. Close other programs, or use less input: a part of the "
+    "watershed with `outlet`, a coarser DEM, or a basin at a time with habitatcap batch."
+)
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether an error, or one that led to it, came of a lack of memory."""
+    earlier = error.__cause__ or error.__context__
+    said = not isinstance(error, HabitatcapError) and _NO_MEMORY.search(str(error))
+    return bool(isinstance(error, MemoryError) or said or (earlier and is_out_of_memory(earlier)))
 
 
 def suggest(word: str, choices: Iterable[str], *, most: int = 20) -> str:

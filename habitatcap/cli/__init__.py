@@ -6,21 +6,28 @@ import sys
 from collections.abc import Sequence
 
 from habitatcap.cli.app import app
-from habitatcap.errors import HabitatcapError
+from habitatcap.errors import OUT_OF_MEMORY, HabitatcapError, is_out_of_memory
 from habitatcap.results import as_flag, respelled
+
+INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit code: 0 for success, 2 for bad input."""
+    """Run one command and return its exit code: 0 for success, 2 for bad input, 130 if stopped."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A console that lacks a letter shows a ?.
     if arguments is None:  # Being told to stop is an interruption, which tidies up.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(args=arguments, prog_name="habitatcap")
-    except HabitatcapError as error:
-        print(f"Error: {respelled(str(error), as_flag)}", file=sys.stderr)
-        return 2
     except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            print("Interrupted.", file=sys.stderr)
         return int(stop.code or 0)
+    except Exception as error:
+        if not (isinstance(error, HabitatcapError) or is_out_of_memory(error)):
+            raise
+        message = OUT_OF_MEMORY if is_out_of_memory(error) else str(error)
+        print(f"Error: {respelled(message, as_flag)}", file=sys.stderr)
+        return 2
     return 0

@@ -3,18 +3,26 @@
 import glob
 import hashlib
 import json
+import os
 import shutil
+import sys
+import time
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from habitatcap.errors import InputError, OutputError, listing
+
+if sys.platform != "win32":
+    import fcntl
 
 #: Lists the files that habitatcap wrote, with their checksums. It is moved in last.
 MANIFEST = ".habitatcap.json"
 _PREVIOUS = ".habitatcap-previous"
 _PARTIAL = ".habitatcap-partial"
+#: Where folders cannot be locked, a scratch folder this old was left by a run that was killed.
+_STALE_SECONDS = 86_400
 
 
 def checksum(path: Path) -> str:
@@ -68,6 +76,13 @@ def require_writable(
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file. Name a folder with `out`.")
+    if folder.is_dir():
+        with _locked(folder):
+            _require_own(folder, names, superseded)
+
+
+def _require_own(folder: Path, names: Collection[str], superseded: Path | None) -> None:
+    _restore(folder)
     written = written_files(folder)
     present = [name for name in names if (folder / name).exists()]
     foreign = [name for name in present if written.get(name) != checksum(folder / name)]
@@ -88,22 +103,21 @@ def whole_folder(
 
     Earlier files that are not written again are removed, unless edited or listed in ``keep``.
     """
-    is_new = not folder.exists()
     prefix = f"{_PARTIAL}-{folder.name}."
-    scratch = (folder.parent if is_new else folder) / f"{prefix}{uuid.uuid4().hex[:12]}"
+    scratch = (folder if folder.exists() else folder.parent) / f"{prefix}{uuid.uuid4().hex[:12]}"
     try:
         try:
             scratch.mkdir(parents=True)
-            yield scratch
-            files = {file.name: checksum(file) for file in sorted(scratch.iterdir())}
-            (scratch / MANIFEST).write_text(
-                json.dumps({"format_version": 1, "files": files}, indent=2), "utf-8"
-            )
-            if is_new:
-                scratch.rename(folder)
-            else:
-                require_writable(folder, files, superseded=superseded)
-                _swap(scratch, folder, list(files), keep)
+            with _locked(scratch):
+                yield scratch
+                files = {file.name: checksum(file) for file in sorted(scratch.iterdir())}
+                (scratch / MANIFEST).write_text(
+                    json.dumps({"format_version": 1, "files": files}, indent=2), "utf-8"
+                )
+                if not _becomes(scratch, folder):
+                    with _locked(folder):
+                        _require_own(folder, files, superseded)
+                        _swap(scratch, folder, list(files), keep)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
@@ -112,11 +126,40 @@ def whole_folder(
             "untouched."
         ) from error
     pattern = glob.escape(prefix) + "?" * 12
-    for stale in [
-        *folder.glob(pattern),
-        *folder.parent.glob(pattern),
-    ]:  # Left by a run that was killed.
-        shutil.rmtree(stale, ignore_errors=True)
+    for other in [*folder.glob(pattern), *folder.parent.glob(pattern)]:
+        # Another run holds the lock on its own scratch folder, unless it was killed.
+        with suppress(OSError), _locked(other, wait=False) as is_mine:
+            if is_mine or time.time() - other.stat().st_mtime > _STALE_SECONDS:
+                shutil.rmtree(other)
+
+
+@contextmanager
+def _locked(folder: Path, *, wait: bool = True) -> Iterator[bool]:
+    """Keep other runs from a folder, and yield whether that could be done. Death ends a lock."""
+    if sys.platform == "win32":
+        yield False
+        return
+    handle, is_mine = os.open(folder, os.O_RDONLY), False
+    try:
+        with suppress(OSError):  # Another has it, or this is a network drive without locks.
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            is_mine = True
+        yield is_mine
+    finally:
+        os.close(handle)
+
+
+def _becomes(scratch: Path, folder: Path) -> bool:
+    """Rename ``scratch`` as ``folder``, unless that exists or another run has just made it."""
+    if folder.exists():
+        return False
+    try:
+        scratch.rename(folder)
+    except OSError:
+        if folder.exists():
+            return False
+        raise
+    return True
 
 
 def _swap(scratch: Path, folder: Path, names: list[str], keep: Collection[Path]) -> None:
@@ -137,10 +180,17 @@ def _swap(scratch: Path, folder: Path, names: list[str], keep: Collection[Path])
         for name in [*names, MANIFEST]:
             (scratch / name).replace(folder / name)
     finally:
-        restore_previous(folder)
+        _restore(folder)
 
 
 def restore_previous(folder: Path) -> None:
+    """Wait for a swap that another run is making, or tidy after one that was killed."""
+    if (folder / _PREVIOUS).is_dir():
+        with _locked(folder):
+            _restore(folder)
+
+
+def _restore(folder: Path) -> None:
     """Finish tidying after a swap: put the earlier files back unless the new set is complete."""
     previous = folder / _PREVIOUS
     if not previous.is_dir():

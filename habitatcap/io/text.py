@@ -10,6 +10,7 @@ from habitatcap.io.code_pages import decode_legacy
 from habitatcap.results import warn
 
 MAX_TEXT_BYTES = 500_000_000
+MAX_NESTING = 20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -74,7 +75,21 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The content of a TOML file."""
     text = decode(read_bytes(path), path.name)
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
+        _descend(document, MAX_NESTING)
+    except RecursionError:
+        raise InputError(
+            f"{path.name} has tables or lists nested over {MAX_NESTING} deep. Check its brackets."
+        ) from None
     except tomllib.TOMLDecodeError as error:
         hint = " Write a Windows path with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+    return document
+
+
+def _descend(value: object, levels: int) -> None:
+    if isinstance(value, dict | list):
+        if levels < 0:
+            raise RecursionError
+        for item in value.values() if isinstance(value, dict) else value:
+            _descend(item, levels - 1)

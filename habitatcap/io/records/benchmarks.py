@@ -88,7 +88,7 @@ def _from_json(path: Path) -> Benchmarks:
         is_newer = saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION
         entries = saved.get("stocks", {ONLY_STOCK: saved})
         stocks = {name: saved_points(entry) for name, entry in entries.items()}
-    except (ValueError, AttributeError, KeyError, TypeError):
+    except (ValueError, AttributeError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path.name} is not the JSON result of stock-recruit or reference-points. Save that "
             "again, or give a table with sgen and smsy columns."

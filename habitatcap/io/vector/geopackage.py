@@ -59,10 +59,15 @@ def _write_layer(path: str, name: str, frame: pd.DataFrame) -> None:
     )
     schema = table.schema.append(pa.field("geom", pa.binary()))
 
+    stopped: list[BaseException] = []
+
     def batches() -> Iterator[pa.RecordBatch]:
-        for first in range(0, len(frame), _BATCH):
-            wkb = pa.array(shapely.to_wkb(shapes[first : first + _BATCH]), pa.binary())
-            yield from table.slice(first, _BATCH).append_column("geom", wkb).to_batches()
+        try:
+            for first in range(0, len(frame), _BATCH):
+                wkb = pa.array(shapely.to_wkb(shapes[first : first + _BATCH]), pa.binary())
+                yield from table.slice(first, _BATCH).append_column("geom", wkb).to_batches()
+        except (KeyboardInterrupt, MemoryError) as error:  # GDAL would call it a failed write.
+            stopped.append(error)
 
     kinds = list(frame.geom_type.dropna().unique()) or ["Point"]
     suffix = " Z" if frame.has_z.any() else ""
@@ -76,6 +81,8 @@ def _write_layer(path: str, name: str, frame: pd.DataFrame) -> None:
         crs=frame.crs and frame.crs.to_wkt(),
         **options,
     )
+    if stopped:
+        raise stopped[0]
 
 
 def is_own(path: Path, layers: Mapping[str, pd.DataFrame]) -> bool:
