@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint docs maps benchmarks
 
 demo: .venv/installed
-	$(BIN)/habitatcap example --out out/methow
+	$(BIN)/habitatcap run gis_data/methow/project.toml --title "Methow River, with invented barriers" \
+		--barriers gis_data/methow/invented_barriers.csv --budget 1.5m --out out/methow
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile

@@ -14,6 +14,7 @@ from habitatcap.io.references import LayerSource
 from habitatcap.network import build
 from habitatcap.network.model import Network
 from habitatcap.network.passage.cut_offs import large_cut_offs
+from habitatcap.planning.candidates import with_costs
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
 from habitatcap.population.inputs import healthy_counts
@@ -89,6 +90,9 @@ def run(
     progress
         Called with the name of each step.
     **options
+        ``title``; ``roads``, whose crossings are ranked for survey; ``budget``, which adds a plan,
+        with the ``costs``, ``default_cost``, ``by_count``, ``natural`` and ``unassessed`` of
+        :meth:`Run.prioritize`; ``keep_columns``, the input's own to carry into the segments;
         ``stock``, ``spawners``, ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
         the counts; ``lake_smax`` for sockeye; ``temperature``, a raster, loggers or a table of
         August means; ``intrinsic_potential``, the name of its curves; and any key or table of the
@@ -172,12 +176,24 @@ def compute(
         report(*network.findings, *capacity.findings, *(population.findings if population else ()))
 
     inputs = {str(path): digest for path, digest in digests.result().items()}
-    results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
+    results = RunResults(
+        _title(project, network), network.summary, capacity.totals, population, inputs
+    )
     segments = network.segments.join(capacity.columns)
-    barriers = with_totals_above(network.barriers, segments)
+    barriers = with_totals_above(with_costs(network.barriers, project.plan), segments)
     findings += large_cut_offs(segments, barriers)
     network = Network(segments, barriers, tuple(dict.fromkeys(findings)), network.redds)
-    return Run(project, models, network, capacity.streams, draws=capacity.draws, results=results)
+    result = Run(project, models, network, capacity.streams, draws=capacity.draws, results=results)
+    if result.plan:
+        result.network = replace(network, findings=(*network.findings, *result.plan.findings))
+    return result
+
+
+def _title(project: Project, network: Network) -> str:
+    """The project's own, else the name of the river if the network is one, else the input's."""
+    name = network.segments["stream_name"].iloc[0]
+    is_one_river = isinstance(name, str) and network.summary.basin_count == 1
+    return name if is_one_river and not project.title else project.name
 
 
 def build_network(

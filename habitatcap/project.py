@@ -18,6 +18,7 @@ from habitatcap.io.reading import Reading
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import WatershedSettings
+from habitatcap.planning.settings import PlanSettings
 from habitatcap.population.run_assessment import RUN_KEYWORDS
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.settings import Settings, lon_lat
@@ -38,6 +39,9 @@ SHORTCUTS = {
     "elevation_unit": "elevation.unit",
     "barriers": "access.barriers",
     "temperature": "habitat.temperature",
+    "roads": "access.roads",
+    "unassessed": "access.unassessed_passability",
+    **{name: f"plan.{name}" for name in ("budget", "costs", "default_cost", "by_count", "natural")},
     "model": "capacity.model",
     "biostandard": "capacity.biostandard",
     "local": "capacity.local",
@@ -67,6 +71,7 @@ class Project(WatershedSettings):
     species: NameOrPath = "chinook"
     capacity: CapacitySettings = CapacitySettings()
     population: PopulationSettings = PopulationSettings()
+    plan: PlanSettings = PlanSettings()
     credit: tuple[Credit, ...] = ()
 
     @field_validator("format_version")

@@ -79,6 +79,8 @@ def save_run(
             write_layers(scratch / LAYERS, layers)
         streams.result()
         write_csv(run.draws, scratch / "draws.csv")
+        if len(run.crossings):
+            write_csv(run.crossings.drop(columns="geometry"), scratch / "crossings.csv")
         if geoparquet:
             run.segments.to_parquet(scratch / "segments.parquet")
         for name, frame in frames.items():

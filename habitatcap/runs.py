@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import geopandas as gpd
 import pandas as pd
 
+from habitatcap.brief import Brief, survey_list
 from habitatcap.capacity import CapacityModels
 from habitatcap.capacity.summary import CapacityTotals, beside_habitat_alone
 from habitatcap.errors import InputError
@@ -19,18 +20,23 @@ from habitatcap.network.queries.places import SNAP_M
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.planning import finished_run
 from habitatcap.planning.arguments import Costs, Quality, Repairs, Sites
+from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.candidates import Terms
+from habitatcap.planning.crossings import crossings_to_survey
 from habitatcap.planning.priorities import Priorities, prioritize
 from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario
-from habitatcap.population import Assessment, Outlook
+from habitatcap.population import Assessment, Outlook, ReferencePoints
 from habitatcap.population.goals import run_simulation
 from habitatcap.project import Project
-from habitatcap.results import Estimate, Finding, Grid, Result, View, plain
+from habitatcap.results import Estimate, Finding, Grid, Result, View, plain, readable
 
 if TYPE_CHECKING:
     import folium
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 2
+#: The summary holds this many of the crossings to survey.
+CROSSINGS_SAVED = 25
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,7 @@ class Run(Result):
 
     @property
     def title(self) -> str:
-        """The project's title, else the name of its input."""
+        """The project's title, else the name of its river or of its input."""
         return self.results.title
 
     @property
@@ -143,6 +149,23 @@ class Run(Result):
     def population(self) -> Assessment | None:
         """Reference points, with any fit and status; None if the species has no productivity."""
         return self.results.population
+
+    @property
+    def reference_points(self) -> ReferencePoints | None:
+        """Those of :attr:`population`. ``reference_points["smsy"]`` is the escapement goal."""
+        return self.population.reference_points if self.population else None
+
+    @cached_property
+    def brief(self) -> Brief:
+        """The answer in a few lines, which lead the terminal, the map and the report."""
+        return Brief.of(self.totals, self.population, self.network)
+
+    @cached_property
+    def plan(self) -> Priorities | None:
+        """The best barriers to fix for the project's budget; None if it has none."""
+        asked = self.project.plan
+        terms = Terms(by_count=asked.by_count, natural=asked.natural, exclude=asked.exclude)
+        return None if asked.budget is None else prioritize(self, asked.budget, terms)
 
     @property
     def segments(self) -> gpd.GeoDataFrame:
@@ -174,6 +197,15 @@ class Run(Result):
         """Capability scaled to saturation."""
         return self.totals.capacity
 
+    @cached_property
+    def crossings(self) -> gpd.GeoDataFrame:
+        """The structures that nobody has assessed, in the order in which to survey them.
+
+        ``at_stake`` is the capacity that is lost if one alone stops all fish, and ``at_stake_km``
+        the spawning habitat, weighted by the share of fish that get there.
+        """
+        return crossings_to_survey(self.segments, self.barriers)
+
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
         """Capability and capacity, now and potential, of a query's answer or of some segments.
 
@@ -196,10 +228,10 @@ class Run(Result):
 
     def prioritize(
         self,
-        budget: float,
+        budget: float | str,
         *,
         costs: "Costs | None" = None,
-        default_cost: float | None = None,
+        default_cost: float | str | None = None,
         by_count: bool = False,
         unassessed: float | None = None,
         natural: bool = False,
@@ -211,7 +243,8 @@ class Run(Result):
         Parameters
         ----------
         budget
-            Money; or a number of barriers, if none has a cost or with ``by_count``.
+            Money, also as typed (``"$500,000"``, ``"500k"``); or a number of barriers, if none has
+            a cost or with ``by_count``.
         costs
             Costs over the run's own: a dictionary by id, or a file or frame with ``barrier_id``
             and ``cost``.
@@ -251,6 +284,7 @@ class Run(Result):
         release: Sites = (),
         quality: Quality = (),
         warming: float | None = None,
+        unassessed: float | None = None,
         max_distance_m: float = SNAP_M,
     ) -> Scenario:
         """What some changes together would do to capacity and the reference points.
@@ -262,7 +296,7 @@ class Run(Result):
         fix
             Barrier ids to open, ``"all"``, a plan's ``chosen``, or ids mapped to passabilities.
         add_barriers
-            New barriers, each as (lon, lat, passability).
+            New barriers, each as (lon, lat, passability) or (point, passability).
         flow
             A factor on every mean annual discharge.
         withdraw, release
@@ -271,6 +305,8 @@ class Run(Result):
             Stream names, or the answers to queries, each paired with a factor on its habitat.
         warming
             Degrees Celsius to add to every summer temperature, for stream-type chinook.
+        unassessed
+            A passability, from 0 to 1, to assume before and after where none is assessed.
         max_distance_m
             How far from a stream a point may be.
 
@@ -286,7 +322,7 @@ class Run(Result):
         proposal = Proposal(
             fix, add_barriers, flow, withdraw, release, quality, max_distance_m, warming
         )
-        return try_scenario(self, self.project.population, proposal)
+        return try_scenario(self, self.project.population, proposal, unassessed)
 
     def simulate(self, **terms: Any) -> Outlook:
         """Project the run's stock, under a harvest rate or an escapement goal.
@@ -316,6 +352,12 @@ class Run(Result):
 
         return interactive_map(self)
 
+    def plot(self) -> "Figure":
+        """The map as a picture, headed by the answer."""
+        from habitatcap.present import map_figure
+
+        return map_figure(self)
+
     def save(self, folder: str | Path, *, maps: bool = True, geoparquet: bool = False) -> None:
         """Write the run directory, whole or not at all.
 
@@ -331,21 +373,38 @@ class Run(Result):
         save_run(self, Path(folder), maps=maps, geoparquet=geoparquet)
 
     def to_json(self) -> dict[str, Any]:
-        """The totals, reference points and findings."""
-        return self.results.to_json() | {"findings": self.findings}
+        """The totals and reference points, any plan, the first crossings, and the findings."""
+        first = self.crossings.drop(columns="geometry").head(CROSSINGS_SAVED)
+        return self.results.to_json() | {
+            "plan": self.plan and self.plan.outline(),
+            "crossings": first.to_dict("records"),
+            "findings": self.findings,
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """The totals of each stream."""
         return self.streams
 
     def view(self) -> View:
-        """The largest streams, the models side by side, and the reference points."""
+        """The brief, any plan, and the crossings to survey first."""
         lengths = (
-            f"{self.watershed.network_km:,.1f} km of stream, {self.watershed.accessible_km:,.1f} "
-            f"km accessible, {self.totals.spawning_km:,.1f} km of spawning habitat"
+            f"Fish reach {readable(self.watershed.accessible_km)} of "
+            f"{readable(self.watershed.network_km)} km of stream, with "
+            f"{readable(self.totals.spawning_km)} km of spawning habitat."
         )
-        parts = self.totals.view_parts(self.streams)
-        return View(f"{self.title}: {self.totals.heading}", lengths, *parts, self._goals())
+        baseline = baseline_of(self, self.barriers)
+        barriers = (lengths, self.brief.barriers, baseline and str(baseline))
+        return View(
+            f"{self.title}: {self.totals.heading}",
+            *self.brief.parts(),
+            "\n".join(filter(None, barriers)),
+            *(self.plan.in_brief() if self.plan else ()),
+            survey_list(self.crossings),
+        )
+
+    def details(self) -> View:
+        """What :meth:`view` leaves out: the largest streams, the models, the reference points."""
+        return View("", *self.totals.view_parts(self.streams), self._goals())
 
     def _goals(self) -> Grid | None:
         if not self.population or not self.population.reference_points["srep"].estimate >= 0:

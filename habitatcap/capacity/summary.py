@@ -73,6 +73,12 @@ class ModelTotal(Record):
     deviation: dict[str, float | None] | None
     used: DensitySource | None
 
+    @property
+    def source(self) -> str:
+        """Whose fish it rests on, in words."""
+        name = (self.used and self.used.name) or ""
+        return _SOURCES.get(name, name)
+
 
 class ErrorSources(Record):
     """Each source's share of the variance of log capacity, and how to reduce the largest."""
@@ -186,8 +192,7 @@ class CapacityTotals(Record):
         rows = []
         for name, model in self.models.items():
             if model.capability.estimate >= 0:
-                source = model.used.name if model.used else None
-                row = [name, _SOURCES.get(source or "", source), model.capability, model.capacity]
+                row = [name, model.source, model.capability, model.capacity]
                 excess = [f"{model.deviation['capability']:+.0%}"] if model.deviation else []
                 rows.append([*row, *excess])
         return Grid(header, rows) if len(rows) > 1 else None

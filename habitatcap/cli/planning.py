@@ -12,26 +12,17 @@ from habitatcap.cli.options import (
     RunArgument,
     TableOutput,
     option,
-    switch,
 )
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
+from habitatcap.cli.watershed_options import BUDGET, Prices, Unassessed
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate
 
 
-class Terms(Layout, total=False):
+class Terms(Prices, Layout, total=False):
     """Which barriers may be chosen, and what they cost."""
 
-    costs: Annotated[
-        Path | None, option("TABLE", "Columns barrier_id and cost, over the run's own.")
-    ]
-    default_cost: Annotated[str | None, option("N", "The cost of a barrier that has none.")]
-    by_count: Annotated[bool, switch("--by-count", "Take the budget as a number of barriers.")]
-    unassessed: Annotated[
-        float | None, option("P", "Assume this passability, 0 to 1, for unassessed crossings.")
-    ]
-    natural: Annotated[bool, switch("--natural", "Let listed falls be chosen, as for a fishway.")]
     exclude: Annotated[list[str], option("ID", "A barrier that must stay. Repeatable.")]
 
 
@@ -50,6 +41,7 @@ class Changes(TypedDict, total=False):
         list[str], option("LON,LAT,M3S", "Take out water, as a mean over the year.")
     ]
     release: Annotated[list[str], option("LON,LAT,M3S", "Put in water, as a mean over the year.")]
+    unassessed: Unassessed
     quality: Annotated[
         list[str],
         option("REACH=FACTOR", "Multiply the habitat of STREAM, STREAM:KM-KM or LON,LAT,LON,LAT."),
@@ -61,7 +53,7 @@ class Changes(TypedDict, total=False):
 
 def prioritize(
     run_dir: RunArgument,
-    budget: Annotated[str, option("N", "Money, e.g. 500k; with no costs, a number of barriers.")],
+    budget: Annotated[str, option("N", BUDGET)],
     terms: Terms,
     output: PlotOutput,
 ) -> None:
@@ -86,7 +78,7 @@ def scenario(
     The changes can be combined, and all but --flow and --warming can be repeated. --out writes the
     change by stream.
     """
-    if not changes:
+    if not changes.keys() - {"unassessed"}:
         raise InputError(
             "Name a change: --fix, --add-barrier, --flow, --withdraw, --release, --quality or "
             "--warming."

@@ -13,14 +13,25 @@ from rich.text import Text
 
 from habitatcap.io.output import write_csv
 from habitatcap.present.figures import save_figure
-from habitatcap.results import Finding, Grid, Result, View, as_flag, respelled
+from habitatcap.results import (
+    Finding,
+    Grid,
+    Result,
+    View,
+    as_flag,
+    chief_warnings,
+    respelled,
+    tally,
+)
 
 _LINE_LENGTH = 100
 _MOST_OF_A_KIND = 5
 
 
-def show(result: Result, output: Mapping[str, Any], closing: str = "") -> None:
-    """Save and print ``result`` as ``output`` asks. ``closing`` follows its view."""
+def show(
+    result: Result, output: Mapping[str, Any], closing: str = "", *, details: View | None = None
+) -> None:
+    """Save and print ``result`` as ``output`` asks. ``details`` and ``closing`` follow its view."""
     if plot := output.get("plot"):  # First, since a result may have nothing to draw.
         save_figure(result.plot(), plot)  # type: ignore[attr-defined]
     if out := output.get("out"):
@@ -29,7 +40,19 @@ def show(result: Result, output: Mapping[str, Any], closing: str = "") -> None:
     if output.get("json"):
         print(result.to_json_text())
     else:
-        print_view(result.view(), closing)
+        view = result.view()
+        print_view(View(view.title, *view.parts, *(details.parts if details else ())), closing)
+
+
+def show_in_brief(result: Result, closing: str) -> None:
+    """Print the answer first, and then only the warnings that matter most."""
+    print_view(result.view())
+    print(flush=True)
+    for finding in (chief := chief_warnings(result.findings)):
+        _print_finding(finding)
+    if rest := [finding for finding in result.findings if finding not in chief]:
+        print(f"--verbose and the report add {tally(rest)}.", file=sys.stderr)
+    _print_text(closing)
 
 
 def print_view(view: View, closing: str = "") -> None:
@@ -56,7 +79,11 @@ def print_findings(findings: Iterable[Finding]) -> None:
             message = f"And {more:,} more like these; --json lists them all."
             same[_MOST_OF_A_KIND:] = [replace(same[0], message=message, setting=None, places=())]
         for finding in same:
-            print(f"{finding.severity.capitalize()}: {finding.spelled()}", file=sys.stderr)
+            _print_finding(finding)
+
+
+def _print_finding(finding: Finding) -> None:
+    print(f"{finding.severity.capitalize()}: {finding.spelled()}", file=sys.stderr)
 
 
 def _print_text(text: str) -> None:

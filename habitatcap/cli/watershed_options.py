@@ -9,7 +9,14 @@ import typer
 from habitatcap.cli.options import option, switch
 
 _fish = partial(option, panel="The river's own fish")
+_PLAN = "A barrier plan"
+_plan = partial(option, panel=_PLAN)
 
+BUDGET = "Money, such as 500k or '$500,000'; with no costs, a number of barriers."
+Unassessed = Annotated[
+    float | None, _plan("P", "Assume this passability, 0 to 1, for unassessed crossings.")
+]
+Verbose = Annotated[bool, switch("--verbose", "Print every table, warning and note.")]
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A project .toml, a layer of lines, or a DEM.")
 ]
@@ -41,6 +48,10 @@ class Watershed(TypedDict, total=False):
         option("FILE", "Mean August water temperature: loggers, a raster, or a table by line id."),
     ]
     species: Annotated[str | None, option("NAME", "Chinook unless named, or a species file.")]
+    roads: Annotated[
+        list[str] | None,
+        option("FILE", "Road lines, whose crossings are ranked for survey; or FILE:LAYER."),
+    ]
     barriers: Annotated[
         list[str] | None,
         option("FILE", "Falls, dams or culverts: a table, a layer, or FILE:LAYER. Repeatable."),
@@ -70,6 +81,28 @@ class Fish(TypedDict, total=False):
     basis: Annotated[
         str | None, _fish("NAME", "combined (the default), or habitat: counts give only status.")
     ]
+
+
+class Prices(TypedDict, total=False):
+    """What barriers cost, and which may be chosen."""
+
+    costs: Annotated[
+        Path | None, _plan("TABLE", "Columns barrier_id and cost, over the run's own.")
+    ]
+    default_cost: Annotated[str | None, _plan("N", "The cost of a barrier that has none.")]
+    by_count: Annotated[
+        bool, switch("--by-count", "Take the budget as a number of barriers.", panel=_PLAN)
+    ]
+    natural: Annotated[
+        bool, switch("--natural", "Let listed falls be chosen, as for a fishway.", panel=_PLAN)
+    ]
+    unassessed: Unassessed
+
+
+class Plan(Prices, total=False):
+    """The same, with the budget that asks for a plan."""
+
+    budget: Annotated[str | None, _plan("N", BUDGET)]
 
 
 class Densities(TypedDict, total=False):

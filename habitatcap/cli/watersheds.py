@@ -11,7 +11,7 @@ import habitatcap as hc
 from habitatcap.cli.download import DOWNLOAD_STEPS, Downloading
 from habitatcap.cli.options import Output, Reading, option, switch
 from habitatcap.cli.progress import progress_bar
-from habitatcap.cli.show import print_view, show
+from habitatcap.cli.show import print_view, show, show_in_brief
 from habitatcap.cli.watershed_options import (
     Densities,
     Fish,
@@ -19,6 +19,8 @@ from habitatcap.cli.watershed_options import (
     Input,
     NoMap,
     Outlet,
+    Plan,
+    Verbose,
     Watershed,
 )
 from habitatcap.results import Grid, View, to_json_text
@@ -37,10 +39,13 @@ def run(
     outlet: Outlet = None,
     no_map: NoMap = False,
     geoparquet: GeoParquet = False,
+    title: Annotated[str | None, option("TEXT", "Heads the map and the report.")] = None,
+    verbose: Verbose = False,
     *,
     watershed: Watershed,
     fish: Fish,
     reading: Reading,
+    plan: Plan,
     densities: Densities,
     downloading: Downloading,
     output: Output,
@@ -57,13 +62,18 @@ def run(
             **watershed,
             **fish,
             **reading,
+            title=title,
+            **plan,
             **densities,
             **downloading,
         )
     closing = "Nothing was saved. Add --out DIR for the map, the report and the layers."
     if out:
         closing = f"Saved in {out}. Open {out / ('report.html' if no_map else 'map.html')}."
-    show(result, output, closing)
+    if verbose or output.get("json"):
+        show(result, output, closing, details=result.details())
+    else:
+        show_in_brief(result, closing)
 
 
 def check(
@@ -94,6 +104,7 @@ def example(
     out: Annotated[Path | None, option("DIR", "Where to put it; out/NAME unless given.")] = None,
     list_them: Annotated[bool, switch("--list", "List the examples.")] = False,
     no_map: NoMap = False,
+    verbose: Verbose = False,
     *,
     output: Output,
 ) -> None:
@@ -106,7 +117,16 @@ def example(
         chosen.copy_to(out / "inputs")
         project = str(out / "inputs" / "project.toml")
         groups: dict[str, Any] = {"watershed": {}, "fish": {}, "densities": {}, "downloading": {}}
-        run(project, out, no_map=no_map, output=output, reading={}, **groups)
+        run(
+            project,
+            out,
+            no_map=no_map,
+            verbose=verbose,
+            plan={},
+            output=output,
+            reading={},
+            **groups,
+        )
         return
     chosen.copy_to(out)
     commands = [[*chosen.commands[-1], "--json"]] if output.get("json") else chosen.commands

@@ -1,15 +1,19 @@
 """Today's capacity under an assumed passability, from which gains are then counted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import pandas as pd
 
-from habitatcap.capacity import estimate_total
+from habitatcap.capacity import CapacityModels, estimate_total
+from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.network.model import Network
 from habitatcap.planning.arguments import number
+from habitatcap.planning.before_after import SCALED_POINTS
 from habitatcap.planning.crossings import is_unassessed
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import spawning_km
+from habitatcap.population import Assessment
 from habitatcap.results import Estimate, counted, readable, rounded
 
 
@@ -57,6 +61,31 @@ def assumed(barriers: gpd.GeoDataFrame, unassessed: float | None) -> gpd.GeoData
         return barriers
     share = number(unassessed, "The passability of unassessed barriers", most=1)
     return barriers.assign(passability=barriers["passability"].where(barriers["assessed"], share))
+
+
+@dataclass(frozen=True)
+class _Assumed:
+    network: Network
+    models: CapacityModels
+    totals: CapacityTotals
+    population: Assessment | None
+
+
+def assuming(run: FinishedRun, unassessed: float) -> FinishedRun:
+    """The run as it is today if each unassessed structure passes this share of the fish."""
+    barriers = assumed(run.network.barriers, unassessed)
+    segments = with_access(run.network.segments, run.network.barriers, barriers)
+    totals = run.totals.model_copy(update=estimate_total(segments, run.models))
+    population = run.population
+    if population and population.basis == "habitat" and run.totals.capacity.estimate > 0:
+        points = population.reference_points
+        ratio = totals.capacity.estimate / run.totals.capacity.estimate
+        scaled = {
+            **points.estimates,
+            **{name: points[name].scaled(ratio) for name in SCALED_POINTS},
+        }
+        population = replace(population, reference_points=replace(points, estimates=scaled))
+    return _Assumed(Network(segments, barriers), run.models, totals, population)
 
 
 def baseline_of(run: FinishedRun, barriers: gpd.GeoDataFrame) -> Baseline | None:

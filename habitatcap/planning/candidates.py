@@ -15,6 +15,7 @@ from habitatcap.planning.arguments import Costs, costs_of, find_barriers
 from habitatcap.planning.baseline import assumed
 from habitatcap.planning.budgets import Budget
 from habitatcap.planning.crossings import is_unassessed
+from habitatcap.planning.settings import PlanSettings
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import counted, warn
 
@@ -33,6 +34,12 @@ class Terms:
     unassessed: float | None = None
     natural: bool = False
     exclude: Iterable[str] = ()
+
+
+def with_costs(barriers: gpd.GeoDataFrame, plan: PlanSettings) -> gpd.GeoDataFrame:
+    """The barriers with a project's costs, so that its saved run needs no other file to plan."""
+    terms = Terms(plan.costs, {}, plan.default_cost, plan.by_count, natural=plan.natural)
+    return Candidates.of(barriers, terms).barriers
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from habitatcap.planning.before_after import compare_totals
 from habitatcap.planning.best_plan import choose_barriers
 from habitatcap.planning.budgets import money
 from habitatcap.planning.candidates import Candidates, Terms
+from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km, worth
 from habitatcap.results import (
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-ROWS_SHOWN = 15
+ROWS_SHOWN, ROWS_IN_BRIEF = 15, 5
 _OWN_COLUMNS = ("barrier_id", "name", "kind", "stream", "passability", "assessed", "cost")
 _GAIN_HEADINGS = {
     "km": {"gain_alone_km": "Km gained alone", "gain_km": "With those below"},
@@ -113,13 +114,17 @@ class Priorities(Result):
         """The same as :meth:`table`."""
         return self.table()
 
+    def outline(self) -> dict[str, Any]:
+        """The budget, the gain and the ids that are chosen, as a run's summary holds them."""
+        plan = ("budget", "by_count", "spent", "unit", "gain", "gain_km", "baseline")
+        chosen = self.chosen["barrier_id"].tolist()
+        return {**{name: getattr(self, name) for name in plan}, "chosen": chosen}
+
     def to_json(self) -> dict[str, Any]:
         """The plan, every candidate and the curve."""
-        plan = ("budget", "by_count", "spent", "unit", "gain", "gain_km", "baseline")
         return {
             "format_version": FORMAT_VERSION,
-            **{name: getattr(self, name) for name in plan},
-            "chosen": self.chosen["barrier_id"].tolist(),
+            **self.outline(),
             "barriers": self.table().to_dict("records"),
             "curve": self.curve.to_dict("records"),
             "findings": self.findings,
@@ -132,6 +137,19 @@ class Priorities(Result):
         more = f"{hidden:,} more are in the saved table and the JSON." if hidden else None
         parts = (self.baseline and str(self.baseline), self.gain.note, leading, more, self._steps())
         return View("Barrier priorities", str(self), *parts)
+
+    def in_brief(self) -> tuple[str, Grid]:
+        """The plan in a sentence, and the first of its barriers."""
+        first, more = self.chosen.head(ROWS_IN_BRIEF), len(self.chosen) - ROWS_IN_BRIEF
+        names = names_of(first).mask(names_of(first) == "", first["place"])
+        rows = [*zip(names, first["barrier_id"], first["cost"], first["gain_km"], strict=True)]
+        header = [
+            f"To fix, with {more:,} more" if more > 0 else "To fix",
+            "Id",
+            "Cost",
+            "Km gained",
+        ]
+        return str(self), Grid(header, rows)
 
     def _leading_barriers(self) -> Grid:
         columns = {"barrier_id": "Barrier", "chosen": "Fix", "stream": "Stream"}
@@ -184,7 +202,8 @@ def prioritize(run: FinishedRun, budget: float | str, terms: Terms) -> Prioritie
     after = with_access(before, barriers, repaired)
     gain_km = float(spawning_km(segments) @ (after["access"] - before["access"]))
     gain = _length_gained(run, gain_km) if in_km else _spawners_gained(run, before, after)
-    ranking = _ranking(barriers.assign(chosen=chosen, **gains)[candidates.ranked], order)
+    ranking = barriers.assign(chosen=chosen, **gains)[candidates.ranked]
+    ranking = _ranking(ranking.assign(place=places_of(ranking, segments)), order)
     unit = "km" if in_km else "spawners"
     plan = (budget, candidates.by_count, unit, gain, gain_km, ranking, curve)
     return Priorities(*plan, (), baseline_of(run, barriers), run, candidates)
@@ -206,5 +225,5 @@ def _spawners_gained(run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame
 
 
 def _ranking(barriers: gpd.GeoDataFrame, order: list[str]) -> gpd.GeoDataFrame:
-    columns = [*_OWN_COLUMNS, "chosen", *GAIN_COLUMNS, "segment_id", "geometry"]
+    columns = [*_OWN_COLUMNS, "chosen", *GAIN_COLUMNS, "segment_id", "place", "geometry"]
     return barriers[columns].sort_values(["chosen", *order], ascending=False, ignore_index=True)

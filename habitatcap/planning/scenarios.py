@@ -1,7 +1,7 @@
 """What a change to barriers, flow, habitat or temperature would do to a finished run."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +13,7 @@ from habitatcap.errors import FitError
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import arguments, edits
 from habitatcap.planning.arguments import Quality, Repairs, Sites
+from habitatcap.planning.baseline import Baseline, assuming, baseline_of
 from habitatcap.planning.before_after import Change, compare_reference_points, compare_totals
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
@@ -31,6 +32,9 @@ from habitatcap.results import (
     warn,
     with_findings,
 )
+
+if TYPE_CHECKING:
+    import folium
 
 FORMAT_VERSION = 1
 STREAMS_SHOWN = 8
@@ -79,7 +83,11 @@ class Scenario(Result):
     findings
         Where each site landed, and what the changes do not reach.
     origin
-        What :meth:`simulate` needs of the run.
+        What :meth:`simulate` and :meth:`map` need of the run.
+    baseline
+        Today's capacity, where it rests on an assumed passability; otherwise None.
+    gain_km
+        The spawning habitat gained, weighted by the share of fish that get there, as in a plan.
     """
 
     capability: Change
@@ -91,6 +99,8 @@ class Scenario(Result):
     barriers: gpd.GeoDataFrame
     findings: tuple[Finding, ...] = ()
     origin: Origin | None = None
+    baseline: Baseline | None = None
+    gain_km: float = 0.0
 
     @property
     def streams(self) -> pd.DataFrame:
@@ -131,6 +141,8 @@ class Scenario(Result):
         return {
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in totals},
+            "gain_km": self.gain_km,
+            "baseline": self.baseline,
             "streams": self.streams.to_dict("records"),
             "findings": self.findings,
         }
@@ -139,35 +151,53 @@ class Scenario(Result):
         """The same as :attr:`streams`."""
         return self.streams
 
+    def map(self) -> "folium.Map":
+        """The network as the scenario leaves it, coloured by where capacity changes."""
+        from habitatcap.present.map_page import scenario_map
+
+        return scenario_map(self)
+
     def view(self) -> View:
-        """The totals, and the streams that change most."""
+        """The change in a sentence, the totals, and the streams that change most."""
         totals = {
             "Accessible km": self.accessible_km,
-            "Spawning km": self.spawning_km,
+            "Spawning km in reach": self.spawning_km,
             "Capability": self.capability,
             "Capacity": self.capacity,
             **{name.title(): point for name, point in self.reference_points.items()},
         }
         rows = [
-            [label, each.before, each.after, each.change, _percent(each)]
+            [label, *map(_shown, (each.before, each.after, each.change)), _percent(each)]
             for label, each in totals.items()
             if label != "Umsy"
         ]
-        by_stream = ["Stream", "Capacity now", "Scenario", "Change", "Change in spawning km"]
+        by_stream = ["Stream", "Capacity now", "Scenario", "Change", "Change in km in reach"]
         return View(
             "Scenario",
+            str(self),
+            self.baseline and str(self.baseline),
             Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows),
             self.capacity.change.note,
             Grid(by_stream, self.streams.head(STREAMS_SHOWN).to_numpy().tolist()),
         )
+
+    def __str__(self) -> str:
+        km = f"{'gains' if self.gain_km >= 0 else 'loses'} {readable(abs(self.gain_km))} km"
+        km += " of spawning habitat (weighted by the share of fish that get there)"
+        if np.isnan(self.capacity.change.estimate):
+            return f"This {km}."
+        return f"This changes capacity by {self.capacity.change.rounded()} spawners, and {km}."
 
     def __repr__(self) -> str:
         return f"<Scenario: capacity changes by {self.capacity.change}>"
 
 
 @with_findings
-def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Proposal) -> Scenario:
+def try_scenario(
+    given: FinishedRun, population: PopulationSettings, proposal: Proposal, unassessed: float | None
+) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
+    run = given if unassessed is None else assuming(given, unassessed)
     before, after, barriers, withdrawn_m3s = _applied(run, proposal)
     warming = None if proposal.warming is None else Warming.of(proposal.warming, run.models, after)
     after = warming.applied(after) if warming else after
@@ -187,7 +217,9 @@ def try_scenario(run: FinishedRun, population: PopulationSettings, proposal: Pro
             spawning_km_change=_length_km(after, _SPAWNING) - _length_km(before, _SPAWNING),
         ),
         with_totals_above(barriers, after),
-        origin=Origin(run, population, float(proposal.flow), withdrawn_m3s),
+        baseline=baseline_of(run, run.network.barriers),
+        gain_km=_weighted_km(after) - _weighted_km(before),
+        origin=Origin(given, population, float(proposal.flow), withdrawn_m3s),
     )
 
 
@@ -223,6 +255,10 @@ def _length_km(segments: pd.DataFrame, condition: str) -> pd.Series:
     return segments["length_m"] * segments.eval(condition) / 1000
 
 
+def _weighted_km(segments: pd.DataFrame) -> float:
+    return float(_length_km(segments, _SPAWNING) @ segments["access"])
+
+
 def _length_change(before: pd.DataFrame, after: pd.DataFrame, condition: str) -> Change:
     old, new = (float(_length_km(rows, condition).sum()) for rows in (before, after))
     why = "No interval: the length follows from the barriers and the habitat rules."
@@ -255,6 +291,10 @@ def _report_flow(before: pd.DataFrame, after: pd.DataFrame, models: CapacityMode
             "respond everywhere."
         )
         warn("width-ignored", message, 'model="density-area"')
+
+
+def _shown(value: Estimate) -> str:
+    return str(value) if value.lower is None else value.rounded()
 
 
 def _percent(change: Change) -> str:

@@ -130,7 +130,11 @@ def assess_level(
         alone = level_reference_points(level.alone, settings, species=species, seed=seed)
     prior = alone if level.years else points
     assessment = replace(_best_supported(points, prior, stock, species, seed), habitat_alone=alone)
-    return _with_baseline_check(_with_status(assessment, stock), stock) if stock else assessment
+    return (
+        _with_baseline_check(_with_status(assessment, stock, species), stock)
+        if stock
+        else assessment
+    )
 
 
 def _assess_total(
@@ -146,7 +150,7 @@ def _assess_total(
         points = points.with_findings(Finding("srep-from-total", message, setting="srep_from"))
         prior = None if level.years else points  # That total holds the counts already.
     assessment = _best_supported(points, prior, stock, species, seed)
-    return _with_status(assessment, stock) if stock else assessment
+    return _with_status(assessment, stock, species) if stock else assessment
 
 
 def _with_baseline_check(assessment: Assessment, stock: Stock) -> Assessment:
@@ -198,7 +202,7 @@ def _best_supported(
     return replace(alone, fit=fitted.fit, findings=findings)
 
 
-def _with_status(assessment: Assessment, stock: Stock) -> Assessment:
+def _with_status(assessment: Assessment, stock: Stock, species: str | None = None) -> Assessment:
     points, series = assessment.reference_points, stock.escapement
     try:
         status = assess_status(
@@ -209,6 +213,8 @@ def _with_status(assessment: Assessment, stock: Stock) -> Assessment:
             smsy=points["smsy"],
             target=points["target"],
             cv=series.get("cv"),
+            species=species,
+            infilled=stock.infilled,
         )
     except FitError as error:
         return replace(

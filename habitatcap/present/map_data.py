@@ -38,6 +38,7 @@ _SHOWN = (
     "channel_width_m",
     "mad_m3s",
     "drainage_area_km2",
+    symbology.CHANGE.key,
     *(theme.key for theme in (*symbology.SETTING, symbology.REDDS)),
 )
 

@@ -15,6 +15,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import escape
 from xstatic.pkg import leaflet
 
+from habitatcap.brief import Brief
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate, whole_file
 from habitatcap.io.reading import Layout
@@ -23,11 +24,13 @@ from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.finished_run import with_access
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.planning.priorities import Priorities
+from habitatcap.planning.scenarios import Scenario
+from habitatcap.planning.settings import PlanSettings
+from habitatcap.present.cautions import Cautions
 from habitatcap.present.map_data import map_data
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites, SiteSource, as_layer, read_sites
 from habitatcap.present.templates import asset, render
-from habitatcap.present.wording import Answer, Cautions
 from habitatcap.results import Finding, Result, View, collecting, counted
 from habitatcap.runs import Run
 
@@ -163,7 +166,19 @@ def plan_map(plan: Priorities) -> folium.Map:
         raise InputError("Only a plan from a run's prioritize() has a map.")
     segments = with_access(run.segments, run.barriers, candidates.barriers)
     network = Network(segments, with_totals_above(candidates.barriers, segments), run.findings)
-    return map_page(Scene.of(replace(run, network=network)), found=plan.findings, plan=plan)
+    scene = Scene.of(replace(run, network=network))
+    return map_page(scene, found=plan.findings, plan=plan, brief=run.brief)
+
+
+def scenario_map(scenario: Scenario) -> folium.Map:
+    """The map of the network as a scenario leaves it, coloured by what changes."""
+    if not isinstance(run := scenario.origin and scenario.origin.run, Run):
+        raise InputError("Only a scenario from a run's scenario() has a map.")
+    network = Network(scenario.segments, scenario.barriers, run.findings)
+    unplanned = run.project.model_copy(update={"plan": PlanSettings()})
+    changed = replace(run, network=network, project=unplanned)
+    brief = Brief(str(scenario), str(scenario.baseline or ""))
+    return map_page(Scene.of(changed), found=scenario.findings, brief=brief)
 
 
 def map_page(
@@ -172,19 +187,21 @@ def map_page(
     found: Sequence[Finding] = (),
     *,
     plan: Priorities | None = None,
+    brief: Brief | None = None,
     report: str = "",
 ) -> folium.Map:
     """The map of a scene, with any sites, what was ``found`` beside the run, and a plan.
 
-    ``report`` is the address of the run's report, if one lies beside the page.
+    The plan and the ``brief`` are the run's own unless they are given. ``report`` is the address
+    of the run's report, if one lies beside the page.
     """
-    run = scene.run
+    run, plan = scene.run, plan or scene.run.plan
     cautions = Cautions.of(run, found)
     panel = render(
         "map/panel.html",
         run=run,
         has_spawners=not math.isnan(run.capacity.estimate),
-        answer=Answer.of(run),
+        brief=brief or run.brief,
         baseline=plan.baseline if plan else baseline_of(run, run.barriers),
         cautions=cautions,
         omissions=scene.omissions,

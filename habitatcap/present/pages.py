@@ -12,21 +12,20 @@ from habitatcap.runs import Run
 def write_pages(run: Run, folder: Path, *, maps: bool) -> None:
     """Write ``report.html`` and style the layers; with ``maps``, also the two maps and figures."""
     add_styles(run, folder / "capacity.gpkg")
-    figures = _write_maps(run, folder) if maps else {}
-    (folder / "report.html").write_text(report_page(run, figures), "utf-8")
+    scene = Scene.of(run) if maps else None
+    figures = _write_maps(scene, folder) if scene else {}
+    (folder / "report.html").write_text(report_page(run, figures, scene), "utf-8")
 
 
-def _write_maps(run: Run, folder: Path) -> dict[str, str]:
-    """Write the maps, and return the figures for the report, with what its map leaves out."""
+def _write_maps(scene: Scene, folder: Path) -> dict[str, str]:
+    """Write the maps, and return the figures for the report."""
     from habitatcap.present.map_page import map_page
     from habitatcap.present.static_map import static_map
 
-    scene = Scene.of(run)
     map_page(scene, report="report.html").save(folder / "map.html")
     whole, bare = static_map(scene)
     whole.save(folder / "map.png", dpi=(200, 200))
-    plots = _population_pictures(run)
-    return {"map": data_uri(bare), "omissions": scene.omissions, **plots}
+    return {"map": data_uri(bare), **_population_pictures(scene.run)}
 
 
 def _population_pictures(run: Run) -> dict[str, str]:

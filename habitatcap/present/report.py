@@ -1,5 +1,6 @@
 """The printable report of a run."""
 
+import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,26 +10,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from habitatcap.brief import survey_list
+from habitatcap.capacity.populations import Populations, fitted_populations
 from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.errors import FitError, InputError
-from habitatcap.population import Assessment, Outlook
-from habitatcap.population.reference import conventions
+from habitatcap.planning.baseline import baseline_of
+from habitatcap.planning.crossings import names_of, places_of
+from habitatcap.population import Outlook
+from habitatcap.population.reference import ReferencePoints, conventions
 from habitatcap.present import symbology
+from habitatcap.present.cautions import Cautions
 from habitatcap.present.redds import has_points
-from habitatcap.present.symbology import habitat_classes, habitat_theme
+from habitatcap.present.scene import Scene
+from habitatcap.present.symbology import Swatch, habitat_classes, habitat_theme
 from habitatcap.present.templates import render
-from habitatcap.present.wording import Answer, Cautions
 from habitatcap.results import Estimate
 from habitatcap.runs import Run
 
 PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
-PARKEN_2006 = "Parken, McNicol and Irvine (2006), refitted from their 25 stocks."
-STREAMS_SHOWN, STREAMS_FOLDED, BARRIERS_SHOWN = 15, 300, 15
+STREAMS_SHOWN, STREAMS_FOLDED, BARRIERS_SHOWN, CROSSINGS_SHOWN = 15, 300, 15, 12
 OUTLOOK_YEARS = 20
 _POINTS = {
     "sgen": ("Lower benchmark (Sgen)", "Enough to rebuild to Smsy in one generation, unfished"),
     "upper_benchmark": ("Upper benchmark", "At or above this, status is green"),
-    "smsy": ("Best-yield escapement (Smsy)", "Gives the largest catch that can be sustained"),
+    "smsy": ("Escapement goal (Smsy)", "Gives the largest catch that can be sustained"),
     "srep": ("Replacement (Srep)", "Where the stock settles with no fishing"),
 }
 
@@ -64,23 +69,29 @@ class Chart:
         return round(100 * (power - self.low) / (self.high - self.low), 1)
 
 
-def report_page(run: Run, figures: Mapping[str, str]) -> str:
-    """The report, with whichever ``figures`` are given as addresses."""
-    settings = run.population and run.population.reference_points.settings
+def report_page(run: Run, figures: Mapping[str, str], scene: Scene | None = None) -> str:
+    """The report, with whichever ``figures`` are given as addresses, and its map's ``scene``."""
+    population = run.population
+    settings = population and population.reference_points.settings
     return render(
         "report/report.html",
         run=run,
         has_spawners=not math.isnan(run.totals.potential_capacity.estimate),
-        answer=Answer.of(run),
+        today=datetime.date.today(),
+        brief=run.brief,
+        fitted=_fitted(run),
+        baseline=baseline_of(run, run.barriers),
+        crossings=survey_list(run.crossings, CROSSINGS_SHOWN),
         cautions=Cautions.of(run),
         figures=figures,
-        legend=_legend(run) if "map" in figures else None,
+        legend=scene and _legend(scene),
         streams=_streams(run.streams),
         models=_models(run.totals),
-        points=_reference_points(run.population),
+        points=Chart.of(_points(population and population.reference_points, run.species)),
+        alone=_points(population and population.habitat_alone, run.species),
         outlook=outlook_of(run),
         conventions=settings and conventions(settings),
-        barriers=_barriers(run.barriers),
+        barriers=_barriers(run),
         inputs=[(PurePath(path).name, digest) for path, digest in run.results.inputs.items()],
         citations=_citations(run),
     )
@@ -96,13 +107,22 @@ def outlook_of(run: Run) -> Outlook | None:
         return None
 
 
-def _legend(run: Run) -> dict[str, Any]:
+def _fitted(run: Run) -> Populations | None:
+    """The real populations that set the run's level, if any did."""
+    used = run.models.chosen_level and run.models.default.from_populations
+    return fitted_populations(run.species) if used else None
+
+
+def _legend(scene: Scene) -> dict[str, Any]:
+    run = scene.run
+    backdrops = [Swatch(each.label, each.colour, not each.filled) for each in scene.surroundings]
     theme = habitat_theme(run.segments)
     present = {*range(len(theme.classes)), *np.unique(habitat_classes(run.segments, theme))}
     redds = [symbology.REDD] if has_points(run) else []
     return {
         "theme": theme,
-        "swatches": [theme.swatches[number] for number in sorted(present)],
+        "swatches": [theme.swatches[number] for number in sorted(present)] + backdrops,
+        "omissions": scene.omissions,
         "symbols": [*symbology.leading_symbols(run.barriers), symbology.OUTLET, *redds],
     }
 
@@ -120,28 +140,31 @@ def _streams(streams: pd.DataFrame) -> dict[str, Any]:
 
 
 def _models(totals: CapacityTotals) -> Chart:
-    rows = [
-        Row(name, (model.used and model.used.name) or "", model.capacity)
-        for name, model in totals.models.items()
-    ]
+    rows = [Row(name, model.source, model.capacity) for name, model in totals.models.items()]
     return Chart.of(sorted(rows, key=lambda row: row.label != totals.model))
 
 
-def _reference_points(population: Assessment | None) -> Chart:
-    if not (population and population.reference_points["srep"].estimate > 0):
-        return Chart.of([])
-    return Chart.of([Row(*_POINTS[key], population.reference_points[key]) for key in _POINTS])
+def _points(points: ReferencePoints | None, species: str) -> list[Row]:
+    """Steelhead are not judged by the upper benchmark."""
+    if not (points and points["srep"].estimate > 0):
+        return []
+    own = (key for key in _POINTS if key != "upper_benchmark" or species != "steelhead")
+    return [Row(*_POINTS[key], points[key]) for key in own if points[key].estimate >= 0]
 
 
-def _barriers(barriers: pd.DataFrame) -> dict[str, Any]:
-    """The artificial barriers most worth fixing, and counts of the others."""
+def _barriers(run: Run) -> dict[str, Any]:
+    """The plan's barriers and the others most worth fixing, and counts of the rest."""
+    chosen = run.plan.chosen["barrier_id"] if run.plan else []
+    barriers = run.barriers.assign(chosen=run.barriers["barrier_id"].isin(chosen))
     acting, natural = symbology.is_acting(barriers), barriers["natural"]
     artificial = barriers[symbology.is_fixable(barriers) & ~natural]
     unassessed = (barriers["status"] == "placed") & ~barriers["assessed"]
     worthwhile = artificial[artificial["gain_km"] > 0]
-    shown = symbology.by_gain(worthwhile).head(BARRIERS_SHOWN)
+    ranked = symbology.by_gain(worthwhile).sort_values("chosen", ascending=False, kind="stable")
+    shown = ranked.head(max(BARRIERS_SHOWN, len(chosen)))
+    shown = shown.assign(name=names_of(shown), place=places_of(shown, run.segments))
     return {
-        "shown": shown.fillna({"name": "", "stream": ""}).to_dict("records"),
+        "shown": shown.to_dict("records"),
         "has_costs": bool(shown["cost"].notna().any()),
         "artificial": len(artificial),
         "worthwhile": len(worthwhile),
@@ -156,13 +179,14 @@ def _citations(run: Run) -> list[tuple[str, str]]:
     species, default = models.species, models.default
     rivers = [each.biostandard for each in (default, *models.others.values()) if each.biostandard]
     spawners = species.spawners if default.origin == "species" else None
+    fitted = _fitted(run)
     found = [
+        ("The real populations", fitted.credit if fitted else ""),
         ("Gradient strata and the capacity models", PARKEN_2002),
         ("Spawning habitat limits", species.spawning.source),
         ("Spawner density", spawners.source if spawners else ""),
         *((f"The {river.name} biostandard", river.source) for river in rivers),
         ("Juvenile density", models.rearing_standard.source if models.rearing_standard else ""),
         ("Productivity", population and population.reference_points.productivity),
-        ("Watershed-area check", population and population.watershed_area and PARKEN_2006),
     ]
     return [(use, source) for use, source in found if source]

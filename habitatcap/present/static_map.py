@@ -1,12 +1,12 @@
 """The map as one picture."""
 
 import textwrap
-import warnings
+from contextlib import AbstractContextManager
 from itertools import islice
 from typing import Any
 from unicodedata import east_asian_width
 
-import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -16,7 +16,8 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from habitatcap.arrays import FloatArray
-from habitatcap.present.fonts import can_draw
+from habitatcap.present.cautions import Cautions
+from habitatcap.present.fonts import can_draw, letter
 from habitatcap.present.pictures import rasterised
 from habitatcap.present.redds import redd_spots
 from habitatcap.present.scene import Scene
@@ -29,7 +30,7 @@ from habitatcap.present.symbology import (
     leading_symbols,
     line_weights,
 )
-from habitatcap.present.wording import Answer, Cautions
+from habitatcap.runs import Run
 
 DPI = 200
 WIDTH_IN, LEGEND_IN, LINE_IN, MARGIN_IN = 8.0, 1.1, 0.19, 0.25
@@ -41,23 +42,39 @@ _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^"}
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
+def map_figure(run: Run) -> Figure:
+    """The map of a run, with its title, answer and legend."""
+    with _own_style():
+        figure, _ = _drawn(Scene.of(run))
+        letter(figure)
+    figure.set_dpi(DPI / 2)
+    return figure
+
+
 def static_map(scene: Scene) -> tuple[Image.Image, Image.Image]:
-    """The map with its title and legend, and the same drawing cut down to the map alone."""
-    with warnings.catch_warnings(), mpl.rc_context():
-        mpl.rcdefaults()
-        mpl.rcParams.update({"text.parse_math": False, "text.color": _INK, "font.size": 9})
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure, axes = _frame(scene)
-        theme = habitat_theme(scene.run.segments)
-        _draw_relief(axes, scene)
-        keys = _draw_streams(axes, scene, theme) + _draw_points(axes, scene)
-        keys += _draw_redds(axes, scene)
-        _draw_legend(figure, theme, keys + _draw_surroundings(axes, scene))
-        _draw_names(axes, scene)
-        _draw_scale(axes, scene)
+    """The same as a picture, and that picture cut down to the map alone."""
+    with _own_style():
+        figure, axes = _drawn(scene)
         picture = rasterised(figure, dpi=DPI)
     left, bottom, right, top = np.round(axes.bbox.extents).astype(int).tolist()
     return picture, picture.crop((left, picture.height - top, right, picture.height - bottom))
+
+
+def _own_style() -> AbstractContextManager[None]:
+    own = {"text.parse_math": False, "text.color": _INK, "font.size": 9}
+    return matplotlib.style.context(["default", own])
+
+
+def _drawn(scene: Scene) -> tuple[Figure, Axes]:
+    figure, axes = _frame(scene)
+    theme = habitat_theme(scene.run.segments)
+    _draw_relief(axes, scene)
+    keys = _draw_streams(axes, scene, theme) + _draw_points(axes, scene)
+    keys += _draw_redds(axes, scene)
+    _draw_legend(figure, theme, keys + _draw_surroundings(axes, scene))
+    _draw_names(axes, scene)
+    _draw_scale(axes, scene)
+    return figure, axes
 
 
 def _frame(scene: Scene) -> tuple[Figure, Axes]:
@@ -82,8 +99,8 @@ def _frame(scene: Scene) -> tuple[Figure, Axes]:
 
 
 def _heading(scene: Scene) -> list[str]:
-    answer, statements = Answer.of(scene.run), Cautions.of(scene.run).statements
-    said = [f"{answer.headline} {answer.certainty}", *(each.message for each in statements)]
+    brief, statements = scene.run.brief, Cautions.of(scene.run).statements
+    said = [f"{brief.headline} {brief.certainty}", *(each.message for each in statements)]
     wrapped = (textwrap.wrap(text, 108, max_lines=6) for text in [*said, scene.omissions])
     return [line for lines in wrapped for line in lines]
 

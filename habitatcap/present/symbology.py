@@ -18,8 +18,8 @@ from habitatcap.planning.zones import can_be_fixed
 TEAL_TO_PURPLE = ("#36b5a0", "#1f8fae", "#2a64ab", "#45338c", "#30023a")
 PLASMA = ("#f2a521", "#ed7953", "#cc4778", "#8b0aa5", "#1b068d")
 PURPLES = ("#bd93d6", "#a36cc0", "#8847a6", "#672282", "#3d0a4d")
-GREENS = ("#cfe3a6", "#8cc97d", "#41a05a", "#14713a", "#003d22")
-REDS = ("#fdc18a", "#fc8d59", "#e34a33", "#b30000", "#610000")
+GREENS = ("#9cc85f", "#66b25c", "#35934f", "#14713a", "#003d22")
+REDS = ("#f9a55b", "#f47b43", "#e34a33", "#b30000", "#610000")
 BLUES = ("#6fb3dc", "#4692c7", "#2270b3", "#0b4f9a", "#08264f")
 
 
@@ -115,6 +115,13 @@ ACCESS = Theme(
     ),
     (),
 )
+CHANGE = Theme(
+    "capacity_change",
+    "Change",
+    "Capacity in this scenario",
+    (-1e-9, 1e-9),
+    (Swatch("Lower", "#d55e00"), Swatch("The same", "#a3bacb", True), Swatch("Higher", "#0072b2")),
+)
 UNCERTAINTY = _theme(
     "uncertainty", "Uncertainty", "Could be this many times higher", (1.5, 2, 5, 15), PURPLES
 )
@@ -137,7 +144,8 @@ def themes_for(segments: pd.DataFrame) -> list[Theme]:
     present = (theme for theme in (REDDS, GRADIENT, *WIDTHS, *SETTING) if theme.key in segments)
     measured = [theme for theme in present if segments[theme.key].notna().any()]
     uncertainty = [UNCERTAINTY] if (segments["capacity_upper"] > 0).any() else []
-    return [habitat_theme(segments), *measured, ACCESS, *uncertainty]
+    change = [CHANGE] if segments.get(CHANGE.key, pd.Series()).notna().any() else []
+    return [*change, habitat_theme(segments), *measured, ACCESS, *uncertainty]
 
 
 def spawners_per_km(segments: pd.DataFrame, column: str) -> FloatArray:

@@ -6,7 +6,6 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from habitatcap.present.wording import fish
 from habitatcap.results import as_flag, counted, readable, respelled, rounded, span
 
 ASSETS = Path(__file__).parent / "assets"
@@ -30,7 +29,7 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=readable, rounded=rounded, fish=fish, counted=counted)
+    environment.filters.update(number=readable, rounded=rounded, counted=counted)
     environment.filters["spelled"] = partial(respelled, spelling=as_flag)
     environment.globals.update(asset=asset, range_text=span)
     return environment

@@ -95,7 +95,7 @@ class Estimate:
 
     def rounded(self) -> str:
         """The estimate and its interval, with no more digits than the interval supports."""
-        if self.lower is None or self.upper is None or not self.upper > 0:
+        if self.lower is None or self.upper is None or not self.lower < self.upper:
             return rounded(self.estimate)
         digits = _digits(self.lower, self.upper)
         return f"{rounded(self.estimate, digits)} ({span(self.lower, self.upper)})"
@@ -138,4 +138,4 @@ def span(lower: float, upper: float) -> str:
 
 def _digits(lower: float, upper: float) -> int:
     """Two, and a third where two would hide the width of the range."""
-    return 2 if upper > 1.5 * lower else 3
+    return 2 if upper - lower > max(abs(lower), abs(upper)) / 3 else 3

@@ -66,6 +66,11 @@ class Finding:
             asides.insert(0, f"{first}at {self.places[0].lon:.5f},{self.places[0].lat:.5f}")
         return self.message + (f" [{'; '.join(asides)}]" if asides else "")
 
+    @property
+    def is_vital(self) -> bool:
+        """Whether it is a warning that every reader must see."""
+        return self.severity == "warning" and _weight(self) >= 1
+
     def spelled(self, spelling: Spelling = as_flag) -> Self:
         """The finding with its settings named as a front end names them: by default, as flags.
 
@@ -129,7 +134,7 @@ def chief_warnings(findings: Iterable[Finding]) -> list[Finding]:
     always: list[Finding] = []
     others: dict[str, Finding] = {}
     for each in by_effect(each for each in findings if each.severity == "warning"):
-        if _weight(each) >= 1:
+        if each.is_vital:
             always.append(each)
         else:
             others.setdefault(each.kind, each)

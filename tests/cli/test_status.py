@@ -159,7 +159,7 @@ def test_stock_names_match_whatever_their_case(cli, tmp_path):
 def test_a_species_sees_only_its_own_zones_and_infilled_years_are_marked(cli, tmp_path):
     (table := tmp_path / "t.csv").write_text("year,escapement,infilled\n2020,90,no\n2021,70,yes\n")
     coho, steelhead = (
-        cli("status", table, "--sgen", 50, "--smsy", 500, "--species", species).stdout
+        cli("status", table, "--sgen", 50, "--smsy", 500, "--species", species).out
         for species in ("coho", "steelhead")
     )
     assert ("Wild Salmon Policy" in coho, "steelhead" in coho) == (True, False)

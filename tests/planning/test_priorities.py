@@ -32,10 +32,13 @@ def test_a_missing_cost_is_never_zero(barred):
 def test_without_costs_the_budget_is_a_count(run_fork, culverts, barred):
     run = run_fork(barriers=culverts.drop(columns="cost"))
     assert ids(run.prioritize(1)) == ids(barred.prioritize(1, by_count=True)) == {"stem"}
-    assert "budget-is-a-count" in kinds(run.prioritize(50_000))
+    assert "budget-is-a-count" in kinds(run.prioritize(50))
     assert "budget-is-money" in kinds(barred.prioritize(2))
     with pytest.raises(InputError, match="whole number"):
         run.prioritize(1.5)
+    for money in (500_000, "$2", "2k"):
+        with pytest.raises(InputError, match="is money, but no barrier has a cost"):
+            run.prioritize(money)
 
 
 def test_an_excluded_barrier_still_blocks(barred):
@@ -52,7 +55,11 @@ def test_falls_are_chosen_only_on_request(run_fork, culverts):
 def test_unassessed_crossings_rank_under_an_assumed_passability(run_fork):
     run = run_fork(access={"roads": layer([(-100, 3000), (100, 3000)])})
     assert {"barrier-unassessed", "no-barriers"} <= kinds(run.prioritize(1))
-    assert run.prioritize(1, unassessed=0.25).gain.estimate == pytest.approx(0.75 * 9 * 200)
+    plan = run.prioritize(1, unassessed=0.25)
+    assert plan.gain.estimate == pytest.approx(0.75 * 9 * 200)
+    assert float(plan.baseline.capacity) == pytest.approx(float(run.capacity) - 0.75 * 9 * 200)
+    assert "If 25% of fish pass each of 1 unassessed crossing" in plan._repr_html_()
+    assert run.crossings[["at_stake", "at_stake_km"]].iloc[0].tolist() == pytest.approx([1800, 9])
 
 
 def test_a_species_with_no_density_is_ranked_by_length(run_fork, culverts):
@@ -60,7 +67,7 @@ def test_a_species_with_no_density_is_ranked_by_length(run_fork, culverts):
     plan = run.prioritize(10)
     assert (plan.unit, plan.gain.estimate) == ("km", pytest.approx(1))
     assert "ranked-by-length" in kinds(plan)
-    assert "Spawning km alone" in plan._repr_html_()
+    assert "Km gained alone" in plan._repr_html_()
 
 
 @pytest.mark.parametrize(

@@ -41,10 +41,10 @@ class Barriers {
     return this.table.name[at] || this.table.place[at];
   }
 
-  /** Its name, over its place or else its id. */
+  /** Its name, over its place or else an id that is short enough to read. */
   caption(at) {
     const { name, place, barrier_id } = this.table;
-    return [typed(this.labelOf(at)), element("small", { className: "typed" }, name[at] ? place[at] : shortened(barrier_id[at], 24))];
+    return [typed(this.labelOf(at)), element("small", { className: "typed" }, name[at] ? place[at] : barrier_id[at].length < 32 && barrier_id[at])];
   }
 
   gain(fish, km) {

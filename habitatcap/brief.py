@@ -1,0 +1,172 @@
+"""The few lines that lead the terminal, Jupyter, the map and the report."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.errors import listing
+from habitatcap.network.model import Network
+from habitatcap.planning.gains import spawning_km
+from habitatcap.population import Assessment, Status
+from habitatcap.results import Estimate, Grid, counted, readable, rounded, span
+
+#: A range whose ends are this many times apart is called wide.
+WIDE_FOLD = 10
+CROSSINGS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Brief:
+    """A run's answer in plain words. Any part but the headline may be empty.
+
+    Attributes
+    ----------
+    headline, certainty
+        Capacity in a sentence, and how sure it is.
+    figures
+        Capacity, a good year and the goal, beside those of habitat alone if counts changed them.
+    status, narrowing
+        The latest zone, and what would most narrow the range.
+    barriers
+        What removing every artificial barrier would gain.
+    """
+
+    headline: str
+    certainty: str = ""
+    figures: Grid | None = None
+    status: str = ""
+    narrowing: str = ""
+    barriers: str = ""
+
+    @classmethod
+    def of(cls, totals: CapacityTotals, population: Assessment | None, network: Network) -> Self:
+        """The answer in spawners, or in habitat where the species has no density.
+
+        Parameters
+        ----------
+        totals, population, network
+            Those of a run.
+        """
+        status, doubt = population and population.status, totals.uncertainty
+        return cls(
+            *_answer(totals, network.segments),
+            _figures(totals, population),
+            _status(status, totals.species) if status else "",
+            f"To narrow the range: {doubt.advice}" if doubt else "",
+            _cost_of_barriers(totals, network),
+        )
+
+    def parts(self) -> list[str | Grid | None]:
+        """The leading lines, as a view takes them."""
+        closing = "\n".join(filter(None, (self.status, self.narrowing)))
+        return [f"{self.headline}\n{self.certainty}".strip(), self.figures, closing]
+
+
+def survey_list(crossings: pd.DataFrame, most: int = CROSSINGS_SHOWN) -> Grid:
+    """The first of the crossings that have habitat at stake."""
+    first = crossings[crossings["at_stake_km"] > 0].head(most)
+    rows = [
+        [
+            row.name or row.place,
+            f"{row.lat:.5f}, {row.lon:.5f}",
+            rounded(row.at_stake),
+            row.at_stake_km,
+        ]
+        for row in first.itertuples()
+    ]
+    return Grid(
+        ["Crossings to survey first", "Latitude, longitude", "Spawners at stake", "Km"], rows
+    )
+
+
+def _answer(totals: CapacityTotals, segments: pd.DataFrame) -> tuple[str, str]:
+    species, capacity = totals.species, totals.capacity
+    if not totals.spawning_km:
+        headline = f"No {species} spawning habitat was found that fish can reach."
+        if km := spawning_km(segments).sum():
+            return headline, f"Barriers or gaps in the streams cut off all {readable(km)} km of it."
+        return headline, "Read the warnings before concluding that there is none."
+    if math.isnan(capacity.estimate):
+        return (
+            f"Fish can reach {readable(totals.spawning_km)} km of {species} spawning habitat.",
+            f"No density is known for {species}, so there is no estimate of spawners.",
+        )
+    spawners = f"about {capacity.rounded().partition(' ')[0]} {species} spawners"
+    headline = f"These streams could hold {spawners}."
+    if totals.biostandard.name == "index rivers":
+        headline = f"There is room for {spawners} at the Fraser's best densities."
+    return headline, _certainty(capacity, totals.model)
+
+
+def _certainty(capacity: Estimate, model: str) -> str:
+    if capacity.lower is None or capacity.upper is None:
+        return "This model gives no range, so how far off it may be is unknown."
+    ends = span(capacity.lower, capacity.upper)
+    if capacity.upper > WIDE_FOLD * capacity.lower:
+        return f"That is only a rough guide: the 95% range is {ends}."
+    if model not in ("recommended", "index-rivers"):
+        return f"The 95% range is {ends}, but it leaves out the large differences between rivers."
+    return f"The 95% range is {ends}."
+
+
+def _figures(totals: CapacityTotals, population: Assessment | None) -> Grid | None:
+    points = population and population.reference_points
+    points_alone = population and population.habitat_alone
+    alone = totals.habitat_alone or {}
+    figures = {
+        "Capacity (habitat full)": (totals.capacity, alone.get("capacity")),
+        "A good year (1 in 10)": (totals.high_escapement, alone.get("high_escapement")),
+        "Escapement goal (Smsy)": (
+            points["smsy"] if points else Estimate(math.nan),
+            points_alone["smsy"] if points_alone else None,
+        ),
+    }
+    rows = [
+        [label, now.rounded(), (by_habitat or now).rounded()]
+        for label, (now, by_habitat) in figures.items()
+        if now.estimate > 0
+    ]
+    if alone or points_alone:
+        years = f"{counted(len(totals.count_years), 'year')} of " if totals.count_years else ""
+        return Grid(["Spawners (95% range)", f"With {years}counts", "Habitat alone"], rows)
+    return Grid(["Spawners", "Estimate (95% range)"], [row[:2] for row in rows]) if rows else None
+
+
+def _status(status: Status, species: str) -> str:
+    """The latest zone, in the scheme that the species is managed by."""
+    year, latest = status.latest, status.years[status.latest]
+    marks = {name: rounded(point.estimate) for name, point in status.benchmarks.items()}
+    if species == "steelhead":
+        infilled = " (infilled)" if year in status.infilled else ""
+        return (
+            f"Status in {year}: {latest.steelhead_zone}. The count was "
+            f"{readable(latest.escapement)}{infilled}, against a limit of {marks['sgen']} and "
+            f"concern below {marks['smsy']}."
+        )
+    if not latest.zone:
+        return f"Status in {year}: unknown. Under half the last generation's years have a count."
+    filled = [each for each in status.infilled if each > year - status.generation]
+    infilled = f" ({listing(filled)} infilled)" if filled else ""
+    others = [zone for zone in latest.possible_zones if zone != latest.zone]
+    doubt = f", but could be {' or '.join(others)}" if others else ""
+    return (
+        f"Status in {year}: {latest.zone}{doubt}. The last {status.generation} years' geometric "
+        f"mean is {readable(latest.generation_mean.estimate)}{infilled}; red is below "
+        f"{marks['sgen']} and green from {marks['upper_benchmark']}."
+    )
+
+
+def _cost_of_barriers(totals: CapacityTotals, network: Network) -> str:
+    segments, barriers = network.segments, network.barriers
+    km = spawning_km(segments) @ (segments["potential_access"] - segments["access"])
+    if not km > 0:
+        return ""
+    fish = totals.potential_capacity.estimate - totals.capacity.estimate
+    room = f"about {rounded(fish)} spawners and " if fish > 0 else ""
+    said = f"Removing every artificial barrier would gain {room}{readable(km)} km of habitat."
+    if guessed := int((~barriers["assessed"] & (barriers["gain_km"] > 0)).sum()):
+        said += f" That rests on {counted(guessed, 'structure')} that nobody has assessed."
+    return said
