@@ -47,7 +47,7 @@ def read_surveys(
     """
     if not 0 < len(table) <= MOST_ROWS:
         raise InputError(f"{table.name} has {len(table):,} rows. It needs 1 to {MOST_ROWS:,}.")
-    if not any(map(table.has, _FISH)):
+    if not any(map(table.has, ("redds", *_FISH))):
         table.require("spawners")
     rivers = _rivers(table, wanted[0] if wanted else Path(table.name).stem)
     rows = _rows(_only_strata(table, rivers), rivers)
@@ -104,6 +104,10 @@ def _rows(table: Table, rivers: pd.Series) -> pd.DataFrame:
         "wetted_width_m": _widths_m(table),
         **{role: table.optional(role) for role in ("from_km", "to_km", *_FISH)},
     }
+    if not any(map(table.has, _FISH)):
+        columns["spawners"] = table.values("redds") * SPAWNERS_PER_REDD
+        message = f"{table.name} counts redds, and each is taken as {SPAWNERS_PER_REDD} spawners."
+        warn("redds-as-spawners", message)
     return _distinct(table, pd.DataFrame(columns, index=table.frame.index))
 
 

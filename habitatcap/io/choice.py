@@ -7,6 +7,7 @@ can name, a second such column, or a word that is not understood, leaves the cho
 import re
 from collections.abc import Collection
 from functools import lru_cache
+from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -108,7 +109,8 @@ def _first(table: Cells, role: Role, found: Candidates) -> str | None:
     if not found.whole:
         if role.setting and len(rivals := _filled(table, list(found.part))) > 1:
             raise _doubt(table, role, rivals, ())
-        return next(iter((*found.part, *found.vague)), None)
+        vague = (one for one in found.vague if role.kind != "year" or _holds_years(table, one))
+        return next(chain(found.part, vague), None)
     best = found.whole[0]
     twins = [one for one in found.whole if one.startswith(f"{best} (col:")]
     if twins and len(rivals := _filled(table, [best, *twins])) > 1:
@@ -117,6 +119,10 @@ def _first(table: Cells, role: Role, found: Candidates) -> str | None:
         place = f"the first, col:{table.heading(best).letter}, is used"
         note("column-chosen", f"{table.name} repeats the name '{best}'; {place}.", role.setting)
     return best
+
+
+def _holds_years(table: Cells, column: str) -> bool:
+    return bool(table.text(column).str.match(r"(?:19|20)\d\d(?:[-/]\d+)?$", na=False).mean() > 0.5)
 
 
 def _filled(table: Cells, columns: list[str]) -> list[str]:

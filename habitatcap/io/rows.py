@@ -19,18 +19,20 @@ Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
 
 _TOTALS = read_toml(io_data("totals.toml"))
 LABELLING_ROLES: Sequence[str] = _TOTALS["roles"]
-_TOTAL, _STATISTIC = (re.compile(_TOTALS[key], re.IGNORECASE) for key in ("label", "statistic"))
+_TOTAL, _GROUP, _STATISTIC = (
+    re.compile(_TOTALS[key], re.IGNORECASE) for key in ("label", "group", "statistic")
+)
 _MARKED_YEAR = re.compile(r"[(\[]?(?:1[89]|20)\d\d\S*")
 _SPAN_OF_YEARS = re.compile("(\\d{4}) ?(?:[-\u2013]|to) ?(\\d{4}|\\d\\d)")
 
 
 def totals_and_notes(
-    frame: pd.DataFrame, time: str | None, labels: Sequence[str], *, notes: bool = True
+    frame: pd.DataFrame, time: str | None, labels: Sequence[str], *, notes: bool, groups: bool
 ) -> pd.Series:
     """Which rows are totals, by their first cell or their ``labels``, or notes below the data.
 
     ``time`` is the column of years or dates. A row with a date in a column of dates is no note,
-    so that a fault in it is reported.
+    so that a fault in it is reported. Without ``groups``, "Fraser total" is a stock like any other.
     """
     cells = frame.astype("string").fillna("")
     named = cells.loc[:, cells.columns.isin([cells.columns[0], *labels])]
@@ -42,6 +44,8 @@ def totals_and_notes(
         totals = [cell for cell in worded if test(cell)]
         if len(totals) < len(distinct):  # If all are, it says what the table is of.
             is_total |= column.isin(totals)
+        if len(summed := list(filter(_GROUP.fullmatch, worded))) < len(distinct):
+            is_total |= column.isin(summed) & (groups or time is None or cells[time] == "")
     if not notes or is_total.all():
         return is_total
     is_note = _notes(cells, is_total, time)

@@ -64,17 +64,18 @@ class Table(Cells):
             warn("rows-left-out", f"{self.name}: {left_out} ({self.lines(unusable)}).")
         return self.rows(~unusable)
 
-    def without_totals(self, *, notes: bool = True) -> Self:
+    def without_totals(self, *, notes: bool = True, groups: bool = True) -> Self:
         """The table less its rows of totals, and any ``notes`` below its last row of data.
 
-        A label that stands only on the first of its rows is given to the others.
+        Those of ``groups``, such as "Fraser total", go too. A label that stands only on the first
+        of its rows is given to the others.
         """
         if not len(self):
             raise InputError(f"{self.name} has a header but no rows. Add the data below it.")
         found = {role: column for role in LABELLING_ROLES if (column := self._label(role))}
         time = found.get("year") or found.get("brood_year") or found.get("date")
         table = self._own_rows(time)
-        drop = totals_and_notes(table.frame, time, list(found.values()), notes=notes)
+        drop = totals_and_notes(table.frame, time, list(found.values()), notes=notes, groups=groups)
         if drop.any() and not drop.all():
             left_out = f"left out {counted(int(drop.sum()), 'row')} of totals or notes"
             note("footer-skipped", f"{self.name}: {left_out} ({table.lines(drop)}).")

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
@@ -12,13 +11,12 @@ import pandas as pd
 
 from habitatcap.capacity.counts import Counts
 from habitatcap.errors import InputError, listing
-from habitatcap.io.choice import count_columns
 from habitatcap.io.columns import roles, simplified
-from habitatcap.io.names import is_qualified
 from habitatcap.io.reading import shared
 from habitatcap.io.records.harvests import brood_ages, read_harvests, with_harvest
 from habitatcap.io.records.returns import with_recruits
 from habitatcap.io.records.series import ONLY_STOCK, Series, matching_rows, named_stock, read_whole
+from habitatcap.io.records.stocks import alongside, divided, first_of, only_stock
 from habitatcap.io.tables import Reading, TableSource
 from habitatcap.population.broods import Broods
 from habitatcap.population.settings import PopulationSettings
@@ -95,7 +93,7 @@ class StockTables:
         """For each table, the column behind each quantity."""
         described: dict[str, dict[str, str]] = {}
         for stocks in filter(None, (self.spawners, self.recruits, self.covariates)):
-            first, last = _first(stocks), list(stocks.values())[-1]
+            first, last = first_of(stocks), list(stocks.values())[-1]
             for name, column in first.describe().items():
                 shown = column if last.describe()[name] == column else "one column a stock"
                 described.setdefault(first.table.name, {})[name] = shown
@@ -109,7 +107,7 @@ class StockTables:
             runs = read_harvests(sources[0], frame, ages=settings.ages, age=settings.lag)
             return Stock(frame, Broods.from_harvests(runs), (), self.columns)
         for stocks in filter(None, (self.recruits, self.covariates)):
-            place = _first(stocks).table.name
+            place = first_of(stocks).table.name
             own = ONLY_STOCK if ONLY_STOCK in stocks else named_stock(list(stocks), name, place)
             sources.append(stocks[own])
             joined = joined.join(stocks[own].read(), how="outer")
@@ -130,7 +128,7 @@ def read_stock(
         recruits="optional",
         **(own | reading),
     )
-    series = _first(tables.spawners)
+    series = first_of(tables.spawners)
     if len(tables.names) > 1:
         raise InputError(
             f"{series.table.name} holds {len(tables.names):,} stocks ({listing(tables.names)}). "
@@ -197,12 +195,12 @@ def open_stocks(
         for series in opened.values():
             series.require_years("a lag or a second table")
     column = main.table.named(by) if by else main.stock_column()
-    stocks = _divided(main, "spawners", column, is_quiet=bool(settings.stock))
+    stocks = divided(main, "spawners", column, is_quiet=bool(settings.stock))
     if settings.stock:
-        stocks = _only(stocks, settings.stock)
+        stocks = only_stock(stocks, settings.stock)
     elif column and not by:
         note("stocks-found", f"{main.table.name} is read as one stock for each '{column}'.", "by")
-    others = [_alongside(series, column, stocks) if series else {} for series in (second, third)]
+    others = [alongside(series, column, stocks) if series else {} for series in (second, third)]
     return StockTables(stocks, others[0], others[1], settings, column)
 
 
@@ -288,74 +286,6 @@ def _covariate_lags(settings: PopulationSettings) -> dict[str, tuple[str, int]]:
     return {
         text: (match[1], int(match[2])) if match else (text, 0) for text, match in matches.items()
     }
-
-
-def _divided(
-    series: Series, quantity: str, column: str | None, *, is_quiet: bool
-) -> dict[str, Series]:
-    """The stocks in a column of names; or, if no column is the quantity, one stock a column."""
-    table = series.table
-    if quantity not in series.columns:
-        rivers = count_columns(table, [series.year, column, *chain(*series.columns.values())])
-        if len(rivers) > 1 and series.year and not column:
-            return _one_column_a_stock(series, quantity, rivers, is_quiet=is_quiet)
-        if len(rivers) != 1 or is_qualified(" ".join(table.heading(rivers[0]).parts)):
-            raise series.lacking(quantity)
-        series = series.using(quantity, *rivers)
-    if column:
-        return series.split(column)
-    if not is_quiet:
-        series.check_one_population()
-    return {ONLY_STOCK: series}
-
-
-def _one_column_a_stock(
-    series: Series, quantity: str, rivers: list[str], *, is_quiet: bool
-) -> dict[str, Series]:
-    table = series.table
-    message = f"{table.name} is read as a column of {quantity} for each of {listing(rivers)}."
-    if unused := [name for name in table.columns if name not in (*rivers, series.year)]:
-        message += f" These hold no counts, and are not used: {listing(unused)}."
-    if not is_quiet:
-        note("table-wide", message, quantity)
-    shared = {key: names for key, names in series.columns.items() if "covariate" in key}
-    wide = replace(series, columns=shared).preparsed()
-    return {river: wide.using(quantity, river) for river in rivers}
-
-
-def _only(stocks: dict[str, Series], wanted: str) -> dict[str, Series]:
-    """The wanted stock. A table of one stock takes that name, unless it gives itself another."""
-    series = _first(stocks)
-    if ONLY_STOCK in stocks:
-        column = series.table.column_of("stock")
-        if column is None or column in series.columns["spawners"]:
-            return {wanted: series}
-        stocks = series.split(column)
-    name = named_stock(list(stocks), wanted, series.table.name)
-    return {name: stocks[name]}
-
-
-def _alongside(
-    series: Series, column: str | None, stocks: Mapping[str, Series]
-) -> dict[str, Series]:
-    """A second table, divided as the first is where it can be."""
-    own = series.table.find(column) if column else None
-    if own is None and ONLY_STOCK not in stocks:
-        own = series.stock_column()
-    if any(quantity.startswith("covariate") for quantity in series.columns):
-        return series.split(own) if own else {ONLY_STOCK: series.preparsed()}
-    divided = _divided(series, "recruits", own, is_quiet=True)
-    if (ONLY_STOCK in divided and len(stocks) > 1) or (ONLY_STOCK in stocks and len(divided) > 1):
-        raise InputError(
-            f"Spawners and the recruits in {series.table.name} are not divided into the same "
-            "stocks. Give both tables a column of stock names, or choose one stock with `stock`, "
-            "`where` or `recruits`."
-        )
-    return divided
-
-
-def _first(stocks: Mapping[str, Series]) -> Series:
-    return next(iter(stocks.values()))
 
 
 @with_findings

@@ -108,6 +108,15 @@ def require_all_read(table: Table, read: Iterable[str]) -> None:
             )
 
 
+def ages_by_row(table: Table, column: str, notation: str | None) -> pd.Series:
+    """The total age in each row of a column of ages."""
+    labels = table.text(column)
+    written = {label: age for label in labels.dropna().unique() if (age := parse_age(label))}
+    ages = labels.map(total_ages(written, notation, table.name))
+    table.refuse(ages.isna(), column, f"is not an age from 1 to {MAX_AGE}")
+    return ages.astype(int)
+
+
 def are_counts(by_age: pd.DataFrame) -> bool:
     """Whether rows of ages hold numbers of fish, and not shares or percentages."""
     totals = by_age.sum(axis=1)

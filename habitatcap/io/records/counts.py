@@ -9,7 +9,7 @@ import pandas as pd
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import simplified
 from habitatcap.io.names import is_qualified
-from habitatcap.io.records.groups import dividing_column, labels_in
+from habitatcap.io.records.groups import alternating_column, dividing_column, labels_in
 from habitatcap.io.records.survey_times import one_row_a_survey, survey_times
 from habitatcap.io.tables import ColumnOrNumber, Reading, Table, TableSource, read_table
 from habitatcap.results import note, warn
@@ -174,17 +174,23 @@ def _parts(table: Table, rows: pd.DataFrame, by: str | None, added: str | None) 
 
 def _require_undivided(table: Table, rows: pd.DataFrame, used: list[str | None]) -> None:
     """Refuse rows of one survey that differ in an unused column, whatever that is called."""
-    keys = rows.filter(["group", "year", "part", "day"])
-    if column := dividing_column(table, keys, used):
-        years = rows["year"][keys.duplicated(keep=False)]
-        raise InputError(_mixed_populations(table.name, column, labels_in(table, column), years))
+    runs = rows[["group", "year", "part"]]
+    used = [*used, *table.columns_of("surveyed_population"), *table.columns_of("surveyed_reach")]
+    column = dividing_column(table, runs.join(rows.filter(["day"])), used)
+    if column := column or alternating_column(table, runs, used):
+        years = rows["year"][runs.duplicated(keep=False)]
+        raise InputError(
+            f"{_mixed_populations(table.name, column, labels_in(table, column), years)} "
+            f"If it makes no difference, say so with `columns={ {'remark': column}!r}`."
+        )
 
 
 def _mixed_populations(name: str, column: str, values: pd.Series, years: pd.Series) -> str:
     rarest = values[years.index].value_counts().index[-1].replace("(blank)", "")
     example = f"{column}={rarest}"
+    when = "" if years.iloc[0] == "all" else f", first in {years.iloc[0]}"
     return (
-        f"{name} mixes several values of '{column}' ({listing(values.unique())}), first in "
-        f"{years.iloc[0]}. Choose rows with `where` or `exclude`, such as `exclude={example!r}`; "
+        f"{name} mixes several values of '{column}' ({listing(values.unique())}){when}. "
+        f"Choose rows with `where` or `exclude`, such as `exclude={example!r}`; "
         f"estimate each with `by={column!r}`; or add their estimates with `sum={column!r}`."
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.columns import roles
 from habitatcap.io.reading import parse_columns, shared
+from habitatcap.io.records.groups import dividing_column, labels_in
 from habitatcap.io.rows import Conditions
 from habitatcap.io.tables import Reading, Table, TableSource, read_table
 from habitatcap.results import warn
@@ -198,7 +199,21 @@ def counted_sites(table: Table) -> Table:
         raise InputError(f"{table.name} has over {MOST_COUNTS:,} rows. Fit one river at a time.")
     table = table.without(fish_counts(table).isna(), "no count, taken as not surveyed")
     require_one_kind(table)
+    _require_undivided(table)
     return table
+
+
+def _require_undivided(table: Table) -> None:
+    """Refuse the counts of one site that differ in an unused column of words."""
+    labels = {role: table.text(column(table, role)) for role in present(table, _SAMPLE_ROLES)}
+    used = [*filter(table.holds_numbers, table.columns), *map(table.column_of, _ROLES)]
+    if "site" in labels and (other := dividing_column(table, pd.DataFrame(labels), used)):
+        names = labels_in(table, other).unique()
+        first, repeats = f"{other}={names[0]}", {"swimmer": other}
+        raise InputError(
+            f"{table.name} counts a site once for each '{other}' ({listing(names)}). Choose one, "
+            f"as with `where={first!r}`. If they count the same fish, give `columns={repeats!r}`."
+        )
 
 
 def require_one_kind(table: Table, kinds_of: Sequence[str] = (*KIND_ROLES, "pass")) -> None:

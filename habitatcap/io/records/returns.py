@@ -15,11 +15,12 @@ from habitatcap.io.records.ages import (
     NOTATIONS,
     Age,
     age_sets,
+    ages_by_row,
     are_counts,
     is_whole,
-    parse_age,
     require_all_read,
     total_ages,
+    unfinished,
 )
 from habitatcap.io.records.series import Series, year_ranges
 from habitatcap.io.tables import ColumnOrNumber
@@ -205,8 +206,11 @@ def _are_recruits(series: Series, ages: pd.DataFrame, by: str | None) -> bool | 
         "rec" in " ".join(table.heading(one).parts).lower() for one in chain(*age_sets(table))
     )
     is_called_so |= any(map(is_their_sum, named))
-    if is_called_so or not series.is_by_brood:
-        return is_called_so
+    if is_called_so:
+        return True
+    if not series.is_by_brood:  # But only a brood lacks its older ages in the last row.
+        last = ages.loc[:, ages.sum() > 0].dropna(how="all").iloc[-1]
+        return None if spawners and last.isna().iloc[-1] and unfinished(ages).any() else False
     # A few fish beside many spawners may be a sample for ageing, in the year of spawning.
     is_many = spawners and totals.median() > table.counts(spawners[0]).median() / 2
     return True if is_many else None
@@ -239,20 +243,19 @@ def _unclear_year(series: Series) -> InputError:
 
 def _one_row_an_age(series: Series, column: str, ageing: Ageing) -> Returns:
     table = series.table
-    labels = table.text(column)
-    written = {label: age for label in labels.dropna().unique() if (age := parse_age(label))}
-    ages = labels.map(total_ages(written, ageing.notation, table.name))
-    table.refuse(ages.isna(), column, f"is not an age from 1 to {MAX_AGE}")
+    labels, ages = table.text(column), ages_by_row(table, column, ageing.notation)
     years = table.years(str(series.year))
-    if series.is_by_brood and ageing.by is None:
-        raise _unclear_year(series)
-    if ageing.by == "brood":
-        years += ages.astype(int)
     table.refuse(
         pd.concat([years, labels], axis=1).duplicated(),
         column,
         "is there twice for its year. Keep one row",
     )
+    may_be_broods = ageing.by == "brood" or (series.is_by_brood and not ageing.by)
+    if may_be_broods and (recruits := table.column_of("recruits")):
+        return _broods_by_row(series, years, ages, recruits)
+    if may_be_broods and not ageing.by:
+        raise _unclear_year(series)
+    years += ages * may_be_broods
     by_row = replace(series, year=None).read()
     rows = by_row.assign(year=years.to_numpy(), age=ages.to_numpy(dtype=int))
     fish = [role for role in ("spawners", "returns") if role in rows]
@@ -266,3 +269,14 @@ def _one_row_an_age(series: Series, column: str, ageing: Ageing) -> Returns:
         counts[rate] = rows.groupby("year")[rate].first()
     by_age = rows.pivot_table(index="year", columns="age", values=fish[-1], aggfunc="sum")
     return Returns(counts, by_age, series.describe() | {"age": column})
+
+
+def _broods_by_row(series: Series, years: pd.Series, ages: pd.Series, recruits: str) -> Returns:
+    """A row for each age of a brood, with its recruits beside the whole brood's spawners."""
+    table, column = series.table, series.columns["spawners"][0]
+    spawners = sum(map(table.counts, series.columns["spawners"][1:]), table.counts(column))
+    problem = "differs between the ages of its brood. Give each row the whole brood's spawners"
+    table.refuse(spawners.groupby(years).transform("nunique") > 1, column, problem)
+    by_age = table.counts(recruits).groupby([years, ages]).sum(min_count=1).unstack()
+    counts = spawners.groupby(years).first().to_frame("spawners")
+    return Returns(counts, by_age, series.describe() | {"ages": recruits}, are_recruits=True)

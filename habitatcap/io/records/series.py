@@ -57,7 +57,9 @@ class Series:
             table.named(year) if year else next(filter(None, map(table.column_of, order)), None)
         )
         is_annotated = any(map(table.column_of, _ANNOTATING_ROLES))
-        table = replace(table, chosen={**table.chosen, "year": column or ""}).without_totals()
+        table = replace(table, chosen={**table.chosen, "year": column or ""}).without_totals(
+            groups=False
+        )
         if column is None and (years := year_columns(table)):
             note("table-wide", f"{table.name} is read as a column of spawners for each year.")
             table, column = table.unfolded(years, "year", "spawners").choosing(year="year"), "year"
@@ -162,7 +164,7 @@ class Series:
         if self.year:
             self.table.require_beside(self.year, chain(*self.columns.values()))
         if self.ages and "recruits" in values and frame.index.is_unique:
-            frame["recruits"] = self._finished(frame["recruits"])
+            frame["recruits"] = self._checked_by_age(frame["recruits"])
         if "spawners" in values and self.is_annotated:
             self._check_annotations(frame, drop_infilled=drop_infilled)
         if not frame.index.is_unique:
@@ -198,22 +200,12 @@ class Series:
         fish = pd.DataFrame({column: self.table.counts(column) for column in self.ages})
         return fish.T.groupby(dict(self.ages)).sum(min_count=1).T
 
-    def _finished(self, recruits: pd.Series) -> pd.Series:
-        """Blank for each brood whose total is only the sum of the ages that have returned."""
+    def _checked_by_age(self, recruits: pd.Series) -> pd.Series:
         try:
-            by_age = self.by_age().set_axis(recruits.index)
+            return finished(recruits, self.by_age().set_axis(recruits.index))
         except InputError:  # The total is sound, so a fault in its parts need not stop the fit.
             warn("ages-unread", "The ages hold text, so no brood was checked for being unfinished.")
             return recruits
-        is_sum = np.isclose(by_age.sum(axis=1), recruits, rtol=0.02, atol=2) & (recruits > 0)
-        is_open = unfinished(by_age.sort_index()).reindex(recruits.index) & is_sum
-        if is_open.any():
-            message = (
-                f"The broods of {year_ranges(recruits.index[is_open])} are left out, since some "
-                "of their ages have not returned or were not counted."
-            )
-            warn("brood-unfinished", message)
-        return recruits.mask(is_open)
 
     def _check_annotations(self, frame: pd.DataFrame, *, drop_infilled: bool) -> None:
         """Report the years that the table itself marks as infilled, not for use, or partial.
@@ -268,6 +260,8 @@ class Series:
         kinds = self._unused("total_age", "recruit_stage", "species")
         if column := self.stock_column():
             fix = f'Choose one stock with `where="{column}={rows.text(column).iloc[0]}"`.'
+        elif self.is_by_brood and self.table.has("total_age") and "recruits" in self.columns:
+            fix = "If each row is one age of a brood, add them up with brood-table first."
         elif kinds and (text := rows.text(kinds[0])).nunique() > 1:
             fix = f'Choose one with `where="{kinds[0]}={text.iloc[0]}"`.'
         elif column := self._dividing_column():
@@ -286,6 +280,19 @@ class Series:
         """The column behind the year and each quantity."""
         year = {"year": self.year} if self.year else {}
         return year | {name: " + ".join(columns) for name, columns in self.columns.items()}
+
+
+def finished(recruits: pd.Series, by_age: pd.DataFrame) -> pd.Series:
+    """Recruits, blank for each brood whose total is only that of the ages that have returned."""
+    is_sum = np.isclose(by_age.sum(axis=1), recruits, rtol=0.02, atol=2) & (recruits > 0)
+    is_open = unfinished(by_age.sort_index()).reindex(recruits.index) & is_sum
+    if is_open.any():
+        message = (
+            f"The broods of {year_ranges(recruits.index[is_open])} are left out, since some "
+            "of their ages have not returned or were not counted."
+        )
+        warn("brood-unfinished", message)
+    return recruits.mask(is_open)
 
 
 def read_whole(source: TableSource, **reading: Unpack[Reading]) -> Table:
