@@ -19,9 +19,10 @@ from habitatcap.network.queries.areas import Polygons
 from habitatcap.network.queries.places import SNAP_M
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.planning import finished_run
-from habitatcap.planning.arguments import Costs, Quality, Repairs, Sites
+from habitatcap.planning.arguments import Quality, Repairs, Sites
 from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.candidates import Terms
+from habitatcap.planning.costs import Costs
 from habitatcap.planning.crossings import crossings_to_survey
 from habitatcap.planning.priorities import Priorities, prioritize
 from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario

@@ -64,6 +64,8 @@ def prioritize(
     run = open_guarded(run_dir, output)
     with working("Finding the best plan"):
         priorities = run.prioritize(budget, **terms)
+    if out := output.get("out"):
+        priorities.check_output(out)
     show(priorities, output)
 
 

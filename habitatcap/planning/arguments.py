@@ -9,17 +9,13 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray
-from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.reading import Layout
-from habitatcap.io.tables import TableSource, read_table
+from habitatcap.errors import InputError, suggest
 from habitatcap.network.queries import paths
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import note
 
-#: Costs by barrier id, or a table of them.
-Costs: TypeAlias = "Mapping[str, float] | pd.Series | TableSource"
 #: Barrier ids, each alone or as ``"ID=P"``, or ids mapped to passabilities.
 Repairs: TypeAlias = Iterable[str] | Mapping[str, float]
 #: Longitude, latitude and a value, as numbers or as ``"LON,LAT,VALUE"``; or a point and a value.
@@ -87,39 +83,13 @@ def find_barriers(barriers: pd.DataFrame, ids: Iterable[object]) -> BoolArray:
     for unknown in sorted(set(wanted) - set(known)):
         choices = known[can_be_fixed(barriers, natural=True)][:5000]
         hint = suggest(unknown, choices, most=5) or "The run has no barrier that can be fixed."
+        if unknown.startswith("crossing-"):  # One that is spelled much alike is another site.
+            hint = (
+                "A crossing's id is its place, unless a barrier is listed there. Take ids from "
+                "this run, or give a table of costs lon and lat, by which it is matched."
+            )
         raise InputError(f"There is no barrier with the id '{unknown}'. {hint}")
     return np.asarray(known.isin(wanted).to_numpy(bool))
-
-
-def costs_of(barriers: pd.DataFrame, costs: Costs, layout: Layout) -> pd.Series:
-    """Each barrier's cost: the user's, else the one that the run has."""
-    by_id = (
-        costs if isinstance(costs, Mapping | pd.Series) else _read_costs(costs, layout, barriers)
-    )
-    ids = pd.Index(list(by_id.keys()))
-    if ids.has_duplicates:
-        repeated = listing(ids[ids.duplicated()])
-        raise InputError(f"There is more than one cost for {repeated}. Keep one.")
-    given = {
-        str(name): number(cost, f"The cost of '{name}'")
-        for name, cost in by_id.items()
-        if not pd.isna(cost)
-    }
-    find_barriers(barriers, given)
-    return barriers["barrier_id"].map(given).astype(float).fillna(barriers["cost"])
-
-
-def _read_costs(source: TableSource, layout: Layout, barriers: pd.DataFrame) -> pd.Series:
-    table = read_table(source, **layout)
-    key = table.require("costs.barrier_id")
-    if not table.text(key).isin(barriers["barrier_id"]).all():  # A barrier may be called "Total".
-        table = table.without_totals()
-    ids, costs = table.identifiers(key).astype("string"), table.values("barrier.cost")
-    table.refuse(ids.isna() & costs.notna(), key, "is blank. Give the cost its barrier's id")
-    table.refuse(ids.notna() & ids.duplicated(), key, "has more than one cost. Keep one")
-    if costs.isna().all() and not isinstance(source, pd.DataFrame):
-        raise InputError(f"{table.name} has no costs. Fill its cost column, or leave out `costs`.")
-    return costs.set_axis(ids)[ids.notna().to_numpy()]
 
 
 def passabilities(barriers: pd.DataFrame, fix: Repairs) -> dict[str, float]:

@@ -11,9 +11,10 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
 from habitatcap.io.reading import Layout
-from habitatcap.planning.arguments import Costs, costs_of, find_barriers
+from habitatcap.planning.arguments import find_barriers
 from habitatcap.planning.baseline import assumed
 from habitatcap.planning.budgets import Budget
+from habitatcap.planning.costs import Costs, costs_of
 from habitatcap.planning.crossings import is_unassessed
 from habitatcap.planning.settings import PlanSettings
 from habitatcap.planning.zones import can_be_fixed

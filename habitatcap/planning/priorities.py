@@ -1,6 +1,7 @@
 """Barriers ranked by fish, and the best set of them for a budget."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ from habitatcap.planning.before_after import compare_totals
 from habitatcap.planning.best_plan import choose_barriers
 from habitatcap.planning.budgets import money
 from habitatcap.planning.candidates import Candidates, Terms
+from habitatcap.planning.costs import COST_USED, require_no_typed_costs
 from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km, worth
@@ -108,7 +110,19 @@ class Priorities(Result):
         """``barriers`` without geometry, with each one's ``lon`` and ``lat``."""
         points = self.barriers.geometry.to_crs(4326)
         rows = pd.DataFrame(self.barriers.drop(columns="geometry"))
-        return rows.assign(lon=points.x.round(6), lat=points.y.round(6))
+        return rows.assign(
+            lon=points.x.round(6), lat=points.y.round(6), **{COST_USED: rows["cost"]}
+        )
+
+    def check_output(self, path: Path) -> None:
+        """Refuse a file for :meth:`table` that holds costs which were typed in and would be lost.
+
+        Parameters
+        ----------
+        path
+            The file, which need not exist.
+        """
+        require_no_typed_costs(path, self.table())
 
     def to_frame(self) -> pd.DataFrame:
         """The same as :meth:`table`."""
