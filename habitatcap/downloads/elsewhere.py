@@ -9,7 +9,7 @@ import shapely
 from rasterio import features
 
 from habitatcap.arrays import BoolArray
-from habitatcap.downloads.catalogue import SERVICES, Box, Service, lies_in, widened
+from habitatcap.downloads.catalogue import Box, Service, lies_in, widened
 from habitatcap.downloads.job import Job, Order
 from habitatcap.downloads.remote_dem import RemoteDem
 from habitatcap.downloads.streams import Basin, Stream
@@ -38,15 +38,7 @@ def fetch(job: Job) -> Basin:
             "Streams here come from a DEM, and have no names. Leave out `stream`, and put "
             "`outlet` on the one that you mean."
         )
-    name, outline = "mrdem", None
-    if lies_in("canada", job.order.outlet):
-        try:
-            outline = _fetch_dem(job, name)
-        except ServiceError as error:
-            warn("layer-replaced", f"Elevation is from {SERVICES['glo30'].source}. {error}")
-    if outline is None:
-        outline = _fetch_dem(job, name := "glo30")
-        warn("dem-surface", "This DEM includes tree tops, so gradients under forest are rough.")
+    outline = _best_dem(job)
     message = (
         "No barrier inventory, lake or fish layer can be downloaded here. Barriers are unknown, "
         "not absent, so access may be overstated unless you give them with `barriers`."
@@ -56,6 +48,25 @@ def fetch(job: Job) -> Basin:
     job.order.require_small("The stream", area_km2)
     job.layers[OUTLINE] = outline
     return Basin(Stream(None, (lon, lat), ELLIPSOID.inv(lon, lat, *job.order.outlet)[2], area_km2))
+
+
+def _best_dem(job: Job) -> gpd.GeoDataFrame:
+    """Canada's DEM of bare earth where that holds the basin, and otherwise the global one."""
+    reasons = []
+    if lies_in("canada", job.order.outlet):
+        try:
+            return _fetch_dem(job, "mrdem")
+        except ServiceError as error:
+            reasons.append(str(error))
+    try:
+        outline = _fetch_dem(job, "glo30")
+    except ServiceError as error:
+        raise ServiceError(" ".join([*reasons, str(error)]), error.status) from None
+    message = (
+        "Elevation is from GLO-30, which includes tree tops, so gradients in forest are rough."
+    )
+    warn("dem-surface", " ".join([message, *reasons]))
+    return outline
 
 
 def _fetch_dem(job: Job, name: str) -> gpd.GeoDataFrame:

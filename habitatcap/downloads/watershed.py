@@ -11,18 +11,17 @@ import pandas as pd
 import tomli_w
 
 from habitatcap.downloads import british_columbia, elsewhere, united_states
-from habitatcap.downloads.catalogue import SERVICES, NotCoveredError, lies_in
+from habitatcap.downloads.catalogue import SERVICES, LonLat, NotCoveredError, lies_in
 from habitatcap.downloads.job import Job, Order, report_missing
 from habitatcap.downloads.store import Store
 from habitatcap.downloads.streams import Basin, Stream
+from habitatcap.downloads.trial import try_layer
 from habitatcap.downloads.web import Web
 from habitatcap.errors import InputError, ServiceError
 from habitatcap.io import folders
 from habitatcap.io.output import write_csv
 from habitatcap.io.references import Layer
-from habitatcap.io.vector import barriers, features
 from habitatcap.io.vector.geopackage import write_layers
-from habitatcap.network.settings import HabitatSettings
 from habitatcap.results import Finding, Grid, Result, View, collecting, warn
 
 PROJECT = "project.toml"
@@ -104,7 +103,7 @@ def fetch_watershed(
             files = {name: _write(name, layer, scratch) for name, layer in job.layers.items()}
             _report_no_barriers(files)
             layers = [_describe(job, name, files[name]) for name in files if name in SERVICES]
-            project = _project(basin, _usable(job, files, scratch), settings)
+            project = _project(basin, _usable(job, files, scratch, basin.stream.place), settings)
             project["notes"] = [finding.message for finding in findings]
             project["credit"] = [{key: layer[key] for key in _CREDIT} for layer in layers]
             (scratch / PROJECT).write_text(tomli_w.dumps(project), "utf-8")
@@ -189,36 +188,18 @@ def _setting(name: str) -> str:
     return "network.outline" if name == elsewhere.OUTLINE else SERVICES[name].setting
 
 
-def _usable(job: Job, files: Mapping[str, str | None], folder: Path) -> dict[str, str]:
+def _usable(
+    job: Job, files: Mapping[str, str | None], folder: Path, outlet: LonLat
+) -> dict[str, str]:
     """The files that a run can read. An optional one that it would refuse is only a warning."""
     usable = {name: file for name, file in files.items() if file}
     for name, file in list(usable.items()):
         try:
-            with collecting():  # The run reports the same.
-                _try_reading(job, _setting(name), Layer(path=folder / file))
+            try_layer(_setting(name), Layer(path=folder / file), job, outlet)
         except InputError as error:
             report_missing(SERVICES[name], f"It was saved, but cannot be used: {error}")
             del usable[name]
     return usable
-
-
-def _try_reading(job: Job, setting: str, layer: Layer) -> None:
-    species = job.order.species
-    if setting == "access.barriers":
-        barriers.read_barriers(layer, species)
-    elif setting == "access.observations":
-        features.read_observations(layer, species, since=0)
-    elif setting == "habitat.lakes":
-        features.read_lakes(layer)
-    elif setting == "habitat.distribution":
-        lines = job.layers["nhdplus_streams"]
-        assert isinstance(lines, gpd.GeoDataFrame)
-        plane, within_m = lines.estimate_utm_crs(), HabitatSettings().distribution_snap_m
-        spawning = features.read_distribution(layer, species).geometry.to_crs(plane)
-        # A reach's middle is used, since one on an unmapped creek still touches its river.
-        middles = spawning.explode().interpolate(0.5, normalized=True)
-        if not lines.to_crs(plane).sindex.query(middles, "dwithin", distance=within_m).size:
-            raise InputError(f"no reach where {species[0]} spawn lies along these streams.")
 
 
 def _project(basin: Basin, files: Mapping[str, str], settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -75,3 +75,18 @@ def test_growth_stops_at_the_limit(services, tmp_path):
     with pytest.raises(hc.InputError, match="drains at least"):
         hc.download(OUTLET, tmp_path / "out", max_area_km2=10)
     assert not services.asked("N50")
+
+
+def test_canada_has_its_own_dem(services, tmp_path):
+    with MemoryFile(tile(49)) as file, file.open() as dem:
+        height, form = dem.read(1), dem.profile
+    # The southern part of the valley, moved to Quebec and cut off by a divide of its own.
+    height[:20] = height[20:40][::-1]
+    with MemoryFile() as file:
+        moved = rasterio.Affine(1 / CELLS, 0, -71, 0, -1 / CELLS, 50)
+        with file.open(**form | {"transform": moved}) as dem:
+            dem.write(height, 1)
+        services.files = {"mrdem-30-dtm": file.read()}
+    result = hc.download((OUTLET[0] - 81, OUTLET[1]), tmp_path)
+    assert result.layers["file"].tolist() == ["mrdem.tif"]
+    assert result.stream.area_km2 == pytest.approx(AREA_KM2 / 6, rel=0.15)

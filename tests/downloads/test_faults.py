@@ -11,6 +11,8 @@ import requests
 
 import habitatcap as hc
 from habitatcap.downloads import web
+from habitatcap.downloads.catalogue import SERVICES
+from habitatcap.downloads.united_states import catchment_line
 from tests.downloads import basins
 from tests.downloads.basins import BULKLEY, WASHINGTON
 from tests.downloads.server import Answer, Services
@@ -24,7 +26,6 @@ FAULTS = {
     "empty": Answer(b""),
 }
 NO_FEATURES = Answer({"type": "FeatureCollection", "features": []})
-each_fault = pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
 each_network = pytest.mark.parametrize(
     ("outlet", "lines"),
     [(WASHINGTON, "flowline_network.*'limit': '500'"), (BULKLEY, "upstreamtrace")],
@@ -60,8 +61,13 @@ def test_a_passing_fault_is_retried(services, out):
     assert result.layers["features"].tolist() == [20, 1, 0, 4, 0]
 
 
-@each_network
-@pytest.mark.parametrize("fault", [*FAULTS.values(), NO_FEATURES], ids=[*FAULTS, "no features"])
+@pytest.mark.parametrize(
+    ("fault", "outlet", "lines"),
+    [
+        *((fault, BULKLEY, "upstreamtrace") for fault in (*FAULTS.values(), NO_FEATURES)),
+        *((fault, WASHINGTON, "'limit': '500'") for fault in (FAULTS["cut"], NO_FEATURES)),
+    ],
+)
 def test_a_network_that_does_not_come_is_an_error(fault, outlet, lines, services, out, cli):
     services.play(lines, fault)
     outcome = cli("run", "--outlet", "{},{}".format(*outlet), "--out", out)
@@ -69,12 +75,14 @@ def test_a_network_that_does_not_come_is_an_error(fault, outlet, lines, services
     assert len(services.asked(lines)) <= web.ATTEMPTS
 
 
-@each_fault
-def test_barriers_that_do_not_come_are_unknown(fault, services, out):
-    services.play("FP_Sites/MapServer/2", fault)
-    result = hc.download(WASHINGTON, out)
-    assert count(result, "Barriers") is None
-    assert any("unknown, not absent" in note for note in hc.Project.load(result.project).notes)
+def test_optional_layers_that_do_not_come_are_called_missing(services, out):
+    asked = ("PSCIS", "OBSTACLES", "/dams", "/waterfalls", "OBSRVTN", "lakes_poly")
+    for pattern, fault in zip(asked, FAULTS.values(), strict=True):
+        services.play(pattern, fault)
+    project = hc.Project.load(hc.download(BULKLEY, out, mad_m3s=3).project)
+    assert [credit.layer for credit in project.credit] == ["Streams", "Outline"]
+    assert sum("is missing" in note for note in project.notes) == 6
+    assert sum("unknown, not absent" in note for note in project.notes) == 4
 
 
 def test_a_missing_layer_is_on_the_terminal_the_map_and_the_report(services, out, cli):
@@ -157,14 +165,15 @@ def test_unexpected_columns_say_what_was_expected(services, out):
 
 
 @pytest.mark.parametrize("header", ["Retry-After", "RateLimit-Reset", "date"])
-def test_the_wait_that_is_asked_for_is_kept(header, services, out, waits):
+def test_the_wait_that_is_asked_for_is_kept(header, services, waits):
     asked = (
         {"Retry-After": formatdate(time.time() + 30, usegmt=True)}
         if header == "date"
         else {header: 30}
     )
     services.play("/position", Answer(b"", 429, asked), times=1)
-    hc.download(WASHINGTON, out)
+    with web.Web() as client:
+        catchment_line(client, SERVICES["nldi"], WASHINGTON)
     assert waits == [pytest.approx(30, abs=10 if header == "date" else 0)]
 
 

@@ -1,6 +1,7 @@
 """What is downloaded in each region, and what the user is told. The rivers are simulated."""
 
 import datetime
+import json
 
 import geopandas as gpd
 import numpy as np
@@ -86,6 +87,11 @@ def test_barriers_on_no_mapped_stream_do_not_stop_a_run(services, tmp_path):
     )
     network = hc.build_network(hc.download(WASHINGTON, tmp_path).project)
     assert network.barriers["status"].tolist() == ["unplaced"]
+
+
+def test_a_barrier_at_the_outlet_is_pointed_out(services, tmp_path):
+    services.layers["wdfw_barriers5"] = basins.culverts(0.1, 4)
+    assert "A total barrier (site-0.1)" in str(hc.download(WASHINGTON, tmp_path).findings)
 
 
 def test_another_state_has_the_national_inventory_and_streamcat(services, tmp_path):
@@ -198,10 +204,10 @@ def test_a_users_files_are_not_replaced(tmp_path):
 
 def test_check_says_which_services_answer(services, cli):
     services.play("PSCIS", Answer(b"", 503))
-    outcome = cli("download", "--check")
+    outcome = cli("download", "--check", "--json")
     assert outcome.code == 1
     assert "pscis_crossings" in outcome.err
-    status = hc.check_services().services.set_index("service")["status"]
+    status = pd.DataFrame(json.loads(outcome.out)["services"]).set_index("service")["status"]
     assert list(status.index) == list(SERVICES)
     assert status[["atlas_point", "pscis_crossings", "cabd_dams"]].tolist() == [
         "ok",
