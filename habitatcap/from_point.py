@@ -58,7 +58,7 @@ def download(
 
     Examples
     --------
-    >>> woods = hc.download((-121.8765, 47.8991), "woods")
+    >>> woods = hc.download((-121.8757, 47.9009), "woods")
     >>> hc.run(woods.project).capacity
     """
     asked = Project.load(INPUTS, outlet=outlet, species=species, mad_m3s=mad_m3s)
@@ -97,7 +97,7 @@ def _download(
     if asked.network.outlet is None:
         raise InputError(
             "Name the stream lines, a DEM or a project. Or, to download a watershed, give its "
-            "lowest point, e.g. `outlet=(-121.8765, 47.8991)`."
+            "lowest point, e.g. `outlet=(-121.8757, 47.9009)`."
         )
     limit_km2 = MAX_AREA_KM2 if max_area_km2 is None else max_area_km2
     if not limit_km2 > 0:

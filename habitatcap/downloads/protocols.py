@@ -106,23 +106,23 @@ def _geometry_column(web: Web, service: Service, layer: dict[str, str]) -> str:
 
 def _arcgis(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
     """A page is the last if it has no flag, and is shorter than another, and so was not clipped."""
-    key, longest = service.columns[0], 0
+    parts = [replace(service, url=service.url.format(part=part)) for part in service.parts]
+    first = {part.url: _arcgis_page(web, part, box, 0) for part in parts}
+    longest = max(len(rows) for rows, _ in first.values())
     earlier: dict[str, tuple[set[object], bool]] = {}
 
-    def page_at(url: str, offset: int) -> Page:
-        nonlocal longest
-        rows, has_more = _arcgis_page(web, replace(service, url=url), box, offset)
-        seen, was_promised = earlier.get(url, (set(), False))
-        if set(rows[key]) <= seen:
+    def page_at(part: Service, offset: int) -> Page:
+        rows, has_more = _arcgis_page(web, part, box, offset) if offset else first[part.url]
+        keys = set(rows[service.columns[0]])
+        seen, was_promised = earlier.get(part.url, (set(), False))
+        if keys <= seen:
             if has_more or was_promised:
                 raise service.error("said that it had more rows, and then sent none")
             return Page(rows.iloc[:0], is_last=True)
-        longest = max(longest, len(rows))
-        earlier[url] = set(rows[key]), has_more and len(rows) < ARCGIS_PAGE
+        earlier[part.url] = keys, has_more and len(rows) < ARCGIS_PAGE
         return Page(rows, is_last=not has_more and len(rows) < longest)
 
-    urls = [service.url.format(part=part) for part in service.parts]
-    return stacked([_pages_in(service, box, partial(page_at, url)) for url in urls])
+    return stacked([_pages_in(service, box, partial(page_at, part)) for part in parts])
 
 
 def _arcgis_page(

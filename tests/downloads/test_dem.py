@@ -12,7 +12,9 @@ from tests.downloads.server import Answer
 CELLS = 400
 #: The valley runs south along 10.5 E, between ridges 0.05 degrees away, from a divide at 50.2 N.
 OUTLET = (10.501, 49.9)
-AREA_KM2 = 0.1 * 71.6 * 0.3 * 111.2
+#: Water takes the lowest neighbour, which is a diagonal one, so the last 0.05 degrees are a wedge.
+WEDGE_KM2 = 0.1 * 71.6 * 0.05 * 111.2 / 2
+AREA_KM2 = 0.1 * 71.6 * 0.25 * 111.2 + WEDGE_KM2
 
 
 def tile(south, columns=CELLS, lake=False):
@@ -40,7 +42,7 @@ def valley(services, monkeypatch):
 def test_the_window_grows_across_tiles_and_lakes(lake, services, tmp_path):
     services.files["N49_00_E010_00"] = tile(49, lake=lake)
     result = hc.download(OUTLET, tmp_path)
-    assert result.stream.area_km2 == pytest.approx(AREA_KM2, rel=0.1)
+    assert result.stream.area_km2 == pytest.approx(AREA_KM2, rel=0.05)
     assert "`mad_m3s`" in result.findings[-1].message
     ranges = [(request.path, request.headers["Range"]) for request in services.requests]
     assert len(ranges) == len(set(ranges))
@@ -89,4 +91,4 @@ def test_canada_has_its_own_dem(services, tmp_path):
         services.files = {"mrdem-30-dtm": file.read()}
     result = hc.download((OUTLET[0] - 81, OUTLET[1]), tmp_path)
     assert result.layers["file"].tolist() == ["mrdem.tif"]
-    assert result.stream.area_km2 == pytest.approx(AREA_KM2 / 6, rel=0.15)
+    assert result.stream.area_km2 == pytest.approx(WEDGE_KM2, rel=0.05)

@@ -29,8 +29,8 @@ def enveloped(services, recorded):
 def assert_same(downloaded, from_file):
     for column in ("length_m", "mad_m3s", "gradient", "access"):
         ours, theirs = (run.segments[column].sum() for run in (downloaded, from_file))
-        assert ours == pytest.approx(theirs, rel=1e-3), column
-    assert downloaded.capacity.estimate == pytest.approx(from_file.capacity.estimate, rel=1e-3)
+        assert ours == pytest.approx(theirs, rel=1e-6), column
+    assert downloaded.capacity.estimate == pytest.approx(from_file.capacity.estimate, rel=1e-6)
     assert downloaded.capacity.estimate > 0
 
 

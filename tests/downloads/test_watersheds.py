@@ -170,8 +170,10 @@ def test_a_large_basin_is_refused_before_it_is_fetched(outlet, services, cli, tm
 
 def test_five_thousand_lines_take_under_forty_requests(services, tmp_path):
     services.layers["nhdplus_streams"] = basins.nhdplus(pairs=2500)
+    for at, part in enumerate(SERVICES["wdfw_barriers"].parts):
+        services.layers[f"wdfw_barriers{part}"] = basins.culverts(*range(10 * at + 5, 11 * at + 6))
     assert hc.download(WASHINGTON, tmp_path).layers["features"].iloc[0] == 5000
-    assert len(services.requests) < 40
+    assert len(services.requests) == 37
 
 
 @pytest.mark.parametrize(
