@@ -55,7 +55,7 @@ class Brief:
             *_answer(totals, network.segments),
             _figures(totals, population),
             _status(status, totals.species) if status else "",
-            f"To narrow the range: {doubt.advice}" if doubt else "",
+            f"To narrow the range, {doubt.advice[0].lower()}{doubt.advice[1:]}" if doubt else "",
             _cost_of_barriers(totals, network),
         )
 

@@ -20,7 +20,8 @@ from habitatcap.population import assess_population, read_population
 from habitatcap.population.inputs import healthy_counts
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, collecting, report, with_findings
-from habitatcap.runs import Run, RunResults
+from habitatcap.run_results import RunResults
+from habitatcap.runs import Run
 from habitatcap.surveys.flow import read_mean_annual_discharge
 
 Progress = Callable[[str], object]

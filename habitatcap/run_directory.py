@@ -23,7 +23,8 @@ from habitatcap.population.projection import Outset
 from habitatcap.present import write_pages
 from habitatcap.project import Project, portable
 from habitatcap.results import plain, to_json_text
-from habitatcap.runs import FORMAT_VERSION, Run, RunResults
+from habitatcap.run_results import FORMAT_VERSION, RunResults
+from habitatcap.runs import Run
 
 LAYERS = "capacity.gpkg"
 #: The files that every run writes, and that a run with maps adds.

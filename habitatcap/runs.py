@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import geopandas as gpd
 import pandas as pd
 
 from habitatcap.brief import Brief, survey_list
 from habitatcap.capacity import CapacityModels
-from habitatcap.capacity.summary import CapacityTotals, beside_habitat_alone
+from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.errors import InputError
 from habitatcap.io.reading import Layout
 from habitatcap.network.model import Network
@@ -29,53 +29,15 @@ from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario
 from habitatcap.population import Assessment, Outlook, ReferencePoints
 from habitatcap.population.goals import run_simulation
 from habitatcap.project import Project
-from habitatcap.results import Estimate, Finding, Grid, Result, View, plain, readable
+from habitatcap.results import Estimate, Finding, Result, View, plain, readable
+from habitatcap.run_results import RunResults
 
 if TYPE_CHECKING:
     import folium
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 2
 #: The summary holds this many of the crossings to survey.
 CROSSINGS_SAVED = 25
-
-
-@dataclass(frozen=True)
-class RunResults:
-    """A run's totals, and the checksums of the files that they came from."""
-
-    title: str
-    watershed: NetworkSummary
-    totals: CapacityTotals
-    population: Assessment | None
-    inputs: dict[str, str]
-    format_version: int = FORMAT_VERSION
-
-    def to_json(self) -> dict[str, Any]:
-        """``summary.json``, but for the findings."""
-        return {
-            "format_version": self.format_version,
-            "title": self.title,
-            **self.watershed.to_json(),
-            **self.totals.to_json(),
-            "reference_points": self.population and self.population.reference_points.to_json(),
-            "population": self.population,
-            "inputs": self.inputs,
-        }
-
-    @classmethod
-    def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The results in a ``summary.json``."""
-        return cls(
-            saved["title"],
-            NetworkSummary.from_json(saved),
-            CapacityTotals(
-                **{key: saved[key] for key in CapacityTotals.model_fields if key in saved}
-            ),
-            saved["population"] and Assessment.from_json(saved["population"]),
-            saved["inputs"],
-            saved["format_version"],
-        )
 
 
 @dataclass(eq=False, repr=False, init=False)
@@ -405,18 +367,7 @@ class Run(Result):
 
     def details(self) -> View:
         """What :meth:`view` leaves out: the largest streams, the models, the reference points."""
-        return View("", *self.totals.view_parts(self.streams), self._goals())
-
-    def _goals(self) -> Grid | None:
-        if not self.population or not self.population.reference_points["srep"].estimate >= 0:
-            return None
-        points, alone = self.population.reference_points, self.population.habitat_alone
-        return beside_habitat_alone(
-            {name: points[name] for name in ("sgen", "smsy", "srep", "umsy")},
-            alone.estimates if alone else None,
-            len(self.totals.count_years),
-            heading="Reference point",
-        )
+        return View("", *self.totals.view_parts(self.streams), self.results.goals())
 
     def __repr__(self) -> str:
         return f"<Run of {self.title}: capacity {self.capacity} {self.species}>"

@@ -2,10 +2,13 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 from docs import build_api
+from habitatcap.project import Project
+from habitatcap.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("gis_data/*/*.md")])
@@ -26,6 +29,20 @@ def test_a_docstring_describes_each_parameter(function):
     assert function.docstring
     described = {name for name, text in build_api.described(function).items() if text.strip()}
     assert not {each.name for each in build_api.parameters(function)} - described
+
+
+def project_keys(settings):
+    for name, field in settings.model_fields.items():
+        if not field.exclude:
+            yield name
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Settings):
+                yield from project_keys(kind)
+
+
+def test_every_project_key_is_listed():
+    code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs/project-file.md").read_text("utf-8")))
+    assert not set(project_keys(Project)) - set(re.findall(r"\w+", code))
 
 
 def anchors(page):

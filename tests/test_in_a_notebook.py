@@ -47,3 +47,15 @@ def test_a_query_that_misses_the_network_warns(run):
 def test_the_inputs_own_columns_come_on_request(run):
     owners = "owner " + (run.segments["source_id"] - run.segments["source_id"].min()).astype(str)
     assert run.segments["input_Land Owner"].tolist() == owners.tolist()
+
+
+def test_a_run_has_its_goal_its_picture_and_its_layers(run):
+    assert run.reference_points["smsy"] == run.population.reference_points["smsy"]
+    assert run.title in [text.get_text() for text in run.plot().texts]
+    per_km = run.segments["spawners_per_km"] * run.segments["length_m"] / 1000
+    assert per_km.sum() == pytest.approx(float(run.capacity))
+
+
+def test_segments_can_be_explored(run):
+    pytest.importorskip("mapclassify")
+    assert "spawners_per_km" in run.segments.explore("spawners_per_km").get_root().render()

@@ -243,7 +243,7 @@ def _draw_status(axes: Axes, *, status: Saved) -> None:
         mean = f"Geometric mean of {status['generation']} years"
         axes.plot(years, means, color=_CURVE, label=mean)
         axes.axhline(marks["smsy"], color=_INK, linestyle="--", linewidth=0.8, label="Goal (Smsy)")
-    if (marks["target"] or np.inf) < top:
+    if status.get("species") in ("steelhead", None) and (marks["target"] or np.inf) < top:
         axes.axhline(marks["target"], color=_INK, linestyle=":", linewidth=0.8, label="Target")
     axes.set(ylim=(0, top), xlabel="Year", ylabel="Spawners", title="Status")
     _year_ticks(axes)

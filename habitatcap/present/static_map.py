@@ -100,7 +100,14 @@ def _frame(scene: Scene) -> tuple[Figure, Axes]:
 
 def _heading(scene: Scene) -> list[str]:
     brief, statements = scene.run.brief, Cautions.of(scene.run).statements
-    said = [f"{brief.headline} {brief.certainty}", *(each.message for each in statements)]
+    others = brief.figures.rows[1:] if brief.figures else []
+    figures = " ".join(f"{label}: {value}." for label, value, *_ in others)
+    said = [
+        f"{brief.headline} {brief.certainty}",
+        figures,
+        brief.status,
+        *(each.message for each in statements),
+    ]
     wrapped = (textwrap.wrap(text, 108, max_lines=6) for text in [*said, scene.omissions])
     return [line for lines in wrapped for line in lines]
 

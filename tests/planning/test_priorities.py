@@ -59,6 +59,12 @@ def test_unassessed_crossings_rank_under_an_assumed_passability(run_fork):
     assert plan.gain.estimate == pytest.approx(0.75 * 9 * 200)
     assert float(plan.baseline.capacity) == pytest.approx(float(run.capacity) - 0.75 * 9 * 200)
     assert "If 25% of fish pass each of 1 unassessed crossing" in plan._repr_html_()
+    trial = run.scenario(fix=plan.chosen, unassessed=0.25)
+    assert trial.baseline == plan.baseline
+    assert float(trial.capacity.before) == pytest.approx(float(plan.baseline.capacity))
+    assert (float(trial.capacity.change), trial.gain_km) == pytest.approx((1350, plan.gain_km))
+    smsy = trial.reference_points["smsy"]
+    assert float(smsy.after) == pytest.approx(float(run.reference_points["smsy"]))
     assert run.crossings[["at_stake", "at_stake_km"]].iloc[0].tolist() == pytest.approx([1800, 9])
 
 

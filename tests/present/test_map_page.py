@@ -14,6 +14,7 @@ from habitatcap.network.passage.access import compute_access
 from habitatcap.present import interactive_map, scene
 from habitatcap.present.symbology import (
     ACCESS,
+    CHANGE,
     GRADIENT,
     NOT_COUNTED,
     habitat_classes,
@@ -239,6 +240,36 @@ def test_it_is_a_folium_map_that_displays_in_a_notebook(visit, run, tmp_path):
     body = visit(cell).frame_locator("iframe").locator("body[data-drawn]")
     assert int(body.get_attribute("data-drawn")) == len(run.segments)
     assert drawn.get_root().render() == drawn.get_root().render()
+
+
+def test_a_basemap_that_fails_says_so(browser, run, folder):
+    page = browser.new_page(offline=True)
+    page.goto((folder / "map.html").as_uri())
+    page.hover(".leaflet-control-layers")
+    assert "Streets" not in page.inner_text(".leaflet-control-layers")
+    page.get_by_text("Aerial (online)").click()
+    page.wait_for_selector("#notice:has-text('did not load')")
+    page.close()
+
+
+def test_the_outline_and_lakes_are_drawn(visit, simulate, run):
+    def polygon(shape):
+        return gpd.GeoDataFrame(geometry=[shape], crs=run.segments.crs)
+
+    lake = segment_on(run, "Main River", 11_500).geometry.centroid.buffer(600)
+    outline = run.segments.union_all().convex_hull
+    placed = simulate(network={"outline": polygon(outline)}, habitat={"lakes": polygon(lake)})
+    page = visit(placed.map())
+    assert {"Lake", "Watershed", "Outlet"} <= set(page.inner_text("#legend").split("\n"))
+    assert colour_at(page, "lake", pixel_of(page, placed, lake))
+
+
+def test_a_scenarios_map_shows_what_changes(visit, run, names):
+    scenario = run.scenario(fix="lower")
+    page = visit(scenario.map())
+    assert str(scenario) in page.inner_text("#answer")
+    opened = pixel_of(page, run, segment_on(run, names[1], 2500).geometry)
+    assert colour_at(page, "streams", opened) == near(CHANGE.classes[-1].colour)
 
 
 def test_a_marker_added_with_folium_is_drawn(visit, run):

@@ -1,3 +1,4 @@
+import datetime
 import html
 import re
 import subprocess
@@ -6,12 +7,13 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import habitatcap as hc
+from habitatcap.present.fonts import letter
 from habitatcap.present.report import report_page
-from habitatcap.present.wording import fish
-from habitatcap.results import readable, rounded
+from habitatcap.results import collecting, rounded
 
 
 def text_of(page):
@@ -36,11 +38,36 @@ def test_the_answer_comes_first_and_names_stay_as_typed(visit, run, folder, name
 def test_tables_hold_the_runs_figures(run, folder):
     text = text_of((folder / "report.html").read_text("utf-8"))
     for model in run.summary["models"].values():
-        assert readable(model["capacity"]["estimate"]) in text
-    assert readable(run.summary["reference_points"]["smsy"]["estimate"]) in text
+        assert rounded(model["capacity"]["estimate"]) in text
+    assert rounded(run.summary["reference_points"]["smsy"]["estimate"]) in text
     weir = run.barriers.set_index("barrier_id").loc["weir"]
-    assert f"Weir Main River 80% {fish(weir.gain_alone)} {fish(weir.gain_with_below)}" in text
+    gains = f"{rounded(weir.gain_alone)} {rounded(weir.gain_with_below)}"
+    assert f"Weir Dam on Main River, km 1.5 80% {gains}" in text
     assert all(" ".join(finding.message.split()) in text for finding in run.findings)
+
+
+def test_the_first_page_is_a_dated_brief_and_the_pages_link_to_each_other(visit, run, folder):
+    page = visit(folder / "report.html", viewport={"width": 695, "height": 927})  # Letter paper.
+    brief = page.inner_text("#brief")
+    assert run.reference_points["smsy"].rounded() in " ".join(brief.split())
+    assert page.get_attribute("time", "datetime") <= str(datetime.date.today())
+    page.emulate_media(media="print")
+    assert page.locator("#first-page").bounding_box()["height"] <= 927
+    page.emulate_media(media="screen")
+    page.click("#to-map")
+    page.wait_for_selector("body[data-drawn]")
+    assert page.inner_text("#brief").split() == brief.split()
+    page.click("#to-report")
+    page.wait_for_url("**/report.html")
+
+
+def test_a_picture_borrows_fonts_and_says_when_none_will_do():
+    figure = Figure()
+    borrowed, lacking = figure.text(0, 0, "\u23b0 Creek"), figure.text(0, 0, "\U00016fe4 Creek")
+    with collecting() as findings:
+        letter(figure)
+    assert len(borrowed.get_fontfamily()) == 2  # Matplotlib's STIX has it, and DejaVu has not.
+    assert (lacking.get_text(), [each.kind for each in findings]) == ("? Creek", ["font-missing"])
 
 
 def test_a_formula_stays_text_in_the_csv(run, folder):
