@@ -6,8 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from habitatcap import run_directory
-from habitatcap.capacity import Species, choose_models, estimate_capacity, load_species
+from habitatcap.capacity import (
+    CapacityModels,
+    Species,
+    choose_models,
+    estimate_capacity,
+    load_species,
+)
+from habitatcap.capacity.redd_escapement import total_redds
+from habitatcap.capacity.summary import ReddTotals
 from habitatcap.errors import InputError
 from habitatcap.io.folders import checksum
 from habitatcap.io.references import LayerSource
@@ -17,7 +27,7 @@ from habitatcap.network.passage.cut_offs import large_cut_offs
 from habitatcap.planning.candidates import with_costs
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.population import assess_population, read_population
-from habitatcap.population.inputs import healthy_counts
+from habitatcap.population.inputs import Stock, healthy_counts
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, collecting, report, with_findings
 from habitatcap.run_results import RunResults
@@ -40,6 +50,7 @@ def run(
     species: str | Path | None = None,
     barriers: LayerSource | Sequence[LayerSource] | None = None,
     escapement: str | Path | None = None,
+    redds: LayerSource | None = None,
     life_history: str | None = None,
     biostandard: str | Path | None = None,
     local: bool | None = None,
@@ -76,6 +87,8 @@ def run(
         Falls, dams and culverts: one table or layer, or several.
     escapement
         A table of the river's spawners by year, which update the estimate and give its status.
+    redds
+        Redds as points or as counts by reach, which show where the fish are, and may count them.
     life_history
         Of chinook: ``"stream"``, ``"ocean"`` or ``"mixed"``. By default it is inferred from place.
     biostandard
@@ -95,7 +108,8 @@ def run(
         with the ``costs``, ``default_cost``, ``by_count``, ``natural`` and ``unassessed`` of
         :meth:`Run.prioritize`; ``keep_columns``, the input's own to carry into the segments;
         ``stock``, ``spawners``, ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
-        the counts; ``lake_smax`` for sockeye; ``temperature``, a raster, loggers or a table of
+        the counts; ``redds_surveyed``, the reaches searched for redds, or ``"all"``;
+        ``lake_smax`` for sockeye; ``temperature``, a raster, loggers or a table of
         August means; ``intrinsic_potential``, the name of its curves; and any key or table of the
         project file, such as ``access={"snap_m": 50}``. With no source, also the ``stream`` and
         ``max_area_km2`` of :func:`download`.
@@ -112,7 +126,7 @@ def run(
     """
     options |= {"layer": layer, "crs": crs, "dem": dem, "outlet": outlet, "mad_m3s": mad_m3s}
     options |= {"species": species, "barriers": barriers, "biostandard": biostandard}
-    options |= {"escapement": escapement, "life_history": life_history}
+    options |= {"escapement": escapement, "redds": redds, "life_history": life_history}
     options |= {"local": local, "model": model, "seed": seed}
     project = _project_of(source, out, progress, options)
     origin = Path(source).expanduser().resolve() if isinstance(source, str | Path) else None
@@ -153,14 +167,15 @@ def compute(
             project.species, project.capacity, life_history=project.population.life_history
         )
         stock = read_population(project.population)
-        counts = healthy_counts(stock, project.population, models.species.name)
         network = network or network_of(project, models.species, progress)
         if missing := _lacking(network, project):
             raise InputError(" ".join(missing.values()))
 
         progress(STEPS[2])
         digests = meanwhile.submit(lambda: checksums or {p: checksum(p) for p in project.files()})
-        capacity = estimate_capacity(network.segments, models, counts=counts)
+        stock, redds = _with_redds(stock, network, models, project)
+        counts = healthy_counts(stock, project.population, models.species.name)
+        capacity = estimate_capacity(network.segments, models, counts=counts, redds=redds)
         models = capacity.models or models
         population = assess_population(
             project.population,
@@ -195,6 +210,21 @@ def _title(project: Project, network: Network) -> str:
     name = network.segments["stream_name"].iloc[0]
     is_one_river = isinstance(name, str) and network.summary.basin_count == 1
     return name if is_one_river and not project.title else project.name
+
+
+def _with_redds(
+    stock: Stock | None, network: Network, models: CapacityModels, project: Project
+) -> tuple[Stock | None, ReddTotals | None]:
+    """The stock, with the escapements that redds give for years that it lacks, and those redds."""
+    if project.redds is None:
+        return stock, None
+    series = stock.escapement if stock else pd.DataFrame({"spawners": []})
+    years, may_raise = series["spawners"].dropna().index, project.population.basis != "habitat"
+    redds = total_redds(network.segments, models, project.redds, years, may_raise=may_raise)
+    if not redds.escapement:
+        return stock, redds
+    series = pd.DataFrame({"spawners": redds.escapement}).combine_first(series)
+    return replace(stock, escapement=series) if stock else Stock(series, None), redds
 
 
 def build_network(

@@ -38,6 +38,7 @@ SHORTCUTS = {
     "dem": "elevation.dem",
     "elevation_unit": "elevation.unit",
     "barriers": "access.barriers",
+    "redds_surveyed": "redds.surveyed",
     "temperature": "habitat.temperature",
     "roads": "access.roads",
     "unassessed": "access.unassessed_passability",
@@ -121,6 +122,7 @@ class Project(WatershedSettings):
             options["outlet"] = (point.x, point.y)
         if (mad := options.pop("mad_m3s", None)) is not None:
             options["flow"] = {**(options.get("flow") or {}), **_outlet_flow(mad)}
+        options = {"redds": long_form(options.pop("redds", None)), **options}
         for name, value in options.items():
             if value is not None:
                 *table, key = SHORTCUTS.get(name, name).split(".")

@@ -26,8 +26,15 @@ from habitatcap.capacity.reshaping import report_shape
 from habitatcap.capacity.settings import MODEL_NAMES, ModelName
 from habitatcap.capacity.sharing import levelled
 from habitatcap.capacity.spawning_habitat import report_habitat
-from habitatcap.capacity.summary import CapacityTotals
-from habitatcap.capacity.totals import LEVEL, QUANTITIES, Applied, Watershed, counted_share
+from habitatcap.capacity.summary import CapacityTotals, ReddTotals
+from habitatcap.capacity.totals import (
+    LEVEL,
+    QUANTITIES,
+    REDD_FACTOR,
+    Applied,
+    Watershed,
+    counted_share,
+)
 from habitatcap.results import Estimate, Finding, Result, View, with_findings
 
 
@@ -76,7 +83,11 @@ class CapacityResult(Result):
 
 @with_findings
 def estimate_capacity(
-    segments: pd.DataFrame, models: CapacityModels, *, counts: Counts | None = None
+    segments: pd.DataFrame,
+    models: CapacityModels,
+    *,
+    counts: Counts | None = None,
+    redds: ReddTotals | None = None,
 ) -> CapacityResult:
     """Apply every model to the segments of a network (Parken et al. 2002, section 2.3).
 
@@ -89,13 +100,15 @@ def estimate_capacity(
         From :func:`choose_models`. A run's own models keep its level, on its own segments.
     counts
         The river's own spawners by year, which update the level.
+    redds
+        The yearly totals of the segments' redds, which may raise it.
 
     Examples
     --------
     >>> network = hc.build_network("streams.gpkg", mad_m3s=7.4)
     >>> estimate_capacity(network.segments, choose_models("chinook")).totals.capacity
     """
-    watershed = levelled(segments, models, counts)
+    watershed = levelled(segments, models, counts, redds.least if redds else 0)
     applied = {name: watershed.apply(name) for name in MODEL_NAMES}
     chosen = applied[models.settings.model]
     summary, draws = _summary(watershed, applied), chosen.draws(watershed.access)
@@ -106,6 +119,8 @@ def estimate_capacity(
     report_cautions(watershed, chosen, streams)
     _report_places(watershed, columns)
     summary |= {"rearing": rearing.summary, POTENTIAL: _potential(models, streams)}
+    if redds:
+        summary["redds"] = redds
     frame = pd.DataFrame(columns, index=segments.index, copy=False)
     return CapacityResult(frame, streams, summary, draws, models=watershed.models)
 
@@ -145,6 +160,8 @@ def _columns(watershed: Watershed, applied: dict[ModelName, Applied]) -> dict[st
     chosen, access = applied[watershed.models.settings.model], watershed.access
     columns: dict[str, Any] = {"suitable": watershed.suitable}
     columns[LEVEL] = watershed.level_factor
+    if watershed.redd_factor is not None:
+        columns[REDD_FACTOR] = watershed.redd_factor
     columns["spawning_habitat"] = watershed.suitable & (access > 0)
     for prefix, share in (
         ("", access),

@@ -14,6 +14,7 @@ import pandas as pd
 from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale, Stratum
 from habitatcap.capacity.catalogue import load_biostandard, load_species
 from habitatcap.capacity.curve_fit import CurveFit, fit_river, fit_strata
+from habitatcap.capacity.redd_strata import redd_strata, strata_or_redds
 from habitatcap.capacity.survey_strata import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
 from habitatcap.io.reading import Reading, shared
@@ -151,6 +152,7 @@ def calibrate(
     ----------
     strata
         A row for each stratum, or for each count, with ``spawners``, ``length_m`` and ``gradient``.
+        Or a file of redds, as a run takes it, from which strata are made on ``segments``.
     river
         Fit only this river.
     include
@@ -176,12 +178,18 @@ def calibrate(
     --------
     >>> calibrate("strata.csv", max_escapement=5200, out="mine.toml").plot()  # doctest: +SKIP
     """
-    table = read_table(strata, **reading).about(_SUBJECT)
-    species = load_species(species).name
+    fish = load_species(species)
+    species = fish.name
     totals = None if escapements is None else _records(escapements, reading)
+    table, redds = strata_or_redds(strata, reading, has_run=segments is not None)
+    if redds:
+        by_year = totals is not None and totals.has("year")
+        table, segments = redd_strata(redds, segments, fish, by_year=by_year), None
     if include and not river:
         raise InputError("`include` adds strata to one river's curves. Name it with `river`.")
-    surveys = read_surveys(table, totals, segments, [river, *include] if river else [])
+    surveys = read_surveys(
+        table.about(_SUBJECT), totals, segments, [river, *include] if river else []
+    )
     chosen, joined = (surveys[:1], surveys[1:]) if river else (surveys, [])
     chosen = chosen if max_escapement is None else [_with_maximum(chosen, max_escapement)]
     names = [survey.river for survey in chosen]

@@ -17,9 +17,6 @@ from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.capacity.reaches import numbers
 from habitatcap.network.redds.columns import REDDS, UNIT, redds_by_year
 
-#: The column that holds what the redds did to each segment's share of the fish.
-FACTOR = "redd_factor"
-
 _ROUNDS = 30
 _ROUTES_APART_M = 1e8
 
@@ -28,7 +25,7 @@ _ROUTES_APART_M = 1e8
 class Smoothing:
     """Units within ``window_m`` are neighbours. A count has half the weight at so many redds.
 
-    The defaults best predicted each of two years of the Middle Fork Salmon from the other.
+    The defaults were chosen on two years of the Middle Fork Salmon, each predicted from the other.
     """
 
     window_m: float = 2500

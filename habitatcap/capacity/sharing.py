@@ -22,20 +22,35 @@ from habitatcap.capacity.level import (
 from habitatcap.capacity.models import CapacityModels
 from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
 from habitatcap.capacity.reaches import numbers
+from habitatcap.capacity.redd_level import with_redds
 from habitatcap.capacity.reshaping import reshaping, shape_for
-from habitatcap.capacity.totals import LEVEL, Watershed
+from habitatcap.capacity.totals import LEVEL, REDD_FACTOR, Watershed
+from habitatcap.network.redds.columns import REDDS
 from habitatcap.results import warn
 
 #: A layer that holds less than this share of its basin's fish gets a warning.
 _MOST_OF_IT = 0.9
 
 
-def levelled(segments: pd.DataFrame, models: CapacityModels, counts: Counts | None) -> Watershed:
-    """A watershed with its level set. The segments and models of a run keep the level they have."""
+def levelled(
+    segments: pd.DataFrame, models: CapacityModels, counts: Counts | None, least: float = 0
+) -> Watershed:
+    """A watershed with its level set. The segments and models of a run keep the level they have.
+
+    Any redds then reshape it. ``least`` is the most spawners that a partial survey of them implies.
+    """
     watershed, fitted = Watershed.of(segments, models), fitted_populations(models.species.name)
-    is_set = models.level and LEVEL in segments and counts is None
-    if is_set or not (fitted and models.has_level):
+    if models.level and LEVEL in segments and counts is None:
         return watershed
+    if fitted and models.has_level:
+        watershed = _with_level(watershed, fitted, counts)
+    elif REDD_FACTOR in segments:
+        return watershed
+    return with_redds(watershed, least) if REDDS in segments else watershed
+
+
+def _with_level(watershed: Watershed, fitted: Populations, counts: Counts | None) -> Watershed:
+    segments, models = watershed.segments, watershed.models
     if models.level and models.level.years and counts is None:
         message = f"These segments have no '{LEVEL}' column, so the run's counts do not apply."
         warn("counts-unused", message)

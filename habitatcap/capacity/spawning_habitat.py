@@ -12,6 +12,7 @@ from habitatcap.capacity.reaches import flags, numbers, total_km
 from habitatcap.capacity.settings import Thresholds
 from habitatcap.errors import InputError
 from habitatcap.network.flow.runoff import WIDTH_COEFFICIENT, WIDTH_EXPONENT
+from habitatcap.network.redds.columns import SEEN
 from habitatcap.results import note, readable, warn
 
 
@@ -90,9 +91,9 @@ def stream_size(segments: pd.DataFrame, models: CapacityModels) -> StreamSize:
 def suitable_for_spawning(
     segments: pd.DataFrame, models: CapacityModels, size: StreamSize
 ) -> BoolArray:
-    """Segments where fish would spawn if they could reach them."""
+    """Segments where fish would spawn if they could reach them, and those with redds."""
     if "known_spawning" in segments:
-        return flags(segments, "known_spawning") & channels(segments)
+        return flags(segments, "known_spawning") & channels(segments) | flags(segments, SEEN)
     limits = spawning_limits(models)
     large = size.reaches(limits)
     if len(segments) and size.unknown.all() and not large.any():
@@ -101,7 +102,7 @@ def suitable_for_spawning(
             "the mean annual discharge at the outlet with `mad_m3s`, a column of discharge or "
             "channel width, or a known distribution."
         )
-    return large & gentle(segments, limits) & channels(segments)
+    return large & gentle(segments, limits) & channels(segments) | flags(segments, SEEN)
 
 
 def spawning_limits(models: CapacityModels) -> Thresholds:

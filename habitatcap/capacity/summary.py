@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, InstanceOf
@@ -119,6 +119,41 @@ class PotentialTotals(Record):
     accessible_ip_km: float | None
 
 
+class ReddYear(Record):
+    """One year's redd survey. ``coverage`` is the share of the fish expected where it looked.
+
+    Its ``use`` is as an ``escapement``, as the ``least`` that there were, or for ``shape`` only.
+    """
+
+    year: int | None
+    redds: float
+    surveyed_km: float
+    coverage: float
+    use: Literal["escapement", "least", "shape"]
+
+
+class ReddTotals(Record):
+    """The user's redds by year, and the spawners that each stands for."""
+
+    spawners_per_redd: float
+    years: list[ReddYear]
+
+    @property
+    def escapement(self) -> dict[int, float]:
+        """Spawners in the years whose surveys were complete enough."""
+        return {
+            each.year: self.spawners_per_redd * each.redds / each.coverage
+            for each in self.years
+            if each.year and each.use == "escapement"
+        }
+
+    @property
+    def least(self) -> float:
+        """The most spawners that a partial survey implies."""
+        partial = (each.redds for each in self.years if each.use == "least")
+        return self.spawners_per_redd * max(partial, default=0)
+
+
 class CapacityTotals(Record):
     """Spawners under the chosen ``model``, now and with no artificial barriers (``potential_``).
 
@@ -145,6 +180,7 @@ class CapacityTotals(Record):
     uncertainty: ErrorSources | None
     rearing: RearingTotals
     intrinsic_potential: PotentialTotals | None = None
+    redds: ReddTotals | None = None
 
     @property
     def heading(self) -> str:

@@ -23,6 +23,8 @@ from habitatcap.results import Estimate
 QUANTITIES = ("capability", "capacity")
 #: The column that holds each segment's factor on the recommended reach model.
 LEVEL = "level"
+#: The column that holds the part of that factor which comes from redds.
+REDD_FACTOR = "redd_factor"
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,13 @@ class Watershed:
     size: StreamSize
     suitable: BoolArray
     level_factor: FloatArray
+    redd_factor: FloatArray | None = None
 
     @classmethod
     def of(cls, segments: pd.DataFrame, models: CapacityModels) -> Self:
         """Find the spawning habitat. A level applies only if these are a run's own models."""
         size = stream_size(segments, models)
-        factor = numbers(segments, LEVEL, 1) if models.level else np.ones(len(segments))
+        factor = numbers(segments, LEVEL if models.level else REDD_FACTOR, 1)
         return cls(segments, models, size, suitable_for_spawning(segments, models, size), factor)
 
     @cached_property

@@ -54,7 +54,8 @@ def biostandards(
 
 def calibrate(
     strata_table: Annotated[
-        Path, typer.Argument(help="A row for each stratum, or for each stratum and year.")
+        Path,
+        typer.Argument(help="A row for each stratum, or stratum and year; or redds, with --run."),
     ],
     *,
     river: Annotated[str | None, option("NAME", "Fit only this river of the table.")] = None,
@@ -69,7 +70,8 @@ def calibrate(
         Path | None, option("FILE", "Counts in high-density sections, for scaling factors.")
     ] = None,
     run: Annotated[
-        Path | None, option("RUN_DIR", "A run on which to measure strata from from_km to to_km.")
+        Path | None,
+        option("RUN_DIR", "A run on which to measure strata, or to make them from redds."),
     ] = None,
     species: Annotated[str, option("NAME", "The species counted.")] = "chinook",
     out: Annotated[

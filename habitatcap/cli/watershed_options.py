@@ -56,6 +56,13 @@ class Watershed(TypedDict, total=False):
         list[str] | None,
         option("FILE", "Falls, dams or culverts: a table, a layer, or FILE:LAYER. Repeatable."),
     ]
+    redds: Annotated[
+        str | None,
+        _fish("FILE", "Redds, as GPS points or counts by reach: a layer, a table, KML or GPX."),
+    ]
+    redds_surveyed: Annotated[
+        str | None, _fish("FILE|all", "The reaches searched for redds. Inferred unless given.")
+    ]
 
 
 class Fish(TypedDict, total=False):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from habitatcap.capacity.redd_blend import FACTOR
+from habitatcap.capacity.totals import REDD_FACTOR
 from habitatcap.network.redds.columns import REDDS, UNIT, redds_by_year
 from habitatcap.present.scene import Scene
 from habitatcap.present.symbology import REDD
@@ -57,13 +57,13 @@ def redd_comparison(run: Run) -> dict[str, Any] | None:
         return (shares / shares.sum() * years.sum()).sum(axis=1) / years.count(axis=1)
 
     columns = {"km": surveyed["length_m"] / 1000, "seen": surveyed[REDDS]}
-    columns |= {"habitat": placed(fish / surveyed.get(FACTOR, 1)), "blended": placed(fish)}
+    columns |= {"habitat": placed(fish / surveyed.get(REDD_FACTOR, 1)), "blended": placed(fish)}
     amounts = pd.DataFrame(columns)
     units = amounts.groupby(surveyed[UNIT]).sum()
     per_km = units[["habitat", "seen"]].div(units["km"], axis=0)
     streams = amounts.groupby(surveyed["stream"]).sum().sort_values("seen", ascending=False)
     return {
-        "is_blended": FACTOR in segments,
+        "is_blended": REDD_FACTOR in segments,
         "streams": streams.head(STREAMS_SHOWN).to_dict("index"),
         "rest": streams.iloc[STREAMS_SHOWN:].sum().to_dict(),
         "reaches": len(units),

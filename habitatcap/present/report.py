@@ -20,7 +20,7 @@ from habitatcap.population import Outlook
 from habitatcap.population.reference import ReferencePoints, conventions
 from habitatcap.present import symbology
 from habitatcap.present.cautions import Cautions
-from habitatcap.present.redds import has_points
+from habitatcap.present.redds import has_points, redd_comparison
 from habitatcap.present.scene import Scene
 from habitatcap.present.symbology import Swatch, habitat_classes, habitat_theme
 from habitatcap.present.templates import render
@@ -86,6 +86,7 @@ def report_page(run: Run, figures: Mapping[str, str], scene: Scene | None = None
         figures=figures,
         legend=scene and _legend(scene),
         streams=_streams(run.streams),
+        redds=redd_comparison(run),
         models=_models(run.totals),
         points=Chart.of(_points(population and population.reference_points, run.species)),
         alone=_points(population and population.habitat_alone, run.species),

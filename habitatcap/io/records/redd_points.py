@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
 from habitatcap.io.records.counts import Selection, selected_rows
 from habitatcap.io.records.survey_times import run_years
-from habitatcap.io.references import Layer, long_form
+from habitatcap.io.references import Layer
 from habitatcap.io.tables import ColumnOrNumber, Table, TableSource
-from habitatcap.io.vector import formats, layers
+from habitatcap.io.vector import layers
 from habitatcap.io.vector.points import Records
-from habitatcap.io.vector.redds import UNDATED, count_redds, holds_points
+from habitatcap.io.vector.redds import UNDATED, as_layer, count_redds, holds_points
 from habitatcap.results import collecting, report
 
 
@@ -24,12 +23,12 @@ def as_walks(
     factors: Mapping[str, ColumnOrNumber],
 ) -> tuple[TableSource, Selection]:
     """A table of counts, and what is still to be selected from it, from a table or from points."""
-    layer = _as_layer(source)
+    layer = as_layer(source)
     attributes, shapes = layers.read_attributes(layer, "points") if layer else (source, None)
     with collecting():  # A table of counts is read again, and reports then.
         table = selected_rows(attributes, selection).about("redd")
     is_placed = holds_points(Records(table, Layer(frame=table.frame), shapes))
-    if count or table.has("count") or table.has("uncountable") or not is_placed:
+    if count or not is_placed or table.has("count") or table.columns_of("uncountable"):
         return attributes, selection
     table = selected_rows(attributes, selection).about("redd")
     table = table.choosing(year=selection.get("year"), date=selection.get("date"))
@@ -43,14 +42,6 @@ def as_walks(
     kept = [*filter(None, (selection.get("by"), selection.get("sum"))), *map(str, factors.values())]
     tallies = _tallied(table, redds, [*kept, *factors])
     return tallies, {"by": selection.get("by"), "sum": selection.get("sum")}
-
-
-def _as_layer(source: TableSource) -> Layer | None:
-    keys = long_form(source)
-    is_file = isinstance(source, str | Path)
-    if is_file and Path(keys["path"]).suffix.lower() in formats.LAYER_SUFFIXES:
-        return Layer(**keys)
-    return Layer(**keys) if isinstance(source, gpd.GeoDataFrame) else None
 
 
 def _tallied(table: Table, redds: pd.DataFrame, kept: list[str]) -> Table:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -12,9 +13,9 @@ import shapely
 from habitatcap.errors import InputError, listing
 from habitatcap.io.crs import WGS84
 from habitatcap.io.records.survey_times import run_years
-from habitatcap.io.references import Layer
-from habitatcap.io.tables import Table
-from habitatcap.io.vector import layers
+from habitatcap.io.references import Layer, long_form
+from habitatcap.io.tables import Table, TableSource
+from habitatcap.io.vector import formats, layers
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.results import collecting, counted, note, report, warn
 
@@ -49,6 +50,15 @@ def read_surveyed(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     return rows.join(_years(table).rename("year"), how="inner")
 
 
+def as_layer(source: TableSource) -> Layer | None:
+    """What was given for a table, if it is really a layer."""
+    keys = long_form(source)
+    is_file = isinstance(source, str | Path)
+    if is_file and Path(keys["path"]).suffix.lower() in formats.LAYER_SUFFIXES:
+        return Layer(**keys)
+    return Layer(**keys) if isinstance(source, gpd.GeoDataFrame) else None
+
+
 def holds_points(records: Records) -> bool:
     """Whether a file is a layer of points, or a table with coordinates."""
     if records.layer is not None:
@@ -65,6 +75,9 @@ def is_point(rows: gpd.GeoDataFrame) -> pd.Series:
 
 def count_redds(table: Table, shapes: gpd.GeoSeries, *, are_points: bool) -> pd.DataFrame:
     """Each row's ``year`` and ``redds``, less repeats. A column for each year gives many rows."""
+    for role in {"count", "date"} - table.chosen.keys():
+        if not table.has(role) and len(alike := table.columns_of(role)) == 1:
+            table = table.choosing(**{role: alike[0]})
     headings = {name: _YEAR_HEADING.fullmatch(name) for name in table.columns}
     by_year = {int(found[1]): name for name, found in headings.items() if found}
     is_wide = bool(by_year) and table.column_of("count") in (None, *by_year.values())
@@ -75,7 +88,7 @@ def count_redds(table: Table, shapes: gpd.GeoSeries, *, are_points: bool) -> pd.
             pd.DataFrame({"year": year, "redds": table.numbers(name, minimum=0)})
             for year, name in by_year.items()
         )
-    elif has_count or not are_points or table.has("uncountable"):
+    elif has_count or not are_points or table.columns_of("uncountable"):
         counts = pd.DataFrame({"year": _years(table), "redds": table.values("count")})
         note("redds-read", f"{table.name}: redds are '{table.require('count')}'.", "redds.columns")
     else:
