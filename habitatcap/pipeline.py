@@ -84,7 +84,8 @@ def run(
     species
         A name or a species file; by default chinook.
     barriers
-        Falls, dams and culverts: one table or layer, or several.
+        Falls, dams and culverts: one table or layer, or several. They replace a project's own;
+        ``extra_barriers`` adds to those.
     escapement
         A table of the river's spawners by year, which update the estimate and give its status.
     redds
@@ -254,6 +255,7 @@ def build_network(
 @with_findings
 def network_of(project: Project, species: Species, progress: Progress = str) -> Network:
     """Read a project's files and build its network."""
+    report(*project.findings)
     if project.flow.record:
         mad_m3s, gauged = read_mean_annual_discharge(project.flow.record)
         project = Project.load(project, mad_m3s=mad_m3s)

@@ -2,7 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -10,17 +10,19 @@ from typing import Any, Self, TypeAlias
 import pandas as pd
 import shapely
 import tomli_w
-from pydantic import BaseModel, field_validator
+from pydantic import BaseModel, PrivateAttr, field_validator
 
 from habitatcap.capacity.settings import CapacitySettings, NameOrPath, names_a_file
-from habitatcap.errors import InputError
+from habitatcap.errors import InputError, listing
+from habitatcap.io.paths import seen_from, traced
 from habitatcap.io.reading import Reading
 from habitatcap.io.references import Layer, long_form
 from habitatcap.io.text import existing, read_toml
-from habitatcap.network.settings import WatershedSettings
+from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.planning.settings import PlanSettings
 from habitatcap.population.run_assessment import RUN_KEYWORDS
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.results import Finding, collecting, report, warn
 from habitatcap.settings import Settings, lon_lat
 
 FORMAT_VERSION = 1
@@ -74,6 +76,7 @@ class Project(WatershedSettings):
     population: PopulationSettings = PopulationSettings()
     plan: PlanSettings = PlanSettings()
     credit: tuple[Credit, ...] = ()
+    _findings: tuple[Finding, ...] = PrivateAttr(())
 
     @field_validator("format_version")
     @classmethod
@@ -104,30 +107,44 @@ class Project(WatershedSettings):
             A project or its file, a layer of lines, or a DEM.
         **options
             The keywords of :func:`~habitatcap.run`, or any key or table of the project file, such
-            as ``access={"snap_m": 50}``. None leaves a setting as it is.
+            as ``access={"snap_m": 50}``. None leaves a setting as it is. ``extra_barriers`` adds
+            to a project's barriers, which ``barriers`` replaces.
         """
+        extra = options.pop("extra_barriers", None)
+        with collecting() as findings:
+            base = cls._keys_of(source)
+            project = cls.parse(_overlaid(base, options), origin="The options")
+            if extra is not None:
+                project = project._with_barriers(extra)
+            _report_replaced(base.get("access", {}).get("barriers", ()), project.access.barriers)
+        project._findings = tuple(findings)
+        return project
+
+    @classmethod
+    def _keys_of(cls, source: Source) -> dict[str, Any]:
         if isinstance(source, Project):
-            base = _as_given(source)
-        elif isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
+            report(*source.findings)
+            return _as_given(source)
+        if isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
             path = existing(source)
-            base = _as_given(cls.parse(read_toml(path), origin=path.name, folder=path.parent))
-        elif isinstance(source, str | Path | pd.DataFrame | Mapping | Layer):
-            base = {"network": long_form(source)}
-        else:
-            kind = type(source).__name__
-            raise InputError(f"A run starts from a file, a GeoDataFrame or a project, not {kind}.")
-        if isinstance(options.get("outlet"), str):
-            options["outlet"] = lon_lat(options["outlet"], "outlet")
-        elif isinstance(point := options.get("outlet"), shapely.Point):
-            options["outlet"] = (point.x, point.y)
-        if (mad := options.pop("mad_m3s", None)) is not None:
-            options["flow"] = {**(options.get("flow") or {}), **_outlet_flow(mad)}
-        options = {"redds": long_form(options.pop("redds", None)), **options}
-        for name, value in options.items():
-            if value is not None:
-                *table, key = SHORTCUTS.get(name, name).split(".")
-                base = _merged(base, {table[0]: {key: value}} if table else {key: value})
-        return cls.parse(base, origin="The options")
+            keys = traced(read_toml(path), path)
+            return _as_given(cls.parse(keys, origin=path.name, folder=path.parent))
+        if isinstance(source, str | Path | pd.DataFrame | Mapping | Layer):
+            return {"network": long_form(source)}
+        kind = type(source).__name__
+        raise InputError(f"A run starts from a file, a GeoDataFrame or a project, not {kind}.")
+
+    def _with_barriers(self, extra: object) -> Self:
+        """The project with more barriers. A file that it already names is not read twice."""
+        own = self.access.barriers
+        more = AccessSettings.parse({"barriers": extra}, origin="The options").barriers
+        access = self.access.model_copy(update={"barriers": (*own, *_not_among(own, more))})
+        return self.model_copy(update={"access": access})
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What was noticed in loading it, which a run reports."""
+        return self._findings
 
     @property
     def name(self) -> str:
@@ -148,7 +165,7 @@ class Project(WatershedSettings):
         Parameters
         ----------
         folder
-            Where the file will be. Paths inside it are written as relative ones.
+            Where the file will be. Paths start from there, so that they hold in a copy.
         """
         frames: dict[str, pd.DataFrame] = {}
         files = {str(path) for path in self.files()}
@@ -164,15 +181,45 @@ class Project(WatershedSettings):
                 return [
                     plain(item, f"{key}_{at + 1}" if at else key) for at, item in enumerate(value)
                 ]
-            return portable(Path(value), folder) if str(value) in files else value
+            return seen_from(folder, Path(value)) if str(value) in files else value
 
         document = plain(self, "project")
         return tomli_w.dumps({key: value for key, value in document.items() if value}), frames
 
 
 def portable(path: Path, folder: Path) -> str:
-    """A path as a saved run names it: relative if it lies in the run's folder."""
+    """A path as a run's summary names it: relative if it lies in the run's folder."""
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _overlaid(base: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """A project's keys, with the keywords of a run laid over them."""
+    if isinstance(options.get("outlet"), str):
+        options["outlet"] = lon_lat(options["outlet"], "outlet")
+    elif isinstance(point := options.get("outlet"), shapely.Point):
+        options["outlet"] = (point.x, point.y)
+    if (mad := options.pop("mad_m3s", None)) is not None:
+        options["flow"] = {**(options.get("flow") or {}), **_outlet_flow(mad)}
+    options = {"redds": long_form(options.pop("redds", None)), **options}
+    for name, value in options.items():
+        if value is not None:
+            *table, key = SHORTCUTS.get(name, name).split(".")
+            base = _merged(base, {table[0]: {key: value}} if table else {key: value})
+    return base
+
+
+def _not_among(others: Iterable[Layer], layers: Iterable[Layer]) -> list[Layer]:
+    known = {(layer.path, layer.layer, id(layer.frame)) for layer in others}
+    return [layer for layer in layers if (layer.path, layer.layer, id(layer.frame)) not in known]
+
+
+def _report_replaced(before: Iterable[Layer], after: Iterable[Layer]) -> None:
+    if lost := [layer.name for layer in _not_among(after, before)]:
+        message = (
+            f"`barriers` replaced the project's own, so those in {listing(lost)} block nothing. "
+            "To keep them and add more, use `extra_barriers` instead."
+        )
+        warn("barriers-replaced", message, "extra_barriers")
 
 
 def _outlet_flow(given: Any) -> dict[str, Any]:

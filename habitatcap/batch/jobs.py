@@ -8,7 +8,7 @@ from typing import Any
 
 from habitatcap import pipeline, run_directory
 from habitatcap.capacity import load_species
-from habitatcap.errors import HabitatcapError, InputError, listing
+from habitatcap.errors import OUT_OF_MEMORY, HabitatcapError, InputError, is_out_of_memory, listing
 from habitatcap.io import folders
 from habitatcap.io.columns import simplified
 from habitatcap.network.clipping import basin_groups, select_basins
@@ -65,6 +65,8 @@ class Job:
 
 def describe(error: BaseException) -> str:
     """An error as one line for the table."""
+    if is_out_of_memory(error):
+        return respelled(OUT_OF_MEMORY, as_flag)
     if isinstance(error, HabitatcapError):
         return respelled(str(error), as_flag)
     return f"{type(error).__name__}: {error}"

@@ -56,6 +56,10 @@ class Watershed(TypedDict, total=False):
         list[str] | None,
         option("FILE", "Falls, dams or culverts: a table, a layer, or FILE:LAYER. Repeatable."),
     ]
+    extra_barriers: Annotated[
+        list[str] | None,
+        option("FILE", "The same, added to a project's own barriers, which --barriers replaces."),
+    ]
     redds: Annotated[
         str | None,
         _fish("FILE", "Redds, as GPS points or counts by reach: a layer, a table, KML or GPX."),
