@@ -15,6 +15,7 @@ from habitatcap.cli.population import Broods, FittedCurve, Habitat, PriorFrom
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
 from habitatcap.errors import InputError, listing
+from habitatcap.io.text import existing
 from habitatcap.results import DEFAULT_SEED
 
 _outlook = partial(option, panel="Projection")
@@ -70,7 +71,7 @@ def simulate(
     """
     options: dict[str, Any] = dict(fitting)
     with working("Projecting"):
-        if source.is_dir():
+        if existing(source).is_dir():
             _refuse(options.keys() - {"ages"}, "a table to fit, and a run has its own fit")
             stock = _changed(open_guarded(source, output), plan)
         else:
@@ -87,7 +88,8 @@ def _changed(run: "hc.Run", plan: Mapping[str, Any]) -> Any:
     changes = dict(plan)
     if "budget" in changes:
         priorities = run.prioritize(changes.pop("budget"))
-        scenario = run.scenario(**changes | {"fix": [*changes.get("fix", ()), *priorities.chosen]})
+        fix = [*changes.pop("fix", ()), *priorities.chosen["barrier_id"]]
+        scenario = run.scenario(fix=fix, **changes)
         return replace(scenario, findings=(*priorities.findings, *scenario.findings))
     return run.scenario(**changes) if changes else run
 

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 JUVENILE_RATIO = 30
 
 NO_SURVIVAL = "Recruits are juveniles, so this needs their survival to adults."
+_LIKELY = 2 / 3
 _NOTE = "Posterior interval, for the curve as fitted and average conditions."
 
 
@@ -142,8 +143,12 @@ class Fit(Result):
         if not (now and now.dynamics and then.dynamics):
             return []
         change = now.dynamics.log_alpha - then.dynamics.log_alpha
-        if np.median(change) >= 0:
-            return []
+        if np.mean(change < 0) < _LIKELY:
+            message = (
+                "The latest generation's productivity is not clearly under the long-term one. If "
+                "it falls, Smsy falls with it, without the stock being any safer."
+            )
+            return [Finding("productivity-held", message, "note")]
         smsy = readable(now["smsy"].estimate) if now["smsy"].estimate > 0 else "nothing"
         message = (
             f"The latest generation's productivity is {np.exp(np.median(change)):.0%} of the "

@@ -35,6 +35,7 @@ def alteration_of(
             raise InputError("`flow_covariate` needs `summer_flow` or `summer_withdrawal`.")
         return None
     room, flow, withdrawn = river or RiverChange(1.0)
+    room = round(room, 12)  # So that a scenario which changes nothing differs in no digit.
     if not is_asked and flow == 1 and not withdrawn:
         return Alteration(room)
     name = _flow_covariate(outset, settings.flow_covariate, is_needed=is_asked)

@@ -1,7 +1,7 @@
 """How likely a stock is to reach its benchmarks, and when: today, and under some change."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import listing
 from habitatcap.population.projection import Alteration, OutlookSettings, Outset, project
 from habitatcap.population.reference import ReferencePoints, draw
-from habitatcap.results import Estimate, Finding, Grid, Result, View, counted, readable, span, warn
+from habitatcap.results import Estimate, Finding, Grid, Result, View, counted, note, readable, span, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,8 +76,8 @@ class Projection:
         """The years until then. A value that lies beyond the projection is missing."""
         ends = np.percentile(self.rebuilt_after, [50, 2.5, 97.5], method="inverted_cdf").tolist()
         median, lower, upper = (end if end < math.inf else None for end in ends)
-        note = "A missing value lies beyond the projection."
-        return Estimate(math.nan if median is None else median, lower, upper, note)
+        about = "A missing value lies beyond the projection."
+        return Estimate(math.nan if median is None else median, lower, upper, about)
 
     @property
     def mean_catch(self) -> Estimate:
@@ -186,14 +186,15 @@ class Outlook(Result):
                 *(_waiting(one, self.settings.years) for one in cases.values()),
             ],
         ]
-        for name in ("mean_spawners", "mean_catch"):
+        fish = ("spawners", "catch") if any(one.catch.any() for one in cases.values()) else ("spawners",)
+        for name in (f"mean_{each}" for each in fish):
             cells = (getattr(one, name) for one in cases.values())
             whole.append([f"{name.replace('_', ' ').capitalize()} (95%)", *cells])
             whole[-1] += [self.change[name]] if self.scenario else []
         return View(
             "Outlook",
             f"{self.headline}\n{about} Fish return {self.ages_in_words}.",
-            *(_by_year(label if self.scenario else "Year", one) for label, one in cases.items()),
+            *(_by_year(label if self.scenario else "Year", one, fish) for label, one in cases.items()),
             Grid(["", *cases, *(["Change"] if self.scenario else [])], whole),
             "Rebuilt means that a generation's geometric mean reaches the upper benchmark.",
             _COVERS,
@@ -224,6 +225,12 @@ def look_ahead(
     elif counts.empty:
         message = "There are no counts, so the stock starts at Srep, as if it had not been fished."
         warn("start-assumed", message, "start")
+    elif outset.unknown_broods * outset.step < min(outset.ages):
+        message = (
+            "The first runs come from broods whose recruits are known, so their ranges are too "
+            "narrow: they leave out how ages vary. Add any later years' spawners to the table."
+        )
+        note("recruits-known", message)
     marks = {name: points[name].estimate for name in ("sgen", "upper_benchmark")}
     if not marks["sgen"] > 0:
         warn("no-benchmarks", f"There are no benchmarks to reach. {points['sgen'].note}")
@@ -285,7 +292,7 @@ def _waiting(projection: Projection, horizon: int) -> str:
     return "{} ({} to {})".format(*words)
 
 
-def _by_year(heading: str, projection: Projection) -> Grid:
+def _by_year(heading: str, projection: Projection, fish: Sequence[str]) -> Grid:
     """The first year, the last, and a few between."""
     frame = projection.by_year
     shown = np.linspace(0, len(frame), _ROWS_SHOWN + 1).round().astype(int) - 1
@@ -294,12 +301,12 @@ def _by_year(heading: str, projection: Projection) -> Grid:
             year,
             *(
                 Estimate(row[name], row[f"{name}_lower_80"], row[f"{name}_upper_80"])
-                for name in ("spawners", "catch")
+                for name in fish
             ),
             _percent(row["chance_above_sgen"]),
             _percent(row["chance_above_upper_benchmark"]),
         ]
         for year, row in frame.iloc[np.unique(shown.clip(0))].to_dict("index").items()
     ]
-    header = (heading, "Spawners (80%)", "Catch (80%)", "Above Sgen", "Above upper benchmark")
-    return Grid(header, rows)
+    ranges = (f"{name.capitalize()} (80%)" for name in fish)
+    return Grid((heading, *ranges, "Above Sgen", "Above upper benchmark"), rows)

@@ -139,14 +139,14 @@ def _draw_true_spawners(axes: Axes, *, fit: Saved) -> None:
     _legend(axes)
 
 
-def _draw_years(axes: Axes, by_year: Saved, label: str, colour: str = _CURVE) -> None:
+def _draw_years(axes: Axes, by_year: Saved, label: str) -> None:
     """A median by year, in its 95% band and any 80% one."""
     years, rows = [int(year) for year in by_year], list(by_year.values())
     for ends in (("lower", "upper"), ("lower_80", "upper_80")):
         if ends[0] in rows[0]:
             lower, upper = (np.array([row[end] for row in rows], float) for end in ends)
-            axes.fill_between(years, lower, upper, color=colour, alpha=0.15, linewidth=0)
-    axes.plot(years, [row["estimate"] for row in rows], color=colour, label=label)
+            axes.fill_between(years, lower, upper, color=_CURVE, alpha=0.15, linewidth=0)
+    axes.plot(years, [row["estimate"] for row in rows], color=_CURVE, label=label)
     _year_ticks(axes)
 
 
@@ -161,8 +161,14 @@ def _draw_fan(axes: Axes, *, outlook: Saved) -> None:
     heights = list(counts.values())
     for label, years, colour in _cases(outlook):
         spawners = {year: row["spawners"] for year, row in years.items()}
-        _draw_years(axes, spawners, f"{label}, 80% and 95% bands", colour)
         heights += [1.5 * row["upper_80"] for row in spawners.values()]
+        if label == "Today":
+            _draw_years(axes, spawners, "Median, 80% and 95% bands")
+            continue
+        for end, width in (("lower_80", 0.6), ("upper_80", 0.6), ("estimate", 1.5)):
+            fish = [row[end] for row in spawners.values()]
+            (line,) = axes.plot([*map(int, years)], fish, color=colour, linewidth=width)
+        line.set_label("Scenario, 80% limits")
     if counts:
         axes.scatter([*map(int, counts)], [*counts.values()], s=12, color=_INK, label="Counts")
     for name, (label, style) in _BENCHMARKS.items():

@@ -79,7 +79,8 @@ def test_a_withdrawal_reaches_productivity(cli, fitted):
 
 def test_counts_hold_a_depleted_river_where_it_is(tmp_path):
     counts = pd.DataFrame({"year": range(2000, 2024), "spawners": np.tile([80, 100, 125], 8)})
-    run = river(tmp_path / "run", escapement=counts, basis="habitat")
+    counts.to_csv(tmp_path / "counts.csv", index=False)
+    run = river(tmp_path / "run", escapement=tmp_path / "counts.csv", basis="habitat")
     outlook = hc.open_run(tmp_path / "run").simulate(years=8)
     assert run.population.reference_points["srep"].estimate > 1000
     assert outlook.today.by_year["spawners"].tolist() == pytest.approx([100] * 8, rel=0.3)
