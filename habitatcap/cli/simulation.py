@@ -15,7 +15,6 @@ from habitatcap.cli.population import Broods, FittedCurve, Habitat, PriorFrom
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
 from habitatcap.errors import InputError, listing
-from habitatcap.io.text import existing
 from habitatcap.results import DEFAULT_SEED
 
 _outlook = partial(option, panel="Projection")
@@ -71,7 +70,7 @@ def simulate(
     """
     options: dict[str, Any] = dict(fitting)
     with working("Projecting"):
-        if existing(source).is_dir():
+        if source.is_dir() or (plan and not source.exists()):
             _refuse(options.keys() - {"ages"}, "a table to fit, and a run has its own fit")
             stock = _changed(open_guarded(source, output), plan)
         else:

@@ -329,8 +329,8 @@ def run_simulation(
         points = replace(points, dynamics=rebuilt.dynamics)
     elif stock.outset is None:
         raise InputError(
-            "This run was saved without the draws of its stock-recruit fit, as habitatcap 0.1 "
-            "saved them all. Run its project.toml again, and then simulate it."
+            "This run has no saved draws of its stock-recruit fit, which habitatcap 0.1 did not "
+            "keep. Run its project.toml again, and then simulate it."
         )
     return Simulation(points, stock.outset, stock.counts, species=run.species, river=river)
 

@@ -25,7 +25,9 @@ _PERCENTILES = {"estimate": 50, "lower": 2.5, "upper": 97.5, "lower_80": 10, "up
 _COVERS = (
     "Covers the curve's uncertainty and good and bad years; not error in applying the harvest."
 )
-_ROWS_SHOWN = 6
+_ROWS_SHOWN, _DECIMALS = 6, 3
+#: A walk that may move ln alpha by more than this sd is worth a warning.
+_FAR_WALK = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +142,7 @@ class Outlook(Result):
     @property
     def headline(self) -> str:
         """Where today's stock is likely to be at the end, in two sentences."""
-        year, last = self.today.years[-1], self.today.by_year.iloc[-1]
+        year, last = self.today.years[-1], self.today.by_year.round(_DECIMALS).iloc[-1]
         when = f"in {year}" if len(self.counts) else f"after {counted(year, 'year')}"
         likely = span(last["spawners_lower_80"], last["spawners_upper_80"])
         text = f"With {self.harvest}, expect {likely} spawners {when} (80% range)."
@@ -222,15 +224,7 @@ def look_ahead(
         spawners, recruits = np.array([[settings.start]]), np.full((1, 1), np.nan)
         unknown = max(outset.ages) // outset.step
         outset = replace(outset, spawners=spawners, recruits=recruits, unknown_broods=unknown)
-    elif counts.empty:
-        message = "There are no counts, so the stock starts at Srep, as if it had not been fished."
-        warn("start-assumed", message, "start")
-    elif outset.unknown_broods * outset.step < min(outset.ages):
-        message = (
-            "The first runs come from broods whose recruits are known, so their ranges are too "
-            "narrow: they leave out how ages vary. Add any later years' spawners to the table."
-        )
-        note("recruits-known", message)
+    _report_cautions(outset, settings, has_counts=not counts.empty)
     marks = {name: points[name].estimate for name in ("sgen", "upper_benchmark")}
     if not marks["sgen"] > 0:
         warn("no-benchmarks", f"There are no benchmarks to reach. {points['sgen'].note}")
@@ -244,6 +238,24 @@ def look_ahead(
     after = None if alteration is None else projection(alteration)
     harvest = _harvest_in_words(settings, includes_fishing=outset.includes_fishing)
     return Outlook(projection(Alteration()), after, settings, harvest, outset.ages, counts)
+
+
+def _report_cautions(outset: Outset, settings: OutlookSettings, *, has_counts: bool) -> None:
+    if not (has_counts or settings.start):
+        message = "There are no counts, so the stock starts at Srep, as if it had not been fished."
+        warn("start-assumed", message, "start")
+    if outset.unknown_broods * outset.step < min(outset.ages):
+        message = (
+            "The first runs come from broods whose recruits are known, so their ranges are too "
+            "narrow: they leave out how ages vary. Add any later years' spawners to the table."
+        )
+        note("recruits-known", message)
+    if (reach := np.median(outset.walk) * math.sqrt(settings.years / outset.step)) > _FAR_WALK:
+        message = (
+            f"Productivity goes on wandering, by an sd of {reach:.1f} in ln alpha at the end, so "
+            "the later years are very uncertain. If it tends to come back, fit with `ar1` instead."
+        )
+        warn("walk-far", message, "years")
 
 
 def _harvest_in_words(settings: OutlookSettings, *, includes_fishing: bool) -> str:
@@ -294,7 +306,7 @@ def _waiting(projection: Projection, horizon: int) -> str:
 
 def _by_year(heading: str, projection: Projection, fish: Sequence[str]) -> Grid:
     """The first year, the last, and a few between."""
-    frame = projection.by_year
+    frame = projection.by_year.round(_DECIMALS)
     shown = np.linspace(0, len(frame), _ROWS_SHOWN + 1).round().astype(int) - 1
     rows = [
         [

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray
-from habitatcap.io.records.ages import MAX_AGE
 from habitatcap.io.records.harvests import age_shares, step_of
 from habitatcap.io.records.returns import parse_ages
 from habitatcap.population.curves import CURVES
@@ -140,13 +139,14 @@ def _held_to_counts(outset: Outset, counts: pd.Series, harvest_rate: float | Non
     runs = counts.reindex(spawners.index).to_numpy() / (1 - (harvest_rate or 0))
     usable = (runs > 0) & (np.asarray(expected) > 0).all(axis=1)
     misses = np.log(runs[usable, None] / np.asarray(expected)[usable])
+    last_year = int(counts.index[-1])
     outset = replace(
-        outset, last_year=int(counts.index[-1]), step=step, spawners=parents[-MAX_AGE:]
+        outset, last_year=last_year, step=step, spawners=parents[-oldest:], unknown_broods=oldest
     )
     if not (years := len(misses)):
-        return replace(outset, unknown_broods=oldest)
+        return outset
 
-    # A run mixes broods, so it varies less than they do.
+    # A run mixes broods, so it varies less than they do, and its median is above theirs.
     mixing = sum(
         one * other * TYPICAL_PHI ** abs(age - another)
         for age, one in shares.items()
@@ -157,7 +157,8 @@ def _held_to_counts(outset: Outset, counts: pd.Series, harvest_rate: float | Non
     doubt = variance / years * (1 + TYPICAL_PHI) / (1 - TYPICAL_PHI)
     trust = _SHORTFALL_SD**2 / (_SHORTFALL_SD**2 + doubt)
     scores = np.random.default_rng(0).standard_normal(len(outset.beta))
-    shortfall = trust * misses.mean(axis=0) + np.sqrt(trust * doubt) * scores
+    mean_miss = misses.mean(axis=0) - variance * (1 - mixing) / 2
+    shortfall = trust * mean_miss + np.sqrt(trust * doubt) * scores
     fishing = f"a harvest rate of {harvest_rate:.0%}" if harvest_rate else "no fishing"
     message = (
         f"To match {counted(years, 'year')} of counts under {fishing}, productivity is "
@@ -170,9 +171,8 @@ def _held_to_counts(outset: Outset, counts: pd.Series, harvest_rate: float | Non
         outset,
         log_alpha=outset.log_alpha + shortfall,
         sigma=np.sqrt(variance),
-        residual=misses[-1] - shortfall,
+        residual=misses[-1] - misses.mean(axis=0),
         includes_fishing=harvest_rate is None,
-        unknown_broods=round(sum(age * share for age, share in shares.items())),
     )
 
 

@@ -134,7 +134,8 @@ def _draw_productivity(axes: Axes, *, fit: Saved) -> None:
 def _draw_true_spawners(axes: Axes, *, fit: Saved) -> None:
     _draw_years(axes, fit["true_spawners"], "Estimated, 95% band")
     observed = fit["observed"]
-    axes.scatter(observed["years"], observed["spawners"], s=12, color=_INK, label="Counted")
+    label = "Counted, for complete broods"
+    axes.scatter(observed["years"], observed["spawners"], s=12, color=_INK, label=label)
     axes.set(ylim=(0, None), xlabel="Year", ylabel="Spawners", title="True spawners")
     _legend(axes)
 

@@ -156,7 +156,7 @@ def _cvs(series: Series, counts: pd.DataFrame, name: str) -> pd.Series | float:
     role, subject, assumed = CVS[name]
     given = counts.get(name, pd.Series(series.table.constants.get(role), counts.index, float))
     if given.isna().all():
-        warn("cv-assumed", f"The {subject} have no CV, so it is taken to be {assumed}.", name)
+        warn("cv-assumed", f"With no CV for the {subject}, it is taken to be {assumed}.", name)
         return assumed
     if len(wrong := given[(given < 0) | (given > 2)]):
         raise InputError(
