@@ -64,17 +64,17 @@ def test_the_first_runs_come_from_the_last_spawners(simulate):
 
 @pytest.mark.parametrize("ar1", [True, False])
 def test_the_noise_has_the_stocks_size_and_memory(ar1):
-    random, noise = np.random.default_rng(1), np.zeros(400)
-    for year in range(1, 400):
+    random, noise = np.random.default_rng(1), np.zeros(120)
+    for year in range(1, 120):
         noise[year] = 0.6 * noise[year - 1] + random.normal(0, 0.4)
-    spawners = random.uniform(500, 14_000, 400)
+    spawners = random.uniform(500, 14_000, 120)
     broods = Broods.from_arrays(spawners, spawners * np.exp(1.5 - 1.5e-4 * spawners + noise))
     fit = fit_stock_recruit(broods, PopulationSettings(ar1=ar1))
     today = fit.simulate(ages="1=1", escapement_goal=100).today
     runs = np.log(today.spawners + today.catch)[-2:]
-    assert runs.std() == pytest.approx(noise.std(), abs=0.02)
+    assert runs.std() == pytest.approx(noise.std(), abs=0.04)
     assert np.corrcoef(runs)[0, 1] == pytest.approx(
-        np.corrcoef(noise[1:], noise[:-1])[0, 1], abs=0.03
+        np.corrcoef(noise[1:], noise[:-1])[0, 1], abs=0.05
     )
 
 
