@@ -89,7 +89,5 @@ class FittedShape(Settings):
 @cache
 def fitted_shape(species: str) -> FittedShape | None:
     """The fit for a species by its name; None if there were no counts to try one on."""
-    path = next(
-        (path for path in DATA.glob("shapes/*.toml") if path.stem == species.casefold()), None
-    )
-    return path and FittedShape.parse(read_toml(path), origin=path.name)
+    path = {path.stem: path for path in DATA.glob("shapes/*.toml")}.get(species.casefold())
+    return FittedShape.parse(read_toml(path), origin=path.name) if path else None

@@ -205,8 +205,8 @@ def within_densities(
     fitted: Populations, life_history: LifeHistory | None, records: FloatArray, km: FloatArray
 ) -> FloatArray:
     """Each basin's capability, held to what its ``km`` of habitat has ever been seen to hold."""
-    most_per_km = fitted.most_per_km.get(life_history or "", fitted.most_per_km.get("all"))
-    held = np.minimum(records, most_per_km * km) if most_per_km else records
+    most_per_km = fitted.record_density(life_history)
+    held = np.minimum(records, most_per_km * km) if most_per_km < math.inf else records
     if held.sum() < 0.99 * records.sum():
         message = (
             f"Rivers of this size have records of about {readable(records.sum())} spawners, but "

@@ -1,5 +1,6 @@
 """What real populations say of a species: the high escapement of a river of some size and place."""
 
+import math
 from functools import cache, cached_property
 from typing import Literal
 
@@ -81,6 +82,10 @@ class Populations(Settings):
     def needs_lake(self) -> bool:
         """Whether a rearing lake sets the number of fish."""
         return self.relations[0].sizes == ["lake_smax"]
+
+    def record_density(self, life_history: LifeHistory | None) -> float:
+        """The most spawners per km on record; infinite if none is."""
+        return self.most_per_km.get(life_history or "", self.most_per_km.get("all", math.inf))
 
     def described(self, rivers: pd.DataFrame, life_history: LifeHistory | None) -> pd.DataFrame:
         """``rivers`` with every predictor, and the ``doubt`` of an inferred life history."""

@@ -26,10 +26,10 @@ def shape_for(species: str, life_history: LifeHistory | None) -> FittedShape | N
     return shape.model_copy(update={"weight": weight}) if shape and shape.forms and weight else None
 
 
-def reshaping(
+def reshaped(
     shape: FittedShape, segments: pd.DataFrame, per_km: FloatArray, km: FloatArray, basin: IntArray
 ) -> FloatArray:
-    """A factor on the fish ``per_km`` that leaves each basin's total over ``km`` as it was.
+    """The fish ``per_km`` in the fitted shape, with each basin's total over ``km`` as it was.
 
     Each form shares out the fish of the reaches where all that it needs is known.
     """
@@ -40,7 +40,18 @@ def reshaping(
             relative = np.where(known, relative**shape.weight * per_km ** (1 - shape.weight), 0)
             scale = _ratio_by_basin(density * km * known, relative * km, basin)
             density = np.where(known, relative * scale, density)
-    return np.divide(density, per_km, np.ones(len(km)), where=per_km > 0)
+    return density
+
+
+def held_to(
+    most_per_km: float, moved: FloatArray, before: FloatArray, km: FloatArray, basin: IntArray
+) -> FloatArray:
+    """Each basin goes from ``before`` towards ``moved`` only until a reach is as full as can be."""
+    most = np.maximum(most_per_km, before)
+    over = (moved > most) & (km > 0)
+    way = np.ones(basin.max() + 2)
+    np.minimum.at(way, basin[over] + 1, (most - before)[over] / (moved - before)[over])
+    return np.asarray(np.minimum(before + way[basin + 1] * (moved - before), most))
 
 
 def _ratio_by_basin(fish: FloatArray, room: FloatArray, basin: IntArray) -> FloatArray:

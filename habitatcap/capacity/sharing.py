@@ -23,7 +23,7 @@ from habitatcap.capacity.models import CapacityModels
 from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
 from habitatcap.capacity.reaches import numbers
 from habitatcap.capacity.redd_level import with_redds
-from habitatcap.capacity.reshaping import reshaping, shape_for
+from habitatcap.capacity.reshaping import held_to, reshaped, shape_for
 from habitatcap.capacity.totals import LEVEL, REDD_FACTOR, Watershed
 from habitatcap.network.redds.columns import REDDS
 from habitatcap.results import warn
@@ -85,7 +85,7 @@ def _from_habitat(watershed: Watershed, fitted: Populations) -> tuple[Level, Flo
         _report_part(expected["median"], part)
         records = expected["median"] * part * np.exp(fitted.record.log_mean)
         density = _densities(watershed, basins.of_segment, habitat, records, fitted, history)
-        density = density * _reshaping(watershed, basins.of_segment, history)
+        density = _reshaped(watershed, basins.of_segment, density, fitted, history)
         factor = np.where(watershed.owner == 0, density, 1)
         expected["median"] *= part
     return _level(replace(watershed, level_factor=factor), fitted, expected, history), factor
@@ -122,16 +122,24 @@ def _densities(
     return np.asarray(np.append(density, usual)[basin])
 
 
-def _reshaping(watershed: Watershed, basin: IntArray, history: LifeHistory | None) -> FloatArray:
-    """The factor that moves fish from the reach model's shape to the fitted one."""
+def _reshaped(
+    watershed: Watershed,
+    basin: IntArray,
+    density: FloatArray,
+    fitted: Populations,
+    history: LifeHistory | None,
+) -> FloatArray:
+    """The ``density``, times what moves fish from the reach model's shape to the fitted one."""
     models, reaches = watershed.models, watershed.reaches
     assert models.default.recommended
     if (shape := shape_for(models.species.name, history)) is None:
-        return np.ones(len(basin))
+        return density
     km = reaches.length_km * watershed.potential_access
     km *= watershed.suitable & (watershed.owner == 0)
-    per_km = models.default.recommended.shape(reaches)
-    return reshaping(shape, watershed.segments, per_km, km, basin)
+    per_km = density * models.default.recommended.shape(reaches)
+    moved = reshaped(shape, watershed.segments, per_km, km, basin)
+    held = held_to(fitted.record_density(history), moved, per_km, km, basin)
+    return density * np.divide(held, per_km, np.ones(len(km)), where=per_km > 0)
 
 
 def _report_part(medians: pd.Series, part: pd.Series) -> None:

@@ -43,10 +43,10 @@ def _sampled(segments: Segments, grid: Raster) -> FloatArray:
     found = in_celsius(grid.sample(x, y, segments.routes.lines.ground.crs), grid.name)
     if np.isnan(found).all():
         raise InputError(f"{grid.name} has no temperature on any stream. It covers {grid.extent}.")
+    km = segments.length_m[np.isfinite(found)].sum() / 1000
     message = (
-        f"{grid.name} was read as the water's mean August temperature, on "
-        f"{readable(segments.length_m @ np.isfinite(found) / 1000)} km of stream. A grid of air "
-        "temperature would mislead."
+        f"{grid.name} was read as the water's mean August temperature, on {readable(km)} km of "
+        "stream. A grid of air temperature would mislead."
     )
     note("temperature-from-raster", message, "temperature")
     return found
@@ -85,11 +85,12 @@ def _between_loggers(segments: Segments, heights: Profile, loggers: pd.Series) -
     of_basin = pd.Series(rest).groupby(tree.outlet[at]).mean().reindex(tree.outlet).to_numpy()
     joined = along[tree.cut_below(logged).outlet]
     found = trend + np.where(np.isnan(joined), of_basin, joined)
+    km = segments.length_m[np.isfinite(found) & ~logged].sum() / 1000
     cooling = f", cooling {-1000 * lapse:.1f} C for each 1,000 m of elevation" if lapse else ""
     message = (
         f"Temperature was interpolated from {counted(len(celsius), 'logger')}{cooling}. It is a "
-        f"guess on {readable(segments.length_m @ (np.isfinite(found) & ~logged) / 1000)} km of "
-        "streams that have no logger, and take after those that they join."
+        f"guess on {readable(km)} km of streams that have no logger, and take after those that "
+        "they join."
     )
     (note if logged.all() else warn)("temperature-from-loggers", message, "temperature")
     return np.asarray(np.clip(found, celsius.min(), celsius.max()))

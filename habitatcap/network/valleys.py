@@ -39,7 +39,7 @@ def valley_widths(segments: Segments, table: pd.DataFrame, dem: Raster | None) -
     )
     by_reach = pd.Series(sections_m).groupby(segments.reach[at]).median()
     found_m = np.where(wanted, by_reach.reindex(segments.reach), np.nan)
-    if km := segments.length_m @ np.isfinite(found_m) / 1000:
+    if km := segments.length_m[np.isfinite(found_m)].sum() / 1000:
         message = (
             f"Valley width was measured in {dem.name} on {readable(km)} km of stream, at "
             f"{DEPTHS} bankfull depths above the bed. The method is checked on simulated valleys "

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import habitatcap as hc
-from tests.rivers import finding, fork, kinds
+from tests.rivers import finding, fork, kinds, sloping
 
 
 def run(celsius=None, life_history="stream", **options):
@@ -46,6 +46,15 @@ def test_the_shape_moves_fish_and_changes_no_total(monkeypatch):
         assert each.capacity.upper == pytest.approx(plain.capacity.upper)
         for name in set(plain.totals.models) - {"recommended"}:
             assert each.totals.models[name] == plain.totals.models[name]
+
+
+def test_no_reach_is_filled_past_the_highest_density_on_record():
+    """Unchecked, the one creek would get most of a great river's fish."""
+    lines = sloping([(0, 100_000), (0, 1000), (0, 0)], [(900, 1400), (0, 1000)])
+    result = hc.run(lines.assign(wetted_width_m=[80, 12]), mad_m3s=900, life_history="stream")
+    assert per_km(result, "capability").max() == pytest.approx(619.33)
+    even = hc.run(lines.assign(wetted_width_m=80), mad_m3s=900, life_history="stream")
+    assert result.capability.estimate == pytest.approx(even.capability.estimate)
 
 
 def test_a_stream_without_a_temperature_keeps_its_share():

@@ -33,8 +33,8 @@ def floor_width_m(
     ``xy`` has a row of x and a row of y, in metres in ``crs``. ``slope`` has the valley's own rise
     per metre east and north, so that the floor is not mistaken for a wall as it climbs.
     """
-    centre = np.array(dem.locate(*xy, crs))
-    moved = [np.array(dem.locate(*(xy + step[:, None]), crs)) for step in np.eye(2)]
+    centre = np.array(dem.locate(xy[0], xy[1], crs))
+    moved = [np.array(dem.locate(xy[0] + east, xy[1] + north, crs)) for east, north in np.eye(2)]
     cells_per_m = np.array(moved) - centre
     height_m = DEPTHS * DEPTH_COEFFICIENT * channel_width_m**DEPTH_EXPONENT
     width_m = np.empty(len(height_m))
@@ -66,7 +66,8 @@ class _Rays:
         """The rays from the lowest ground near each station, and its elevation."""
         distances_m = np.linspace(0, np.clip(SEARCH_CELLS * self.dem.cell_size_m, *SEARCH_M), 5)
         stations = np.arange(len(self.rise))
-        near_m = self.ground_m(*np.indices(self.rise.shape), distances_m)
+        every = np.indices(self.rise.shape)
+        near_m = self.ground_m(every[0], every[1], distances_m)
         lowest = np.nan_to_num(near_m, nan=np.inf).reshape(len(stations), -1).argmin(axis=1)
         ray, at = np.divmod(lowest, len(distances_m))
         centre = self.centre + self.step[:, stations, ray] * distances_m[at]
