@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, suggest
+from habitatcap.io.cells import NUMBER
 from habitatcap.io.references import Layer
 from habitatcap.io.vector.passability import CODES, stated_passability
 from habitatcap.io.vector.points import Records, places, read_records
@@ -34,7 +35,7 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
         passability=_passability(replace(records, table=records.table.rows(keep)), kind, species),
         cost=records.values("cost"),
         tributary_to=records.values("tributary_to"),
-        channel_width_m=records.values("channel_width"),
+        channel_width_m=_measured(records, "channel_width"),
         ignore="ignore" in records.table.chosen and records.values("ignore").fillna(False),
         file=reference.name,
     )[keep]
@@ -58,7 +59,7 @@ def _passability(records: Records, kind: pd.Series, species: Sequence[str]) -> p
     blocks, which = ~stated & ~is_open, ""
     if records.inventory:
         height_m = records.inventory.blocks_from_m or np.inf
-        blocks &= records.values("height") >= height_m
+        blocks &= _measured(records, "height") >= height_m
         which = f" of {height_m:g} m or more"
     lacking = f"{records.table.name} gives no {species[0]} passability for"
     if count := int(blocks.sum()):
@@ -69,6 +70,14 @@ def _passability(records: Records, kind: pd.Series, species: Sequence[str]) -> p
         message = f"{lacking} {many}; each was taken to pass all fish."
         note("passability-assumed", message, "a passability column")
     return values.mask(blocks, 0.0).mask(is_open, 1.0)
+
+
+def _measured(records: Records, role: str) -> pd.Series:
+    """A size that is only a clue, so that a word such as "dry" in its place is no error."""
+    table = records.table
+    if column := table.column_of(role):
+        table = table.rows(table.text(column).str.fullmatch(NUMBER.pattern, na=False))
+    return table.optional(role).reindex(records.table.frame.index)
 
 
 def _repeats(records: Records, frame: gpd.GeoDataFrame, species: Sequence[str]) -> pd.Series:
@@ -106,7 +115,7 @@ def _kind(records: Records) -> pd.Series:
 
 
 def _kind_in(text: pd.Series, patterns: dict[str, str]) -> pd.Series:
-    words = text.astype(object).str.lower().str.replace(r"[\W_]+", " ", regex=True)
+    words = text.astype(object).str.normalize("NFKC").str.lower().str.replace(r"[\W_]+", " ", regex=True)
     matches = [words.str.contains(pattern).to_numpy(bool) for pattern in patterns.values()]
     return pd.Series(np.select(matches, list(patterns), "barrier"), text.index, "string")
 

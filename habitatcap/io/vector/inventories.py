@@ -89,7 +89,7 @@ def _meaning(cell: str, codes: dict[str, str]) -> str | None:
     for pattern, meaning in codes.items():
         if match := re.fullmatch(pattern, plain, re.IGNORECASE):
             return match.expand(meaning)
-    return None if re.fullmatch(r"[-\d.,]+", cell) else cell
+    return None if re.match(r"[-\d.,]", cell) else cell
 
 
 @cache

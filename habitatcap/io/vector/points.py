@@ -22,7 +22,7 @@ from habitatcap.results import note, warn
 
 _DTYPES = {"number": "float", "boolean": "boolean"}
 _EASTING = re.compile("east|utm", re.IGNORECASE)
-_ZONE = r"(?i)^(?:utm|zone|\s)*(\d\d?)\s?[a-z]?$"
+_ZONE = r"(?i)^(?:utm|zone|\s)*(\d\d?)(?:[.,]0+)?\s?[a-z]?$"
 
 
 @dataclass(frozen=True)
