@@ -73,9 +73,9 @@ def _report(totals: ReddTotals, counted_years: Collection[int]) -> None:
     if partial := [each for each in totals.years if each.use == "least"]:
         message = (
             f"The surveys of {listing(each.year for each in partial)} cover at most "
-            f"{max(each.coverage for each in partial):.0%} of where the fish are expected, and an "
-            f"escapement needs {COMPLETE:.0%}. They can raise the level, but not lower it. If the "
-            'whole river was searched, say so with `redds_surveyed="all"`.'
+            f"{max(each.coverage for each in partial):.0%} of the fish that habitat predicts. An "
+            f"escapement needs {COMPLETE:.0%}, so they can raise the level but not lower it. If "
+            'the whole river was searched, say so with `redds_surveyed="all"`.'
         )
         note("redds-incomplete", message, "redds_surveyed")
     if twice := [each.year for each in totals.years if each.year in counted_years]:

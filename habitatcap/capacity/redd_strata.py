@@ -15,7 +15,7 @@ from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.io.vector.layers import read_attributes
 from habitatcap.io.vector.points import Records
-from habitatcap.io.vector.redds import as_layer, holds_points
+from habitatcap.io.vector.redds import as_layer, holds_points, without_settings
 from habitatcap.network.build import build
 from habitatcap.network.redds.columns import REDDS, UNIT, redds_by_year
 from habitatcap.network.settings import ReddSettings, WatershedSettings
@@ -91,6 +91,7 @@ def _with_redds(segments: gpd.GeoDataFrame, redds: ReddSettings, species: Specie
         redds=redds,
     )
     placed = build(settings, species.names, species.barrier_gradient)
-    report(*(finding for finding in placed.findings if finding.kind.startswith("redds")))
+    with without_settings():
+        report(*(finding for finding in placed.findings if finding.kind.startswith("redds")))
     measured = segments.set_index("segment_id")[[*_MEANS, "lake", "spawning_habitat"]]
     return pd.DataFrame(placed.segments.drop(columns=[*_MEANS, "lake"])).join(measured, "source_id")

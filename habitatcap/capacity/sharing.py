@@ -25,7 +25,7 @@ from habitatcap.capacity.reaches import numbers
 from habitatcap.capacity.redd_level import with_redds
 from habitatcap.capacity.reshaping import held_to, reshaped, shape_for
 from habitatcap.capacity.totals import LEVEL, REDD_FACTOR, Watershed
-from habitatcap.network.redds.columns import REDDS
+from habitatcap.network.redds.columns import UNIT
 from habitatcap.results import warn
 
 #: A layer that holds less than this share of its basin's fish gets a warning.
@@ -46,7 +46,7 @@ def levelled(
         watershed = _with_level(watershed, fitted, counts)
     elif REDD_FACTOR in segments:
         return watershed
-    return with_redds(watershed, least) if REDDS in segments else watershed
+    return with_redds(watershed, least) if UNIT in segments else watershed
 
 
 def _with_level(watershed: Watershed, fitted: Populations, counts: Counts | None) -> Watershed:

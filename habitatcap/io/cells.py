@@ -44,6 +44,12 @@ def _plain(cells: pd.Series) -> pd.Series:
     return signed.str.replace(r"^[$'] ?| ?%$", "", regex=True)
 
 
+def are_plain_decimals(cells: pd.Series) -> bool:
+    """Whether all are bare numbers, and some show that the point is no thousands mark."""
+    is_bare = cells.str.fullmatch(r"-?[0-9]+(?:\.[0-9]+)?", na=True)
+    return bool(is_bare.all() and cells.str.contains(r"\.[0-9]{4}", na=False).any())
+
+
 def decimal_marks(cells: pd.Series) -> set[str]:
     """The decimal marks shown by those cells that can be read in one way only."""
     plain = _plain(cells)

@@ -196,7 +196,10 @@ class Cells:
 
     def _typed_numbers(self, column: str, *, is_signed: bool) -> pd.Series:
         codes, text = self._distinct(column)
-        numbers = cells.to_numbers(text, self._decimal_mark(column, codes, text))
+        if cells.are_plain_decimals(text):  # As coordinates are, which come by the 100,000.
+            numbers = text.astype(float)
+        else:
+            numbers = cells.to_numbers(text, self._decimal_mark(column, codes, text))
         if (text.notna() & numbers.isna()).any():
             measures, sizes = self._without_units(column, text)
             # Where a value may be negative, brackets may be an accountant's minus sign.

@@ -89,23 +89,23 @@ def _nearest(
     error_m: float,
 ) -> FloatArray:
     shapes = routes.shapes
-    position = shapes.position_of(points[near], line)
     distance_m = shapely.distance(points[near], shapes.index.geometries[line])
-    to_mouth_m = shapely.distance(points[near], shapely.points(shapes.xyz[shapes.first[line], :2]))
+    to_mouth = shapely.get_coordinates(points[near]) - shapes.xyz[shapes.first[line], :2]
     at_mouth = (
         np.isin(line, routes.first_line)
-        & (to_mouth_m < at_mouth_m[near])
+        & (np.hypot(*to_mouth.T) < at_mouth_m[near])
         & ~routes.side_channel[line]
-    )
-    below_confluence = np.maximum(shapes.end - 0.01, shapes.start)[line]
-    position = np.where(
-        routes.tree.inflow_count[line] > 1, np.minimum(position, below_confluence), position
     )
     upstream_m = routes.lines.values("upstream_m")[line]
     # The error is normal, and a stream's prior chance is in proportion to the length above it.
     misfit = distance_m.round(3) ** 2 - 2 * error_m**2 * np.log(np.fmax(upstream_m, 1))
     best = least_in_group(near, len(points), ~at_mouth, misfit, -upstream_m)
-    return np.where(best == NONE, np.nan, np.append(position, np.nan)[best])
+    is_near, position = best != NONE, np.full(len(points), np.nan)
+    line = line[best[is_near]]
+    below_confluence = np.maximum(shapes.end - 0.01, shapes.start)[line]
+    highest = np.where(routes.tree.inflow_count[line] > 1, below_confluence, np.inf)
+    position[is_near] = np.minimum(shapes.position_of(points[is_near], line), highest)
+    return position
 
 
 def nearest_line_m(routes: Routes, xy: FloatArray) -> FloatArray:

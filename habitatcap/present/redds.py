@@ -61,7 +61,8 @@ def redd_comparison(run: Run) -> dict[str, Any] | None:
     amounts = pd.DataFrame(columns)
     units = amounts.groupby(surveyed[UNIT]).sum()
     per_km = units[["habitat", "seen"]].div(units["km"], axis=0)
-    streams = amounts.groupby(surveyed["stream"]).sum().sort_values("seen", ascending=False)
+    streams = amounts.groupby(surveyed["stream"]).sum().round(1)
+    streams = streams.sort_values("seen", ascending=False)
     return {
         "is_blended": REDD_FACTOR in segments,
         "streams": streams.head(STREAMS_SHOWN).to_dict("index"),

@@ -1,7 +1,6 @@
 """A file with a row for each redd, tallied as a crew's table of counts would be."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import geopandas as gpd
 import pandas as pd
@@ -12,8 +11,14 @@ from habitatcap.io.references import Layer
 from habitatcap.io.tables import ColumnOrNumber, Table, TableSource
 from habitatcap.io.vector import layers
 from habitatcap.io.vector.points import Records
-from habitatcap.io.vector.redds import UNDATED, as_layer, count_redds, holds_points
-from habitatcap.results import collecting, report
+from habitatcap.io.vector.redds import (
+    UNDATED,
+    as_layer,
+    count_redds,
+    holds_points,
+    without_settings,
+)
+from habitatcap.results import collecting
 
 
 def as_walks(
@@ -33,9 +38,8 @@ def as_walks(
     table = selected_rows(attributes, selection).about("redd")
     table = table.choosing(year=selection.get("year"), date=selection.get("date"))
     spots = [] if shapes is None else shapes.geometry.set_axis(range(1, len(shapes) + 1))
-    with collecting() as found:
+    with without_settings():
         redds = count_redds(table, gpd.GeoSeries(spots), are_points=True)
-    report(*(replace(finding, setting=None) for finding in found))
     if (start := selection.get("run_start")) or selection.get("run_year"):
         dates = table.filled("date")
         redds["year"] = run_years(dates, start_month=start, named_for=selection.get("run_year"))

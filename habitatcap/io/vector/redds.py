@@ -1,7 +1,8 @@
 """Files of redds, as points or as counts by reach, and of the reaches that were surveyed."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +49,14 @@ def read_surveyed(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
             "a table of stream, from_km and to_km."
         )
     return rows.join(_years(table).rename("year"), how="inner")
+
+
+@contextmanager
+def without_settings() -> Iterator[None]:
+    """Report findings without the keys of ``[redds]``, for a file that is named somewhere else."""
+    with collecting() as found:
+        yield
+    report(*(replace(finding, setting=None) for finding in found))
 
 
 def as_layer(source: TableSource) -> Layer | None:

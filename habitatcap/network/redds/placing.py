@@ -9,7 +9,7 @@ import shapely
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.vector.redds import is_point
+from habitatcap.io.vector.redds import is_point, without_settings
 from habitatcap.network.overlays import Stretches, followed_by, inside, runs_of_points
 from habitatcap.network.settings import REDD_GAP_M, REDD_SNAP_M
 from habitatcap.network.snapping import named_streams, nearest_line_m, snap
@@ -26,6 +26,8 @@ MARGIN_M = 250.0
 
 _PLACE = ["geometry", "route_id", "stream", "from_m", "to_m", "line_id"]
 _MOST_PLACES = 1000
+_MOST_OF_IT = 0.8
+_LEAST_EFFECT = 0.3
 
 
 def place_rows(routes: Routes, rows: gpd.GeoDataFrame, name: str, snap_m: float) -> pd.DataFrame:
@@ -47,7 +49,8 @@ def place_rows(routes: Routes, rows: gpd.GeoDataFrame, name: str, snap_m: float)
     parts = [pd.DataFrame(at_points), *_reaches(routes, rows.drop(points.index), snap_m)]
     spans = pd.concat(parts, ignore_index=True)
     if len(lost := rows[~rows.index.isin(spans["row"])]):
-        _report_lost(routes, lost, name, snap_m, is_all=spans.empty)
+        _report_lost(routes, lost, name, snap_m, share=len(lost) / len(rows))
+    _report_cut_short(routes, rows, spans, name)
     return spans
 
 
@@ -57,7 +60,8 @@ def around_any_redds(
     """A known distribution as it is, or if it holds redds, the stretches that they lie along."""
     if distribution is None or "redds" not in distribution:
         return distribution
-    spans = place_rows(routes, distribution, "habitat.distribution", REDD_SNAP_M)
+    with without_settings():
+        spans = place_rows(routes, distribution, "habitat.distribution", REDD_SNAP_M)
     lowest, highest = runs_of_points(routes, spans["start"].to_numpy(), REDD_GAP_M).T
     route = routes.at(lowest)
     foot = np.maximum(lowest - MARGIN_M, routes.start[route])
@@ -154,21 +158,37 @@ def _joined(spans: FloatArray) -> FloatArray:
 
 
 def _report_lost(
-    routes: Routes, lost: gpd.GeoDataFrame, name: str, snap_m: float, *, is_all: bool
+    routes: Routes, lost: gpd.GeoDataFrame, name: str, snap_m: float, *, share: float
 ) -> None:
     points = lost[lost.geom_type == "Point"].iloc[:_MOST_PLACES]
     xy = shapely.get_coordinates(routes.lines.ground.project(points.geometry).array)
     away_m = nearest_line_m(routes, xy)
     known = np.isfinite(away_m)
     why = _why_lost(routes, lost, points, away_m[known], snap_m)
-    if is_all:
+    if share == 1:
         raise InputError(f"Nothing in {name} lies on a stream of this network. {why}")
     message = (
         f"Left out {counted(len(lost), 'row')} of {name} on no stream of this network "
         f"(row {listing(lost['line'].unique(), most=3)}). {why}"
     )
     details = [f"{m:,.0f} m from a stream" for m in away_m[known]]
-    warn("redds-unplaced", message, "redds.snap_m", routes.lines.ground.places(xy[known], details))
+    places = routes.lines.ground.places(xy[known], details)
+    warn("redds-unplaced", message, "redds.snap_m", places, effect=max(share, _LEAST_EFFECT))
+
+
+def _report_cut_short(
+    routes: Routes, rows: gpd.GeoDataFrame, spans: pd.DataFrame, name: str
+) -> None:
+    placed_m = (spans["end"] - spans["start"]).groupby(spans["row"]).sum()
+    lines = rows.geometry[shapely.get_dimensions(rows.geometry.array) == 1]
+    stated_m = (rows["to_m"] - rows["from_m"]).fillna(routes.lines.ground.project(lines).length)
+    is_short = placed_m.reindex(rows.index).between(0, _MOST_OF_IT * stated_m, inclusive="neither")
+    if len(short := rows["line"][is_short].unique()):
+        message = (
+            f"{name}: {counted(len(short), 'reach', 'reaches')} (row {listing(short, most=3)}) "
+            "lay partly off this network. Any redds were all put on the part that is on it."
+        )
+        warn("redds-reach-cut-short", message)
 
 
 def _why_lost(

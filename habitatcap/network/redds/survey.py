@@ -128,6 +128,10 @@ class ReddSurvey:
             by_year[year] = np.where(searched, redds, np.nan)
             ever |= searched
         self._report_extent(cut.length_m @ ever / 1000)
+        if shut_out := np.nansum([redds[table["access"] == 0] for redds in by_year.values()]):
+            message = f"{readable(shut_out)} of the redds lie where this run lets no fish go. They "
+            message += "are too old to prove access, or too near a barrier, or that is turned off."
+            warn("redds-shut-out", message, "redds.prove_access, access.observed_since")
         # A count by reach says nothing of where in the reach its redds are.
         by_reach = _covering(self.reaches).contains(cut.middle)
         limits = np.unique(self.reaches[["start", "end"]])
