@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from habitatcap.capacity import estimate_total
+from habitatcap.capacity import CapacityModels, estimate_total
 from habitatcap.capacity.summary import CapacityTotals
 from habitatcap.capacity.totals import Watershed
 from habitatcap.network.model import Network
@@ -14,17 +14,21 @@ from habitatcap.network.passage.access import compute_access
 from habitatcap.network.queries import areas
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
-from habitatcap.population import goals
+from habitatcap.population import Assessment
 from habitatcap.results import Estimate
 
 
-class FinishedRun(goals.FinishedRun, Protocol):
+class FinishedRun(Protocol):
     """A :class:`~habitatcap.Run`."""
 
     @property
     def network(self) -> Network: ...
     @property
+    def models(self) -> CapacityModels: ...
+    @property
     def totals(self) -> CapacityTotals: ...
+    @property
+    def population(self) -> Assessment | None: ...
 
 
 def with_access(segments: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

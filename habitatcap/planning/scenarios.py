@@ -18,8 +18,7 @@ from habitatcap.planning.before_after import Change, compare_reference_points, c
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.planning.warming import Warming
-from habitatcap.population import Outlook, PopulationSettings
-from habitatcap.population.goals import run_simulation
+from habitatcap.population import Outlook, PopulationSettings, goals
 from habitatcap.population.low_flows import RiverChange
 from habitatcap.results import (
     Estimate,
@@ -56,10 +55,14 @@ class Proposal:
     warming: float | None
 
 
+class WholeRun(FinishedRun, goals.FinishedRun, Protocol):
+    """A run with all that both a scenario and a projection need."""
+
+
 class Origin(NamedTuple):
     """The run that a scenario was tried on, and what it did to flow."""
 
-    run: FinishedRun
+    run: WholeRun
     population: PopulationSettings
     flow: float
     withdrawn_m3s: float
@@ -133,7 +136,8 @@ class Scenario(Result):
         run, population, flow, withdrawn_m3s = self.origin
         river = RiverChange(size.after.estimate / size.before.estimate, flow, withdrawn_m3s)
         findings = tuple(each for each in self.findings if each.kind != "flow-is-annual")
-        return replace(run_simulation(run, population, river), findings=findings).outlook(terms)
+        stock = goals.run_simulation(run, population, river)
+        return replace(stock, findings=findings).outlook(terms)
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the segments and barriers."""
@@ -194,7 +198,7 @@ class Scenario(Result):
 
 @with_findings
 def try_scenario(
-    given: FinishedRun, population: PopulationSettings, proposal: Proposal, unassessed: float | None
+    given: WholeRun, population: PopulationSettings, proposal: Proposal, unassessed: float | None
 ) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
     run = given if unassessed is None else assuming(given, unassessed)

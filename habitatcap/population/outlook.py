@@ -14,7 +14,18 @@ from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import listing
 from habitatcap.population.projection import Alteration, OutlookSettings, Outset, project
 from habitatcap.population.reference import ReferencePoints, draw
-from habitatcap.results import Estimate, Finding, Grid, Result, View, counted, note, readable, span, warn
+from habitatcap.results import (
+    Estimate,
+    Finding,
+    Grid,
+    Result,
+    View,
+    counted,
+    note,
+    readable,
+    span,
+    warn,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,7 +67,7 @@ class Projection:
     @cached_property
     def by_year(self) -> pd.DataFrame:
         """Spawners and catch with their 95% and 80% limits, and the chance of each benchmark."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, fish in (("spawners", self.spawners), ("catch", self.catch)):
             limits = np.percentile(np.sort(fish), list(_PERCENTILES.values()), axis=1)
             columns |= {
@@ -181,14 +192,18 @@ class Outlook(Result):
         cases = {"Today": self.today} | ({"Scenario": self.scenario} if self.scenario else {})
         marks = (readable(mark) for mark in self.today.benchmarks.values())
         about = "Sgen is {} and the upper benchmark {}.".format(*marks)
-        whole = [
+        whole: list[list[object]] = [
             ["Chance of rebuilding", *(_percent(one.chance_rebuilt) for one in cases.values())],
             [
                 "Years to rebuild (95%)",
                 *(_waiting(one, self.settings.years) for one in cases.values()),
             ],
         ]
-        fish = ("spawners", "catch") if any(one.catch.any() for one in cases.values()) else ("spawners",)
+        fish = (
+            ("spawners", "catch")
+            if any(one.catch.any() for one in cases.values())
+            else ("spawners",)
+        )
         for name in (f"mean_{each}" for each in fish):
             cells = (getattr(one, name) for one in cases.values())
             whole.append([f"{name.replace('_', ' ').capitalize()} (95%)", *cells])
@@ -196,7 +211,10 @@ class Outlook(Result):
         return View(
             "Outlook",
             f"{self.headline}\n{about} Fish return {self.ages_in_words}.",
-            *(_by_year(label if self.scenario else "Year", one, fish) for label, one in cases.items()),
+            *(
+                _by_year(label if self.scenario else "Year", one, fish)
+                for label, one in cases.items()
+            ),
             Grid(["", *cases, *(["Change"] if self.scenario else [])], whole),
             "Rebuilt means that a generation's geometric mean reaches the upper benchmark.",
             _COVERS,

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from habitatcap.arrays import FloatArray
+from habitatcap.errors import InputError
 from habitatcap.population.curves import CURVES
 from habitatcap.population.settings import Ages
 from habitatcap.results import DEFAULT_SEED
@@ -137,14 +138,18 @@ class Outset:
         saved
             Its JSON, as a dictionary.
         """
+        if saved["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                "The fit's draws were saved by a later habitatcap. Upgrade habitatcap."
+            )
         given = {each.name: saved[each.name] for each in fields(cls)}
-        arrays = {name: np.array(one, float) for name, one in given.items() if type(one) is list}
+        given |= {name: np.array(one, float) for name, one in given.items() if type(one) is list}
         typed: dict[str, Any] = {
             "ages": {int(age): share for age, share in saved["ages"].items()},
             "covariates": {name: np.array(one) for name, one in saved["covariates"].items()},
             "effects": np.array(saved["effects"] or np.empty((0, 1))),
         }
-        return cls(**given | arrays | typed)
+        return cls(**given | typed)
 
 
 class Alteration(NamedTuple):
