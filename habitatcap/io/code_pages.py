@@ -66,10 +66,18 @@ def _sense(text: str, is_word: Callable[[str], bool]) -> float:
     return sum(all(map(is_word, _SIGNS.split(word))) for word in words) / max(len(words), 1)
 
 
+def _is_korean(sample: bytes) -> bool:
+    """Korean shares its codes with half of everyday Chinese, so it takes a few letters to tell."""
+    letters = set(re.findall(r"[^\x00-\x7f]", sample.decode("cp949", "replace")))
+    return len(letters) > 5 and all(map(partial(_is_common, "cp949", range(0xB0, 0xC9)), letters))
+
+
 def _code_page(content: bytes, name: str) -> str:
     sample = content[:_SAMPLE_BYTES]
     sense = {page: _sense(sample.decode(page, "replace"), test) for page, test in _PAGES.items()}
     best = max(sense, key=sense.__getitem__)
+    if best == "gbk" and _is_korean(sample):
+        return "cp949"
     if sense[best] >= _CONVINCING:
         return best
     if not re.search(rb"[\x80-\xff]{3}", content):

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from habitatcap.io.cells import FOOTNOTE_MARK, MISSING_WORDS, WITH_UNIT
 from habitatcap.io.columns import is_usual_name
 from habitatcap.io.dates import LIKE_A_DATE
-from habitatcap.io.names import is_plain_unit, is_unit
+from habitatcap.io.names import is_plain_unit, is_unit, words_of
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
@@ -23,7 +23,7 @@ _DATA = re.compile(rf"[(\[]?[-+]?[\d.,:/ -]+(?:[eE][-+]?\d+)?%?[)\]]?(?:{FOOTNOT
 #: What R, pandas and spreadsheets call a column that has no name.
 _PLACEHOLDER = re.compile(r"(?:X\.?|V|\.\.\.|Unnamed: |Column ?|Field ?)\d+|X", re.IGNORECASE)
 #: A ruled line, or the widths and types under the names in a USGS file.
-_RULE = re.compile(r"(?:[-=_:]{3,}|\d+[sdn])?")
+_RULE = re.compile(r"(?:[-=_:]+|\d+[sdn])?")
 
 
 class Heading(NamedTuple):
@@ -178,10 +178,7 @@ def column_names(rows: Rows, spans: Sequence[Mapping[int, int]]) -> list[tuple[s
     spread = [
         _spread(row, rows[at + 1 :], spans[at]) if at < last else row for at, row in enumerate(rows)
     ]
-    columns = [
-        tuple(dict.fromkeys(cell for cell in cells if cell.lower() not in MISSING_WORDS))
-        for cells in zip(*spread, strict=True)
-    ]
+    columns = [_parts(cells) for cells in zip(*spread, strict=True)]
     asides = {cell for row, is_units in zip(rows, units, strict=True) if is_units for cell in row}
     telling = [[part for part in parts if not _is_aside(part, parts, asides)] for parts in columns]
     times = Counter(parts[-1] for parts in telling if parts)
@@ -190,6 +187,16 @@ def column_names(rows: Rows, spans: Sequence[Mapping[int, int]]) -> list[tuple[s
         (_name(own, parts, times, groups), Heading(letter_of(at), parts))
         for at, (own, parts) in enumerate(zip(telling, columns, strict=True))
     ]
+
+
+def _parts(cells: Sequence[str]) -> tuple[str, ...]:
+    """The cells of a heading, less those that repeat the end of the one above, as a unit may."""
+    parts: list[str] = []
+    for cell in (one for one in cells if one.lower() not in MISSING_WORDS):
+        words = words_of(cell)
+        if not parts or words_of(parts[-1])[-len(words) :] != words:
+            parts.append(cell)
+    return tuple(parts)
 
 
 def _is_aside(part: str, parts: tuple[str, ...], units: set[str]) -> bool:
