@@ -17,7 +17,8 @@ from habitatcap.capacity.curve_fit import CurveFit, fit_river, fit_strata
 from habitatcap.capacity.redd_strata import redd_strata, strata_or_redds
 from habitatcap.capacity.survey_strata import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.io.reading import Reading, shared
+from habitatcap.io.reading import Writing, shared
+from habitatcap.io.rows import Conditions
 from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.results import Finding, Grid, Result, View, note, warn, with_findings
 
@@ -144,7 +145,10 @@ def calibrate(
     segments: pd.DataFrame | None = None,
     species: str = "chinook",
     out: str | Path | None = None,
-    **reading: Unpack[Reading],
+    sheet: str | None = None,
+    where: Conditions = None,
+    exclude: Conditions = None,
+    **writing: Unpack[Writing],
 ) -> Calibration:
     """Fit a biostandard to each river of a table of survey strata.
 
@@ -167,7 +171,7 @@ def calibrate(
         The species counted.
     out
         The ``.toml`` file to write, or a folder for one per river.
-    **reading
+    sheet, where, exclude, **writing
         How to read ``strata``, and which rows: see :class:`habitatcap.io.reading.Reading`.
 
     Returns
@@ -180,7 +184,7 @@ def calibrate(
     """
     fish = load_species(species)
     species = fish.name
-    totals = None if escapements is None else _records(escapements, reading)
+    totals = None if escapements is None else _records(escapements, writing)
     table, redds = strata_or_redds(strata, reading, has_run=segments is not None)
     if redds:
         by_year = totals is not None and totals.has("year")
@@ -193,7 +197,7 @@ def calibrate(
     chosen, joined = (surveys[:1], surveys[1:]) if river else (surveys, [])
     chosen = chosen if max_escapement is None else [_with_maximum(chosen, max_escapement)]
     names = [survey.river for survey in chosen]
-    crowded = None if sections is None else read_sections(_records(sections, reading), names)
+    crowded = None if sections is None else read_sections(_records(sections, writing), names)
     rivers = {
         survey.river: _calibrate_river(survey, joined, crowded, species, table.name)
         for survey in _with_fish(chosen)
@@ -208,8 +212,8 @@ def calibrate(
     return Calibration(rivers, _pooled(list(rivers.values())), files=files)
 
 
-def _records(source: TableSource, reading: Reading) -> Table:
-    return read_table(source, **shared(reading)).about(_SUBJECT).without_totals()
+def _records(source: TableSource, writing: Writing) -> Table:
+    return read_table(source, **shared(writing)).about(_SUBJECT).without_totals()
 
 
 def _save(rivers: dict[str, RiverCalibration], out: Path) -> dict[str, Path]:

@@ -8,13 +8,11 @@ from habitatcap.io.columns import is_usual_name, roles
 from habitatcap.io.rows import Conditions, parse_conditions
 
 
-class Layout(TypedDict, total=False):
+class Writing(TypedDict, total=False):
     """How a table is written, where that cannot be worked out.
 
     Attributes
     ----------
-    sheet
-        The sheet of a workbook; by default the fullest.
     header_row
         The row or line, counted from 1, that names the columns; 0 if none does.
     missing
@@ -25,11 +23,16 @@ class Layout(TypedDict, total=False):
         Columns to read under a usual name: ``{"count": "Parr"}`` or ``["count=col:C"]``.
     """
 
-    sheet: str | None
     header_row: int | None
     missing: str | Iterable[str] | None
     date_order: str | None
     columns: Mapping[str, str] | Iterable[str] | None
+
+
+class Layout(Writing, total=False):
+    """The keywords of :class:`Writing`, and a workbook's ``sheet``: by default the fullest."""
+
+    sheet: str | None
 
 
 class Reading(Layout, total=False):
@@ -40,7 +43,7 @@ class Reading(Layout, total=False):
     Attributes
     ----------
     sheet, header_row, missing, date_order, columns
-        How the table is written: see :class:`Layout`.
+        How the table is written: see :class:`Layout` and :class:`Writing`.
     where, exclude
         The rows to keep, and to leave out: ``"stream=Nicola"``, a list of those, or a dictionary.
         Several values for one column are alternatives, and an empty value matches a blank.
@@ -50,7 +53,7 @@ class Reading(Layout, total=False):
     exclude: Conditions
 
 
-def shared(reading: Reading) -> Reading:
+def shared(reading: Writing) -> Reading:
     """The part of ``reading`` that holds for a command's other tables too."""
     return {"missing": reading.get("missing"), "date_order": reading.get("date_order")}
 

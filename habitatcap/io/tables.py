@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeAlias, Unpack, get_args
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -159,8 +160,10 @@ class Table(Cells):
         matches: dict[str, pd.Series] = {}
         for name, value in parse_conditions(conditions, setting):
             names = self.names(column := self.named(name)).fillna("")
-            wanted = "" if value.lower() in cells.MISSING_WORDS else value.casefold()
-            if not (found := names.str.casefold() == wanted).any() and value:
+            wanted = (
+                "" if value.lower() in cells.MISSING_WORDS else normalize("NFKC", value).casefold()
+            )
+            if not (found := names.str.normalize("NFKC").str.casefold() == wanted).any() and value:
                 hint = suggest(value, filter(None, names.unique()))
                 raise InputError(f"{self.name} has no '{value}' in column '{column}'. {hint}")
             matches[column] = found | matches.get(column, False)

@@ -127,3 +127,29 @@ def test_repeated_marking_agrees_with_fsa(run, tmp_path):
     pd.DataFrame(samples).to_csv(tmp_path / "marks.csv", index=False)
     found = only_year(run(f"escapement mark-recapture {tmp_path / 'marks.csv'}"))["escapement"]
     assert [round(found[key]) for key in ("estimate", "lower", "upper")] == [3280, 2832, 3898]
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "fix"),
+    [
+        (
+            "escapement auc --residence-days 9",
+            "date,Taxon,count\n2020-09-03,chum,10\n2020-09-04,coho,3\n2020-09-10,chum,90\n",
+            "--by Taxon",
+        ),
+        ("escapement peak --expansion 2", "year,u,count\n1,1,3\n1,2,8\n2,1,5\n2,2,4\n", "--by u"),
+        ("brood-table", "year,spawners,2.1,3.1\n2001,10,0.3,0.7\n", "--age-notation european"),
+        ("brood-table", "brood_year,spawners,age4,age5\n2001,900,30,45\n", "--ages-by brood"),
+        ("brood-table", "year,spawners,n4,n5,r4,r5\n2001,9,3,4,50,1\n", "--ages col:C,col:D"),
+    ],
+)
+def test_more_doubts(run, tmp_path, command, text, fix):
+    (tmp_path / "table.csv").write_text(text)
+    assert fix in run(f"{command} {tmp_path / 'table.csv'}").err
+
+
+def test_calendar_years_part_in_the_middle_of_a_run(run, tmp_path):
+    rows = "2021,340,10\n2021,360,300\n2022,15,10\n2022,340,10\n2022,360,200\n2023,15,10\n"
+    (tmp_path / "days.csv").write_text("year,doy,count\n" + rows)
+    years = run(f"escapement auc {tmp_path / 'days.csv'} --residence-days 10").json["years"]
+    assert {year: one["fish_days"] for year, one in years.items()} == {"2021": 6300, "2022": 4300}

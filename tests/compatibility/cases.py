@@ -89,11 +89,13 @@ CASES = {
     "flow": Case(f"flow {{simulated}}/gauge.csv --temperature {{simulated}}/gauge.csv {CSV}"),
     "escapement-auc": Case(
         f"escapement auc {COUNTS} --count live --residence-days 11 --residence-se 1.5 "
-        f"--efficiency 0.8 --sum stream {CSV}"
+        f"--efficiency 0.8 --sum stream {CSV}",
+        earlier={"0.1.0": "--count-cv 0"},
     ),
     "escapement-auc-streams": Case(
         f"escapement auc {COUNTS} --count live --residence-days 11 --method gaussian "
-        f"--by stream {CSV}"
+        f"--by stream {CSV}",
+        earlier={"0.1.0": "--count-cv 0"},
     ),
     "escapement-peak": Case(
         f"escapement peak {COUNTS} --count live --expansion 3 --expansion-se 0.5 "

@@ -118,3 +118,26 @@ def test_air_temperature(saved):
     assert air["max_c"].tolist() == [30]
     with pytest.raises(InputError, match="Fahrenheit"):
         read_air_temperature(saved("date,tmax", "2020-07-01,86"))
+
+
+USGS = "monitoring_location_id,parameter_code,statistic_id,time,value,qualifier"
+
+
+def test_the_usgs_codes_give_the_unit_the_statistic_and_a_dry_day(saved):
+    days = ("00003,2020-01-01,353.147,", "00001,2020-01-01,900,", "00003,2020-01-02,,DRY")
+    lines = (f"USGS-1,00060,{day}" for day in (*days, "00003,2020-01-03,Dry,ESTIMATED"))
+    record = read_discharge(saved(USGS, *lines))
+    assert record.daily_m3s.tolist() == pytest.approx([10, 0, 0])
+    assert {"dry-days", "values-qualified"} <= kinds(record)
+
+
+def test_daily_maxima_are_not_taken_for_means(saved):
+    path = saved(USGS, "USGS-1,00060,00001,2020-01-01,900,")
+    with pytest.raises(InputError, match="not the daily mean"):
+        read_discharge(path)
+    assert "not-daily-means" in kinds(read_discharge(path, flow="value"))
+
+
+def test_a_service_gives_its_record_as_geojson(saved):
+    day = '{"properties": {"STATION_NUMBER": "08", "DATE": "2020-01-01", "DISCHARGE": 4.5}}'
+    assert read_discharge(saved(f'{{"features": [{day}]}}')).daily_m3s.tolist() == [4.5]

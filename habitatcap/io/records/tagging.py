@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.io.reading import Reading, shared
+from habitatcap.io.reading import Writing, shared
 from habitatcap.io.records.counts import columns_used
+from habitatcap.io.rows import Conditions
 from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.results import Finding, Grid, Result, View, note, warn, with_findings
 
@@ -132,7 +133,10 @@ def read_tagging_study(
     telemetry: TableSource,
     catch: "TableSource | None" = None,
     season: Season | None = None,
-    **reading: Unpack[Reading],
+    where: Conditions = (),
+    exclude: Conditions = (),
+    sheet: str | None = None,
+    **writing: Unpack[Writing],
 ) -> TaggingStudy:
     """Read the tables of the integrated model, each a path or a frame.
 
@@ -147,7 +151,7 @@ def read_tagging_study(
         Wild and hatchery fish landed by anglers in each period.
     season
         By default the 181 days from 1 January.
-    **reading
+    where, exclude, sheet, **writing
         How to read the swims. ``missing`` and ``date_order`` hold for the other tables too.
 
     Returns
@@ -156,13 +160,13 @@ def read_tagging_study(
         What :func:`fit_integrated` takes.
     """
     season = season or Season()
-    table = read_table(swims, **reading).without_totals()
+    table = read_table(swims, sheet=sheet, where=where, exclude=exclude, **writing).without_totals()
     rows, columns = _read_swims(table.about("swims"), season)
     errors = _swim_errors(table, rows, season)
-    fish = _read_telemetry(read_table(telemetry, **shared(reading)).without_totals(), season)
+    fish = _read_telemetry(read_table(telemetry, **shared(writing)).without_totals(), season)
     landed = pd.DataFrame(columns=["year", "day", "wild", "hatchery"], dtype=int)
     if catch is not None:
-        landed = _read_catch(read_table(catch, **shared(reading)).without_totals(), season)
+        landed = _read_catch(read_table(catch, **shared(writing)).without_totals(), season)
     return TaggingStudy(table.name, season, rows, fish, landed, errors, columns)
 
 

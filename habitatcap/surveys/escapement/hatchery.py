@@ -110,7 +110,7 @@ def return_rates_from_table(
     wild_survival_ratio
         As for :func:`return_rates`.
     **reading
-        ``sheet``, ``where`` and ``exclude``.
+        How to read the table: see :class:`habitatcap.io.reading.Reading`.
 
     Returns
     -------

@@ -118,7 +118,7 @@ def from_swim_table(
     season_start, season_days
         A day before any fish arrives, as ``MM-DD``, and the days from then until all have left.
     **reading
-        ``sheet``, ``where`` and ``exclude``, for the swims.
+        How to read the swims: see :class:`habitatcap.io.reading.Reading`.
 
     Returns
     -------

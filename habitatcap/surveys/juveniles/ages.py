@@ -63,7 +63,7 @@ def count_by_age(
     first_age
         The age of the smallest fish.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

@@ -188,7 +188,7 @@ def estimate_detection(
         The columns that define a group of experiments; ``[]`` or ``"none"`` pools them all. By
         default, those of group, stream, species, age, size, gear and design that the table has.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

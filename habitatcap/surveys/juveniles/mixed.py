@@ -83,7 +83,7 @@ def estimate_density(
     seed
         Seed of the random draws.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

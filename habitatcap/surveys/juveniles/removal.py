@@ -302,7 +302,7 @@ def estimate_removals(
     method
         ``carle-strub``, ``maximum-likelihood`` or ``seber``.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

@@ -109,7 +109,7 @@ def place_sites(
     crs
         The coordinate system of ``x`` and ``y``; by default the run's.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------
@@ -260,7 +260,7 @@ def compare_with_capacity(
         The columns that define a group of experiments; ``[]`` or ``"none"`` pools them all. By
         default, those of group, stream, species, age, size, gear and design that both tables have.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

@@ -71,7 +71,7 @@ def estimate_abundance(
     seed
         Seed of the random draws.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

@@ -63,7 +63,7 @@ def estimate_survival(
     later, lag_years
         With these, the two tables are yearly series, as in :func:`survival_between`.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------
@@ -101,7 +101,7 @@ def survival_between(
     lag_years
         The years from the first stage to the second.
     **reading
-        ``columns``, ``sheet``, ``where`` and ``exclude``: see :class:`SurveyReading`.
+        How to read the tables: see :class:`SurveyReading`.
 
     Returns
     -------

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.escapement_coverage import area
+from benchmarks.escapement_coverage import area, few_surveys
 from habitatcap.errors import FitError, InputError
 from habitatcap.surveys.escapement import area_under_curve
 
@@ -78,3 +78,9 @@ def test_intervals_cover_a_simulated_run(method):
 def test_a_flat_curve_is_not_extended_for_ever():
     with pytest.raises(FitError, match="outside the surveys"):
         area_under_curve([1, 8, 15], [100, 101, 100], residence_days=10, method="gaussian")
+
+
+def test_three_surveys_cover_the_truth_despite_observer_error():
+    random = np.random.default_rng(3)
+    found = [few_surveys(random, 3).escapement for _ in range(200)]
+    assert np.mean([one.lower <= 1000 <= one.upper for one in found]) >= 0.9
