@@ -1,7 +1,7 @@
 """What a change to barriers, flow, habitat or temperature would do to a finished run."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import geopandas as gpd
 import numpy as np
