@@ -17,7 +17,7 @@ from habitatcap.capacity.curve_fit import CurveFit, fit_river, fit_strata
 from habitatcap.capacity.redd_strata import redd_strata, strata_or_redds
 from habitatcap.capacity.survey_strata import Survey, read_sections, read_surveys
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.io.reading import Writing, shared
+from habitatcap.io.reading import Reading, Writing, shared
 from habitatcap.io.rows import Conditions
 from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.results import Finding, Grid, Result, View, note, warn, with_findings
@@ -185,6 +185,7 @@ def calibrate(
     fish = load_species(species)
     species = fish.name
     totals = None if escapements is None else _records(escapements, writing)
+    reading: Reading = {"sheet": sheet, "where": where, "exclude": exclude, **writing}
     table, redds = strata_or_redds(strata, reading, has_run=segments is not None)
     if redds:
         by_year = totals is not None and totals.has("year")

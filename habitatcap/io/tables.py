@@ -160,9 +160,8 @@ class Table(Cells):
         matches: dict[str, pd.Series] = {}
         for name, value in parse_conditions(conditions, setting):
             names = self.names(column := self.named(name)).fillna("")
-            wanted = (
-                "" if value.lower() in cells.MISSING_WORDS else normalize("NFKC", value).casefold()
-            )
+            folded = normalize("NFKC", value).casefold()
+            wanted = "" if folded in cells.MISSING_WORDS else folded
             if not (found := names.str.normalize("NFKC").str.casefold() == wanted).any() and value:
                 hint = suggest(value, filter(None, names.unique()))
                 raise InputError(f"{self.name} has no '{value}' in column '{column}'. {hint}")
