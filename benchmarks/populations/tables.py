@@ -73,6 +73,7 @@ def rivers_of(species):
         return rivers.assign(interior=(rivers["region"] == "Snake").astype(float))
     if species in ("chum", "pink"):
         rivers = rivers[~rivers[["is_tributary", "hatchery", "area_shared"]].any(axis=1)]
+        rivers = rivers.assign(twentieth=rivers["watershed_code"].factorize()[0] % 20)
         places = [COASTS.get(code[0]) or COASTS[code[:2]] for code in rivers["watershed_code"]]
         return rivers.join(pd.DataFrame(places, rivers.index, ["lon", "lat"])).assign(ocean=0.5)
     return rivers

@@ -76,6 +76,8 @@ def measure_basins(
     closed = above_habitat & ~reached & np.append(reached, False)[tree.downstream]
     closed &= land >= LARGE_SHARE * land[main][basin]
     inflow = above_habitat & reached & (tree.inflow_count == 0) & (land > HEADWATER_KM2)
+    if not is_area and "mad_source" in segments:  # Flow shared out by length shows no inflow.
+        inflow &= segments["mad_source"].ne("upstream length").to_numpy(bool, na_value=True)
     # What flows into one piece of a river may be what flows out of another.
     counted_twice = np.minimum(total(land, inflow), drained - land[main])
     whole = np.maximum(drained - counted_twice - total(land, closed), 0.001 * drained)
@@ -111,9 +113,9 @@ def _spanned_km2(
     """
     lines, owner = segments.geometry.array, np.append(basin[sources], basin[mouths])
     ends = np.append(shapely.get_point(lines[sources], 0), shapely.get_point(lines[mouths], -1))
-    order = np.argsort(owner, kind="stable")
+    ends, order = gpd.GeoSeries(ends, crs=segments.crs).to_crs(_EQUAL_AREA).array, owner.argsort()
     hulls = shapely.convex_hull(shapely.multipoints(ends[order], indices=owner[order]))
-    within = gpd.GeoSeries(hulls, crs=segments.crs).to_crs(_EQUAL_AREA).area.to_numpy() / 1e6
+    within = shapely.area(hulls) / 1e6
     from_outlet = numbers(segments, "distance_to_outlet_m", 0)
     farthest = pd.Series(from_outlet + numbers(segments, "length_m"))[sources].groupby(
         basin[sources]
@@ -179,5 +181,6 @@ def _basin_of(segments: pd.DataFrame, tree: Tree, habitat: BoolArray) -> IntArra
 def _places(segments: pd.DataFrame, rows: IntArray) -> dict[str, FloatArray | float]:
     if not _is_on_earth(segments):
         return {"lon": np.nan, "lat": np.nan}
-    points = segments.geometry.iloc[rows].representative_point().to_crs(4326)
+    lower_ends = shapely.get_point(segments.geometry.array[rows], -1)
+    points = gpd.GeoSeries(lower_ends, crs=segments.crs).to_crs(4326)
     return {"lon": points.x.to_numpy(), "lat": points.y.to_numpy()}

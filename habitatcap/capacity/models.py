@@ -78,7 +78,7 @@ class CapacityModels(Settings):
     ``level`` column.
     """
 
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2] = 1
     species: Species
     settings: CapacitySettings
     default: ModelSet
@@ -142,12 +142,15 @@ def choose_models(
     fitted = _populations_for(fish, settings)
     default = _default_set(fish, settings)
     if fitted:
-        is_own = fish.spawners != load_species(fitted.species).spawners
-        if not (settings.biostandard or settings.has_density or is_own):
+        is_own = fish is not load_species(fitted.species)  # A user's file keeps its densities.
+        if not (settings.biostandard or settings.has_density or (is_own and fish.spawners)):
             default = _with_level_from(fitted, default, settings)
-        fish = _with_rearing_standards(fish, fitted, settings)
+        fish = _with_rearing_standards(
+            fish, fitted, first=settings.model == "recommended" and not is_own
+        )
     named = dict.fromkeys(settings.stream_biostandards.values())
     models = CapacityModels(
+        format_version=2,
         species=fish,
         settings=settings,
         default=default,
@@ -185,14 +188,10 @@ def _with_level_from(fitted: Populations, each: ModelSet, settings: CapacitySett
     return each.model_copy(update=changes)
 
 
-def _with_rearing_standards(
-    species: Species, fitted: Populations, settings: CapacitySettings
-) -> Species:
-    """The fitted standards come first, and so are the default, under the recommended model."""
+def _with_rearing_standards(species: Species, fitted: Populations, *, first: bool) -> Species:
+    """The species with the fitted standards too: as its default, if they come ``first``."""
     own, refitted = species.rearing_standards, fitted.rearing_standards
-    is_default = settings.model == "recommended"
-    is_default &= own == load_species(fitted.species).rearing_standards
-    both = (*refitted, *own) if is_default else (*own, *refitted)
+    both = (*refitted, *own) if first else (*own, *refitted)
     by_name = {standard.name: standard for standard in both}
     return species.model_copy(update={"rearing_standards": tuple(by_name.values())})
 

@@ -39,7 +39,7 @@ def test_no_code_means_two_species_and_every_table_has_a_source():
 
 @pytest.mark.parametrize("species", ["chum", "pink", "sockeye"])
 def test_a_species_without_a_density_has_habitat_but_no_number(river, assess, species):
-    result = assess(river(), species)
+    result = assess(river(), species, model="index-rivers")
     assert result.streams["spawning_km"][0] == 10
     assert result.columns["capacity"].isna().all()
     assert math.isnan(result.streams["capacity"][0])
@@ -55,8 +55,8 @@ def test_a_users_density_is_taken_as_it_is(river, assess):
     assert by_area["capacity"].estimate == pytest.approx(2 * 0.1 * 18 * 10_000)
 
 
-def test_chinook_figures_never_reach_another_species(river, assess):
-    coho = assess(river(), "coho").summary
+def test_chinook_densities_never_reach_another_species(river, assess):
+    coho = assess(river(), "coho", model="index-rivers").summary
     assert coho["capacity"].estimate == pytest.approx(19 * 2 * 10)
     assert math.isnan(coho["models"]["suitability-linear"]["capability"].estimate)
     with pytest.raises(InputError, match="holds chinook densities"):

@@ -1,4 +1,4 @@
-"""How the recommended model behaves. Its accuracy is tested in tests/validation."""
+"""How the reach model behaves. Its accuracy is tested in tests/validation."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,19 @@ import pytest
 
 from habitatcap.capacity import load_biostandard
 from habitatcap.capacity.catalogue import bundled_biostandards
+
+
+@pytest.fixture(scope="module")
+def assess(assess):
+    return lambda segments, **keys: assess(segments, **{"model": "index-rivers"} | keys)
+
+
+def test_only_a_local_curve_shapes_the_recommended_model(river, assess):
+    segments, keys = river(2, gradient=[0.00275, 0.006]), {"model": "recommended"}
+    peak, steeper = assess(segments, biostandard="nicola", **keys).columns["capability"]
+    assert peak == pytest.approx(steeper)
+    peak, steeper = assess(segments, biostandard="nicola", local=True, **keys).columns["capability"]
+    assert peak > 2 * steeper
 
 
 @pytest.mark.parametrize("biostandard", bundled_biostandards(), ids=lambda river: river.name)

@@ -27,8 +27,11 @@ def test_connection_matches_a_walk_of_the_graph(seed):
     assert set(np.flatnonzero(connected(downstream, spawning, passable))) == reached
 
 
+KEOGH = {"standard": "keogh-length"}
+
+
 def test_rearing_above_a_steep_reach_is_cut_off_from_spawning(river, assess):
-    result = assess(river(5, gradient=[0.06, 0.01, 0.06, 0.1, 0.06]), "steelhead")
+    result = assess(river(5, gradient=[0.06, 0.01, 0.06, 0.1, 0.06]), "steelhead", rearing=KEOGH)
     assert result.columns["rearing_habitat"].tolist() == [True, True, True, False, False]
     assert result.columns["smolts"].tolist() == [230, 230, 230, 0, 0]
     assert result.summary["rearing"]["parr"].estimate == pytest.approx(690 / 0.4)
@@ -56,10 +59,21 @@ def test_an_area_model_on_a_large_river_is_warned_of(river, assess):
 
 @pytest.mark.parametrize(("survival", "stage"), [(0.001, "spawning"), (0.1, "rearing")])
 def test_the_scarcer_habitat_limits(river, assess, survival, stage):
-    rearing = {"egg_to_smolt_survival": survival, "eggs_per_female": 4000}
+    rearing = KEOGH | {"egg_to_smolt_survival": survival, "eggs_per_female": 4000}
     result = assess(river(), "steelhead", spawners_per_km=20, rearing=rearing)
     limit = result.summary["rearing"]["limiting_stage"]
     assert limit["stage"] == stage
     assert limit["juveniles_from_spawning"].estimate == pytest.approx(100 * 4000 * survival)
     assert limit["spawners_to_fill_rearing"].estimate == pytest.approx(2300 / 2000 / survival)
     assert (limit["probability_rearing_limits"] > 0.5) == (stage == "rearing")
+
+
+def test_coho_smolts_have_a_refitted_level_and_an_interval(river, assess):
+    rearing = assess(river(), "coho").summary["rearing"]
+    smolts, main_streams = rearing["smolts"], rearing["standards"]["main-streams"]["smolts"]
+    # About 1,100 a km of main stream, on which mapped habitat is 1.5 to 2.5 times as long.
+    assert main_streams.estimate == pytest.approx(11_000, rel=0.05)
+    assert 1.5 < main_streams.estimate / smolts.estimate < 2.5
+    assert smolts.lower < smolts.estimate < smolts.upper
+    earlier = assess(river(), "coho", model="index-rivers").summary["rearing"]
+    assert earlier["smolts"].estimate == 16_150

@@ -41,7 +41,8 @@ def at(y):
 def test_each_change(cli, folder, flag, value, change):
     result = cli("scenario", folder, flag, value, "--json").json
     assert result["capacity"]["change"]["estimate"] == pytest.approx(change)
-    assert result["reference_points"]["srep"]["change"]["estimate"] == pytest.approx(change)
+    srep = result["reference_points"]["srep"]
+    assert srep["percent"] == pytest.approx(result["capacity"]["percent"])
 
 
 def test_text_and_table(cli, folder, tmp_path):

@@ -35,21 +35,28 @@ COUNTS, SITES = "{simulated}/counts.csv", "{simulated}/sites.csv"
 SURVEYS = f"{PUBLISHED}/chinook_survey_strata.csv"
 BARRED, CSV = "{run-barriers}/out", "--out out.csv"
 
+INDEX_RIVERS = {"0.1.0": "--model index-rivers"}
+
 CASES = {
     "example-list": Case("example --list"),
-    "example-methow": Case("example --out out"),
-    "run-sierra": Case("run {data}/sierra/project.toml --no-map --out out"),
+    "example-methow": Case("example --out out", numbers=False),
+    "run-sierra": Case("run {data}/sierra/project.toml --no-map --out out", INDEX_RIVERS),
     "example-gerrard": Case("example gerrard --out inputs"),
     "example-thompson": Case("example thompson --out out"),
     "run-barriers": Case(
-        f"run {METHOW}/project.toml --barriers {METHOW}/invented_barriers.csv --no-map --out out"
+        f"run {METHOW}/project.toml --barriers {METHOW}/invented_barriers.csv --no-map --out out",
+        INDEX_RIVERS,
     ),
     "run-population": Case(
-        "run {simulated}/population.toml --no-map --geoparquet --out out", summary=True
+        "run {simulated}/population.toml --no-map --geoparquet --out out",
+        INDEX_RIVERS,
+        summary=True,
     ),
-    "run-steelhead": Case(f"run {RIVER} --mad 12 --species steelhead --no-map --out out"),
+    "run-steelhead": Case(
+        f"run {RIVER} --mad 12 --species steelhead --no-map --out out", INDEX_RIVERS
+    ),
     "check": Case(f"check {METHOW}/project.toml --out out.gpkg"),
-    "batch": Case(f"batch {RIVER} --mad 12 --workers 1 --no-map --out out"),
+    "batch": Case(f"batch {RIVER} --mad 12 --workers 1 --no-map --out out", INDEX_RIVERS),
     "prioritize": Case(f"prioritize {BARRED} --budget 3000000 {CSV}"),
     "prioritize-by-count": Case(f"prioritize {BARRED} --budget 2 --by-count --exclude twisp-dam"),
     "scenario": Case(

@@ -33,6 +33,8 @@ RUN_OPTIONS = (
     *("local", "model", "barriers", "seed"),
 )
 PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__", "_repr_html_")
+#: Defaults that gave a wrong result, as docs/upgrading.md says: here, that of srep_from.
+CORRECTED_DEFAULTS = {('"capacity"', '"fitted"')}
 #: Attributes that hold a model's machinery. They stay, but what is inside them is internal.
 OPAQUE = (
     "CapacityModels.default",
@@ -65,7 +67,7 @@ def same_default(then, now):
         return True
     if OPTIONAL in (then, now) or now == REQUIRED:
         return then == OPTIONAL and now != REQUIRED
-    return then == now or json.loads(then) == json.loads(now)
+    return then == now or (then, now) in CORRECTED_DEFAULTS or json.loads(then) == json.loads(now)
 
 
 def parameters_of(function, *, skip=0):

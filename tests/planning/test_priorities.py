@@ -69,7 +69,7 @@ def test_unassessed_crossings_rank_under_an_assumed_passability(run_fork):
 
 
 def test_a_species_with_no_density_is_ranked_by_length(run_fork, culverts):
-    run = run_fork(barriers=culverts, species="pink", capacity={})
+    run = run_fork(barriers=culverts, species="sockeye", capacity={})
     plan = run.prioritize(10)
     assert (plan.unit, plan.gain.estimate) == ("km", pytest.approx(1))
     assert "ranked-by-length" in kinds(plan)

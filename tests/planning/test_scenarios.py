@@ -141,7 +141,7 @@ def test_fitted_reference_points_are_scaled_and_say_so(run_fork, tmp_path):
 
 
 def test_a_species_with_no_density_reports_length(run_fork, culverts):
-    scenario = run_fork(barriers=culverts, species="pink", capacity={}).scenario(fix="west")
+    scenario = run_fork(barriers=culverts, species="sockeye", capacity={}).scenario(fix="west")
     assert np.isnan(scenario.capacity.change.estimate)
     assert scenario.spawning_km.change.estimate == pytest.approx(2)
     assert "Spawning km" in scenario._repr_html_()
@@ -192,7 +192,9 @@ def test_fixing_an_unassessed_crossing_says_why_it_gains_nothing(run_fork):
 
 
 def test_a_species_with_no_density_has_its_change_in_length_by_stream(run_fork, culverts):
-    streams = run_fork(barriers=culverts, species="pink", capacity={}).scenario(fix="north").streams
+    streams = (
+        run_fork(barriers=culverts, species="sockeye", capacity={}).scenario(fix="north").streams
+    )
     assert streams["spawning_km_change"].tolist() == pytest.approx([2])
     assert streams["capacity_change"].isna().all()
 

@@ -79,19 +79,20 @@ def test_capacity_becomes_srep_and_productivity_gives_the_rest(history, mean, sd
     )
 
 
-def test_habitat_points_need_no_scipy():
+def test_habitat_points_need_no_gis_library():
     script = (
         "import sys, habitatcap.population as p;"
         "p.assess_population(p.PopulationSettings(), species='chinook', capacity=900.).to_json();"
-        "sys.exit('scipy' in sys.modules)"
+        "sys.exit('geopandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 def test_other_species_do_not_borrow_chinook_productivity():
-    assert assess(species="coho") is None
-    assert assess(species="coho", alpha=4).reference_points["smsy"].estimate > 0
-    assert np.isnan(habitat_reference_points(500, species="coho")["smsy"].estimate)
+    assert "coho populations" in assess(species="coho").reference_points.productivity
+    assert assess(species="char") is None
+    assert assess(species="char", alpha=4).reference_points["smsy"].estimate > 0
+    assert np.isnan(habitat_reference_points(500, species="char")["smsy"].estimate)
 
 
 def test_no_capacity_is_a_finding():
@@ -166,11 +167,11 @@ def test_a_short_series_or_juveniles_fall_back_on_habitat(table):
     assert "population.survival" in {finding.setting for finding in parr.findings}
 
 
-def test_a_bad_table_fails_early_and_names_the_project_key(table):
+def test_a_bad_table_fails_early_and_names_the_setting(table):
     settings = PopulationSettings(
         escapement=table(lambda frame: frame.rename(columns={"spawners": "x"}))
     )
-    with pytest.raises(InputError, match=r"population\.spawners"):
+    with pytest.raises(InputError, match="Name it with `spawners`"):
         read_population(settings)
 
 
@@ -183,8 +184,8 @@ def test_a_saved_assessment_redraws_every_plot(table):
 
 def test_the_watershed_area_model_warns_when_it_extrapolates():
     ocean = PopulationSettings(life_history="ocean")
-    assert kinds(watershed_area_reference_points(20_000, ocean)) == {"area-extrapolated"}
-    assert not watershed_area_reference_points(2000, ocean).findings
+    beyond, within = (kinds(watershed_area_reference_points(km2, ocean)) for km2 in (20_000, 2000))
+    assert (beyond - within, within) == ({"area-extrapolated"}, {"watershed-area-high"})
 
 
 @pytest.mark.parametrize(

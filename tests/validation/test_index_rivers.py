@@ -1,4 +1,4 @@
-"""The recommended estimate against rivers that it has not seen."""
+"""The index-rivers model against rivers that it has not seen."""
 
 import numpy as np
 import pandas as pd
@@ -6,21 +6,22 @@ import pytest
 from scipy import stats
 
 import habitatcap
-from habitatcap.capacity import choose_models, estimate_total
+from habitatcap.capacity import CapacitySettings, choose_models, estimate_total
 from habitatcap.capacity.catalogue import bundled_biostandards
 from habitatcap.capacity.reach_model import RecommendedModel
 from habitatcap.io.bundled import bundled
 
+INDEX_RIVERS = CapacitySettings(model="index-rivers")
 TABLE_4 = pd.read_csv(bundled("published", "chinook_index_rivers.csv"), index_col="river")
 
 
 @pytest.fixture(scope="module")
 def left_out():
     """Each river's target, and its estimate from a model built on the other nine alone."""
-    rivers, models, results = bundled_biostandards(), choose_models(), []
+    rivers, models, results = bundled_biostandards(), choose_models(settings=INDEX_RIVERS), []
     for river in rivers:
         general = RecommendedModel.pooled([other for other in rivers if other is not river])
-        default = models.default.model_copy(update={"recommended": general})
+        default = models.default.model_copy(update={"index_rivers": general})
         strata = pd.DataFrame(
             [stratum.model_dump(exclude={"spawners"}) for stratum in river.strata]
         )
@@ -34,7 +35,7 @@ def left_out():
 def test_leave_one_river_out_error(left_out):
     errors = [abs(np.log(found.estimate / target)) for target, found in left_out]
     assert len(errors) == 10
-    assert np.exp(np.mean(errors)) < 2.55  # The README's 2.5-fold.
+    assert np.exp(np.mean(errors)) < 2.55
     assert np.exp(max(errors)) < 4.75
 
 
@@ -57,7 +58,7 @@ def on_real_lines(data):
         {"name": "Spius Creek", "mad_m3s": 9.33, "spawning_km": [0, 47.9]},
     ]
     lines = data / "nicola" / "fwa_mainstems.gpkg"
-    return lambda **options: habitatcap.run(lines, stream=streams, **options)
+    return lambda **options: habitatcap.run(lines, stream=streams, model="index-rivers", **options)
 
 
 @pytest.mark.parametrize(
