@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,6 @@ def _write_layer(path: str, name: str, frame: pd.DataFrame) -> None:
         with_plain_text(pd.DataFrame(frame).drop(columns=frame.geometry.name)), preserve_index=False
     )
     schema = table.schema.append(pa.field("geom", pa.binary()))
-
     stopped: list[BaseException] = []
 
     def batches() -> Iterator[pa.RecordBatch]:
@@ -72,7 +72,8 @@ def _write_layer(path: str, name: str, frame: pd.DataFrame) -> None:
     kinds = list(frame.geom_type.dropna().unique()) or ["Point"]
     suffix = " Z" if frame.has_z.any() else ""
     kind = kinds[0] + suffix if len(kinds) == 1 else "Unknown"
-    stream = pa.RecordBatchReader.from_batches(schema, batches())
+    rest = batches()  # Started here, so that GDAL only ever resumes it inside its `try`.
+    stream = pa.RecordBatchReader.from_batches(schema, chain(list(islice(rest, 1)), rest))
     pyogrio.write_arrow(
         stream,
         path,
