@@ -1,12 +1,15 @@
 """How well the Middle Fork Salmon's redds of 2001-02 predict those of 2003, by kilometre.
 
-    python benchmarks/redds.py middle_fork_salmon.gpkg [--choose]
+    python benchmarks/redds.py middle_fork_salmon.gpkg
 
-With ``--choose``, the smoothing is ranked on 2001 and 2002 alone, each predicted from the other.
+It first ranks the smoothings on 2001 and 2002 alone, and last times 100,000 simulated redds.
 """
 
 import itertools
 import sys
+import tempfile
+import time
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -38,7 +41,7 @@ def choose(path: str) -> pd.DataFrame:
     for choice in itertools.product((500, 1500, 2500, 4500), *[(1, 2, 4, 8, 16, 32)] * 2):
         deviance = 0.0
         for run, other in zip(runs, seen[::-1], strict=True):
-            modelled = run["capability"] / run.get("redd_factor", 1)
+            modelled = run["capability"] / run["redd_factor"]
             factor = Blend.of(run, modelled.to_numpy(), Smoothing(*choice)).factor
             fish = by_km(run, modelled * factor)[both].to_numpy()
             expected, found = fish / fish.sum() * other.sum(), other > 0
@@ -49,28 +52,56 @@ def choose(path: str) -> pd.DataFrame:
 
 
 def score(path: str) -> pd.DataFrame:
-    """Spearman's correlation with 2003's redds per km, over three sets of strata."""
-    before, after = segments_with(path, [2001, 2002]), segments_with(path, [2003])
-    without = hc.run(path, mad_m3s=MAD_M3S).segments
+    """Spearman's correlation with 2003's redds per km, each redd counted on its nearest line."""
+    redds = gpd.read_file(path, layer="redds")
+    run = hc.run(path, mad_m3s=MAD_M3S, redds=redds[redds["year"] < 2003])
+    segments = run.segments
+    redds = redds.join(run.network.snap(redds.geometry)).dropna(subset="segment_id")
+    redds = redds.join(segments[["stratum_id", "route_id"]], "segment_id")
+    before, after = redds[redds["year"] < 2003], redds[redds["year"] == 2003]
     totals = {
-        "blend": by_km(before, before["capacity"]),
-        "raw counts": by_km(
-            before, before["redds_2001"].fillna(0) + before["redds_2002"].fillna(0)
-        ),
-        "model alone": by_km(without, without["capacity"]),
-        "2003": by_km(after, after["redds"].fillna(0)),
+        "blend": by_km(segments, segments["capacity"]),
+        "raw counts": before["stratum_id"].value_counts(),
+        "model alone": by_km(segments, segments["capacity"] / segments["redd_factor"]),
+        "2003": after["stratum_id"].value_counts(),
     }
-    per_km = pd.DataFrame(totals).div(by_km(before, before["length_m"]), axis=0)
-    then, now = (by_km(run, run["redds"]).notna() for run in (before, after))
-    strata = {"surveyed in 2003": now, "in both": then & now, "in either": then | now}
+    per_km = pd.DataFrame(totals).fillna(0).div(by_km(segments, segments["length_m"]), axis=0)
+
+    def between(found: pd.DataFrame, *keys: str) -> set[int]:
+        groups = found.groupby(["route_id", *keys])["stratum_id"]
+        return {km for _, kms in groups for km in range(kms.min(), kms.max() + 1)}
+
+    strata = {
+        "reaches of 2003": between(after, "reach"),
+        "reaches of both": between(after, "reach") & between(before, "reach"),
+        "streams of 2003": between(after),
+        "streams of both": between(after) & between(before),
+    }
     return pd.DataFrame(
         {
-            f"{name} ({used.sum()})": per_km[used].corr("spearman")["2003"].drop("2003")
+            f"{name} ({len(used)})": per_km.loc[list(used)].corr("spearman")["2003"].drop("2003")
             for name, used in strata.items()
         }
     )
 
 
+def speed(path: str, count: int = 100_000) -> pd.Series:
+    """Processor seconds of a whole run, without and with a table of simulated redds."""
+    random, seconds = np.random.default_rng(1), {}
+    habitat = hc.run(path, mad_m3s=MAD_M3S).segments.query("spawning_habitat").geometry
+    lines = habitat.iloc[random.integers(len(habitat), size=count)]
+    xy = lines.interpolate(random.random(count), normalized=True).to_crs(4326).get_coordinates()
+    table = (xy + random.normal(0, 2e-4, xy.shape)).set_axis(["lon", "lat"], axis=1)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "redds.csv")
+        table.assign(year=random.integers(1995, 2025, count)).to_csv(file, index=False)
+        for name, redds in (("first run", None), ("without", None), ("with", file)):
+            start = time.process_time()
+            hc.run(path, mad_m3s=MAD_M3S, redds=redds, out=Path(folder, "out"))
+            seconds[name] = time.process_time() - start
+    return pd.Series(seconds)
+
+
 if __name__ == "__main__":
-    table = choose(sys.argv[1]).head(20) if "--choose" in sys.argv else score(sys.argv[1])
-    print(table.round(3).to_string())
+    for measure in (choose, score, speed):
+        print(measure(sys.argv[1]).head(12).round(3).to_string(), end="\n\n")

@@ -7,7 +7,7 @@ import pytest
 
 import habitatcap as hc
 from habitatcap.errors import InputError
-from tests.rivers import finding, kinds, layer, lon_lat, points, sloping, split_at_random
+from tests.rivers import finding, kinds, km, layer, lon_lat, points, sloping, split_at_random
 
 MAIN, CREEK = [(0, 20_000), (0, 10_000), (0, 0)], [(4000, 13_000), (0, 10_000)]
 #: Redds in each of the main stem's kilometres from 2 to 6.
@@ -20,7 +20,7 @@ def river():
 
 
 def redds(counts=COUNTS, *, first_km=2, **columns):
-    y = np.concatenate([np.linspace(100, 900, n) + 1000 * km for km, n in enumerate(counts)])
+    y = np.concatenate([np.linspace(100, 900, n) + 1000 * at for at, n in enumerate(counts)])
     return points(*((12, at + 1000 * first_km) for at in y)).assign(**columns)
 
 
@@ -36,8 +36,7 @@ def run(given=None, lines=None, **options):
 
 def by_km(result, column, stream="Main"):
     rows = result.segments.query("stream == @stream")
-    km = (rows["route_measure_m"] + 1) // 1000
-    return rows[column].groupby(km).sum(min_count=1).to_numpy()
+    return rows[column].groupby((rows["route_measure_m"] + 1) // 1000).sum(min_count=1).to_numpy()
 
 
 def reaches(*spans, **columns):
@@ -172,6 +171,19 @@ def test_only_an_id_shows_that_a_row_is_a_copy(ids, total):
     assert "redds-repeated" in kinds(found)
 
 
+def test_a_point_without_coordinates_does_not_survey_its_whole_stream():
+    given = pd.DataFrame([lon_lat(0, 500), (None, None)], columns=["lon", "lat"])
+    found = network(given.assign(stream="Main", date="09/01/2020"))
+    assert km(found.segments, found.segments["redds_2020"].notna()) == pytest.approx(1)
+    assert "redds-unplaced" in kinds(found)
+
+
+def test_a_reach_with_one_end_is_refused_and_one_cut_short_is_reported():
+    with pytest.raises(InputError, match="one end"):
+        network(reaches((2, None), redds=10))
+    assert "redds-reach-cut-short" in kinds(network(reaches((15, 30), redds=10)))
+
+
 def test_a_density_is_not_taken_for_one_redd():
     with pytest.raises(InputError, match="redds counted"):
         network(points((0, 500), redds_per_km=[12]))
@@ -286,7 +298,7 @@ def test_two_years_of_the_middle_fork_predict_the_third(data):
     seen = seen.join(result.network.snap(seen.geometry)).dropna(subset="segment_id")
     seen = seen.join(segments[["stratum_id", "route_id"]], "segment_id")
     walked = seen[seen["year"] == 2003].groupby(["route_id", "reach"])["stratum_id"]
-    scored = np.unique(np.concatenate([np.arange(km.min(), km.max() + 1) for _, km in walked]))
+    scored = np.unique(np.concatenate([np.arange(k.min(), k.max() + 1) for _, k in walked]))
     strata = segments.groupby("stratum_id")[["capacity", "length_m"]].sum()
     counts = pd.crosstab(
         seen["stratum_id"], seen["year"].lt(2003).map({True: "raw", False: "next"})

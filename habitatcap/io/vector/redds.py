@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -101,7 +101,8 @@ def count_redds(table: Table, shapes: gpd.GeoSeries, *, are_points: bool) -> pd.
         counts = pd.DataFrame({"year": _years(table), "redds": table.values("count")})
         note("redds-read", f"{table.name}: redds are '{table.require('count')}'.", "redds.columns")
     else:
-        counts = pd.DataFrame({"year": _years(table), "redds": 1.0})
+        tracks = shapes.index[shapely.get_dimensions(shapes.array) > 0]
+        counts = pd.DataFrame({"year": _years(table), "redds": 1.0}).drop(tracks, errors="ignore")
         note("redds-read", f"{table.name}: each row is one redd.", "redds.columns")
     if (blank := counts["redds"].isna()).all():
         raise InputError(f"{table.name}: every count is blank. Write 0 for a reach with no redds.")
@@ -144,9 +145,17 @@ def _places(records: Records, *kinds: layers.Kind) -> gpd.GeoDataFrame:
         ends = table.select(*_ENDS).to_numpy().reshape(-1, 2, 2)
         pairs = np.where(np.isfinite(ends).all(axis=(1, 2)), shapely.multipoints(ends), None)
         rows = rows.set_geometry(gpd.GeoSeries(pairs, rows.index, WGS84))
-    measures = np.sort(np.column_stack([records.values("from"), records.values("to")]))
-    measures[np.isnan(measures).any(axis=1)] = np.nan
-    rows = rows.assign(from_m=measures[:, 0], to_m=measures[:, 1])
+    elif layer is not None and (many := shapely.get_num_geometries(layer.geometry.array) > 1).any():
+        raise InputError(
+            f"{table.name}, feature {many.argmax() + 1}, holds several points. Split the layer "
+            "into single parts, so that each redd has a row."
+        )
+    rows = rows.set_geometry(rows.geometry.mask(rows.is_empty))
+    low, high = records.values("from"), records.values("to")
+    if (is_half := low.isna() != high.isna()).any():
+        table.require("from")
+        table.refuse(is_half, table.require("to"), "leaves its reach with one end. Give both")
+    rows = rows.assign(from_m=np.fmin(low, high), to_m=np.fmax(low, high))
     rows = rows.assign(reach=records.values("reach"), line_id=records.values("line_id"))
     if rows[["geometry", "route_id", "stream", "reach", "line_id"]].isna().all(axis=None):
         raise InputError(
@@ -163,9 +172,15 @@ def _has_shapes(layer: pd.DataFrame | None) -> bool:
 def _years(table: Table) -> pd.Series:
     if table.has("year"):
         return table.values("year")
-    if not table.has("date") or (dates := table.values("date")).isna().all():
+    if not (column := table.column_of("date")) or table.text(column).isna().all():
         return pd.Series(UNDATED, table.frame.index)
-    table.refuse(dates.isna(), table.require("date"), "is blank. Give it a date, or add a year")
+    table.refuse(table.text(column).isna(), column, "is blank. Give it a date, or add a year")
+    try:
+        dates = table.values("date")
+    except InputError:
+        with suppress(InputError):  # If day and month could be either way, the year is still sure.
+            return replace(table, date_order="mdy").values("date").dt.year
+        raise
     with collecting() as found:
         years = run_years(dates)
     report(*(replace(finding, setting="redds.columns.year") for finding in found))

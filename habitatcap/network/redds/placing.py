@@ -48,6 +48,11 @@ def place_rows(routes: Routes, rows: gpd.GeoDataFrame, name: str, snap_m: float)
     at_points = {"row": position.index, "start": position, "end": position, "whole": False}
     parts = [pd.DataFrame(at_points), *_reaches(routes, rows.drop(points.index), snap_m)]
     spans = pd.concat(parts, ignore_index=True)
+    if len(points):  # Among points, a row with only a stream has lost its coordinates.
+        spans = spans[~spans["whole"]]
+    if len(streams := rows["stream"][spans["row"][spans["whole"]]].dropna().unique()):
+        message = f"{name} gives no limits on {listing(streams, most=3)}, so all of each was taken "
+        warn("redds-whole-stream", message + "as surveyed. If it was not, add from_km and to_km.")
     if len(lost := rows[~rows.index.isin(spans["row"])]):
         _report_lost(routes, lost, name, snap_m, share=len(lost) / len(rows))
     _report_cut_short(routes, rows, spans, name)
@@ -118,10 +123,11 @@ def _stretches(
     if len(line_ids := reaches["line_id"].dropna()):
         ids = routes.lines.table["source_id"].astype("string")
         lines_with = ids.groupby(ids).indices
-        for row, line_id in line_ids[line_ids.isin(ids)].items():
-            yield int(str(row)), spans[lines_with[line_id]], False
+        known = line_ids[line_ids.isin(ids)]
+        for row, line_id in zip(known.index, known, strict=True):
+            yield row, spans[lines_with[line_id]], False
     drawn = routes.lines.ground.project(reaches.geometry)
-    for row in np.flatnonzero(drawn.notna() & (drawn.geom_type != "Point")):
+    for row in np.flatnonzero(drawn.notna() & (drawn.geom_type != "Point")).tolist():
         if len(ends := _under_shape(routes, reaches.iloc[[row]], drawn.iloc[[row]], snap_m)):
             yield row, ends, False
 

@@ -73,7 +73,7 @@ class ReddSurvey:
     @cached_property
     def ends(self) -> FloatArray:
         """Where a counted or surveyed reach begins or ends."""
-        return np.unique(pd.concat([self.reaches, self.stated])[["start", "end"]])
+        return np.unique(pd.concat([self.reaches, self.stated])[["start", "end"]].to_numpy(float))
 
     def reached(self, since: int) -> FloatArray:
         """Positions that fish have reached since a year, whatever the gradient below.
@@ -122,12 +122,12 @@ class ReddSurvey:
         by_year, ever = {}, np.zeros(len(lake), dtype=bool)
         for year in self._years():
             points, reaches = (each[each["year"] == year] for each in (self.points, self.reaches))
-            redds = np.bincount(cut.at(points["start"].to_numpy()), points["redds"], len(lake))
-            redds = redds + _along_reaches(cut, reaches, is_open)
+            at_points = np.bincount(cut.at(points["start"].to_numpy()), points["redds"], len(lake))
+            redds = at_points + _along_reaches(cut, reaches, is_open)
             searched = self._searched(cut, year, points, reaches) | (redds > 0)
             by_year[year] = np.where(searched, redds, np.nan)
             ever |= searched
-        self._report_extent(cut.length_m @ ever / 1000)
+        self._report_extent(cut.length_m[ever].sum() / 1000)
         if shut_out := np.nansum([redds[table["access"] == 0] for redds in by_year.values()]):
             message = f"{readable(shut_out)} of the redds lie where this run lets no fish go. They "
             message += "are too old to prove access, or too near a barrier, or that is turned off."
@@ -172,7 +172,7 @@ class ReddSurvey:
             self._report_outside(position, year)
         first_and_last = cut.strata.at(runs_of_points(self.routes, position, self.settings.gap_m))
         strata = Stretches.covering(first_and_last + np.array([0.0, 1.0]))
-        return known.contains(cut.middle) | strata.contains(cut.stratum + 0.5)
+        return known.contains(cut.middle) | strata.contains(cut.stratum.astype(float))
 
     def _report_outside(self, position: FloatArray, year: int) -> None:
         if len(position):
