@@ -61,7 +61,7 @@ def _read_costs(source: TableSource, layout: Layout, barriers: gpd.GeoDataFrame)
         ids = _checked_ids(table, ids, points, barriers)
     elif (ids.str.fullmatch(NUMBERED_CROSSING) & ids.isin(barriers["barrier_id"])).any():
         message = (
-            f"The crossings in {table.name} are numbered, and numbers differ from run to run. It "
+            f"{table.name} has numbered crossings, and numbers differ from run to run. It "
             "has no lon and lat to check, so be sure that it was written from this very run."
         )
         warn("costs-unchecked", message, "costs")

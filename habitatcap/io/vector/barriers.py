@@ -115,7 +115,12 @@ def _kind(records: Records) -> pd.Series:
 
 
 def _kind_in(text: pd.Series, patterns: dict[str, str]) -> pd.Series:
-    words = text.astype(object).str.normalize("NFKC").str.lower().str.replace(r"[\W_]+", " ", regex=True)
+    words = (
+        text.astype(object)
+        .str.normalize("NFKC")
+        .str.lower()
+        .str.replace(r"[\W_]+", " ", regex=True)
+    )
     matches = [words.str.contains(pattern).to_numpy(bool) for pattern in patterns.values()]
     return pd.Series(np.select(matches, list(patterns), "barrier"), text.index, "string")
 

@@ -61,7 +61,7 @@ def compare_names(stream: str, tributary_to: str, line: str) -> Names:
     if tributary := re.match(_WORDS["tributary"], own):
         own, parent = "", tributary[1] or tributary[2] or parent
     cores = [_without(name, {*_TYPES, *_WORDS["parts"]}) for name in (own, theirs)]
-    alike = SequenceMatcher(None, *map("".join, cores)).ratio() >= _ALIKE
+    alike = SequenceMatcher(a="".join(cores[0]), b="".join(cores[1])).ratio() >= _ALIKE
     same = bool(own) and own == theirs
     return Names(
         same=same,
