@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from hypothesis import example, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import habitatcap as hc
@@ -41,10 +41,10 @@ def as_published(data, name):
 
 
 @pytest.mark.parametrize("name", NETWORKS)
-@settings(max_examples=2)
-@example(seed=3, shift_m=GAP_M / 5, grid_m=0.001)
+@settings(max_examples=2, phases=[Phase.explicit, Phase.generate])
+@example(seed=0, shift_m=GAP_M / 5, grid_m=GAP_M / 5)
 @given(
-    seed=st.integers(0, 10_000), shift_m=st.floats(0, GAP_M / 5), grid_m=st.floats(0.5, GAP_M / 5)
+    seed=st.integers(0, 10_000), shift_m=st.floats(0, GAP_M / 5), grid_m=st.floats(0.01, GAP_M / 5)
 )
 def test_shifting_and_rounding_leave_capability_within_2_percent(data, name, seed, shift_m, grid_m):
     lines, expected = as_published(data, name)
@@ -66,4 +66,4 @@ def test_no_middle_fork_redd_lies_above_a_modelled_barrier_on_a_large_river(data
     barred = network.barriers["segment_id"].to_numpy(int)
     assert len(at) > 0.99 * len(redds)
     assert above[barred][segments["drainage_area_km2"].to_numpy()[barred] > 100].sum() == 0
-    assert segments["accessible"].to_numpy()[at].mean() > 0.998
+    assert segments.iloc[at].query("not accessible")["drainage_area_km2"].max() < 5

@@ -43,8 +43,10 @@ def join_gaps(lines: Lines, tolerance_m: float) -> Lines:
     """
     reach_m, made = max(tolerance_m, TOUCHING_M), []
     nearby = _nearby_lines(lines, np.flatnonzero(_is_loose(lines)), reach_m)
-    node, other, gap_m = _facing_ends(lines, nearby, reach_m)
-    if len(node):
+    for _ in range(2):  # The top of a braid's arm is known for one only once the rest is joined.
+        node, other, gap_m = _facing_ends(lines, nearby, reach_m)
+        if not len(node):
+            break
         made.append(np.column_stack([lines.node_xy[node], gap_m]))
         joints = np.isin(lines.nodes, [node, other]).any(axis=1)
         lines = _without_stubs(_merge_nodes(lines, node, other), joints)
@@ -54,7 +56,9 @@ def join_gaps(lines: Lines, tolerance_m: float) -> Lines:
     joins = joins.plus(_broken_arms(lines, nearby, joins, tolerance_m))
     made.append(np.column_stack([lines.node_xy[joins.node], joins.gap_m]))
     _report(lines, np.concatenate(made), tolerance_m)
-    return joined(lines, joins) if len(joins.node) else lines
+    # A river joined just above its tributary's mouth would flow through that tributary.
+    to_end_m = np.minimum(reach_m, np.where(joins.gap_m <= TOUCHING_M, NUDGE_M, 10 * NUDGE_M))
+    return joined(lines, joins, to_end_m) if len(joins.node) else lines
 
 
 def _drawn_from(lines: Lines) -> IntArray:
@@ -70,16 +74,18 @@ def _is_loose(lines: Lines) -> BoolArray:
 def _facing_ends(
     lines: Lines, nearby: Joins, reach_m: float
 ) -> tuple[IntArray, IntArray, FloatArray]:
-    """Pairs of nodes of separate pieces, one arriving and one leaving, and their gaps."""
-    apart = nearby.where(~_same_piece(lines, nearby))
-    node, other = apart.node.repeat(2), lines.nodes[apart.line].ravel()
+    """Pairs of nodes, one where a line arrives and one where a line leaves, and their gaps."""
+    node, other = nearby.node.repeat(2), lines.nodes[nearby.line].ravel()
     gap_m = np.hypot(*(lines.node_xy[node] - lines.node_xy[other]).T)
-    if not (gap_m <= reach_m).any():
+    within_piece = lines.node_piece[node] == lines.node_piece[other]
+    near = gap_m <= np.where(within_piece, min(reach_m, NUDGE_M), reach_m)
+    if not near.any():
         return node[:0], other[:0], gap_m[:0]
     drawn, is_top = _drawn_from(lines), _is_top(lines)
     by_drawing = (drawn[node] * drawn[other] == -1) & ~(is_top[node] & is_top[other])
     by_fall = _is_lowest(lines)[node] & is_top[other] & (drawn[other] != 0)
-    facing = np.flatnonzero((by_drawing | by_fall) & (gap_m <= reach_m))
+    at_joint = (drawn[other] == 0) & (within_piece | ~is_top[node]) & (gap_m <= NUDGE_M)
+    facing = np.flatnonzero((by_drawing | by_fall | at_joint) & near)
     # Both ends of a short line are near the same neighbours, and must not both join them.
     short = lines.nodes[lines.shapes.length_m < 2 * reach_m]
     group = components(short[:, 0], short[:, 1], lines.node_count)
@@ -203,15 +209,16 @@ def _least(label: IntArray, gap_m: FloatArray) -> IntArray:
     return least_in_group(group, len(labels), gap_m)
 
 
-def joined(lines: Lines, joins: Joins) -> Lines:
-    """Cut each target line at its join, and move the loose end there."""
+def joined(lines: Lines, joins: Joins, to_end_m: FloatArray | float = TOUCHING_M) -> Lines:
+    """Cut each target line at its join, and bring the loose end there.
+
+    A join within its own gap, or within ``to_end_m``, of the target's end is made at that end.
+    """
     shapes = lines.shapes
     at = shapes.position_of(shapely.points(lines.node_xy[joins.node]), joins.line)
-    # A join close to a tip is made at the tip, or the stub that is left would carry the river.
-    to_tip_m = np.where(lines.degree[lines.nodes[joins.line]] == 1, NUDGE_M, TOUCHING_M)
-    for ends, near_m in zip((shapes.start, shapes.end), to_tip_m.T, strict=True):
-        is_near = np.abs(at - ends[joins.line]) <= np.maximum(joins.gap_m, near_m)
-        at = np.where(is_near, ends[joins.line], at)
+    first_end, last_end = shapes.start[joins.line], shapes.end[joins.line]
+    nearer = np.where(at - first_end < last_end - at, first_end, last_end)
+    at = np.where(np.abs(at - nearer) <= np.maximum(joins.gap_m, to_end_m), nearer, at)
     parent, start, end = shapes.divisions(at, shortest_m=TOUCHING_M)
     cut = Lines.meeting(lines.table.iloc[parent], shapes.pieces(parent, start, end), lines.ground)
     first, last = (

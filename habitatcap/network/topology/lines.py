@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
@@ -181,11 +182,15 @@ def _is_copy(lines: Lines) -> BoolArray:
     return copy
 
 
-def drop_coast(lines: Lines) -> Lines:
-    """The lines without the coastline. ``at_coast`` marks those that reached it."""
+def drop_coast(lines: Lines, tolerance_m: float) -> Lines:
+    """The lines without the coastline. ``at_coast`` marks those that reach it, or nearly do."""
     coast = lines.marked("coast")
     if coast.all():
         raise InputError("Every line is coastline. Name a layer of streams with `layer`.")
-    at_coast = np.isin(lines.nodes, lines.nodes[coast]).any(axis=1)
+    if not coast.any():
+        return lines.with_columns(at_coast=False)
+    tips, shore = np.flatnonzero(lines.degree == 1), lines.shapes.take(np.flatnonzero(coast))
+    near = shore.index.query(shapely.points(lines.node_xy[tips]), "dwithin", tolerance_m)[0]
+    at_coast = np.isin(lines.nodes, np.append(lines.nodes[coast], tips[near])).any(axis=1)
     lines.note(coast, "coastline", "Left out {lines} of coastline.", "network.source")
     return lines.with_columns(at_coast=at_coast).keeping(~coast)

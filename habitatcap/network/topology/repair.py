@@ -27,7 +27,7 @@ def repaired_routes(inputs: Inputs, settings: WatershedSettings) -> Routes:
     lines = clean_z(inputs.lines, "m" if inputs.extracted else unit, metric=inputs.source.metric_z)
     lines = columns_in_metres(lines, inputs.unitless, settings.elevation.unit)
     # One step a statement, so that each large copy is freed before the next is made.
-    lines = drop_coast(lines)
+    lines = drop_coast(lines, network.gap_m)
     lines = drop_unusable(lines)
     lines = join_gaps(lines, 0 if inputs.extracted else network.gap_m)
     lines = cut_overlaps(lines)

@@ -15,7 +15,7 @@ from habitatcap.io.raster.rasters import Raster
 from habitatcap.network.graph.arrays import components, least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.basins import TIDEWATER_M
-from habitatcap.network.topology.gaps import Joins, joined
+from habitatcap.network.topology.gaps import NUDGE_M, Joins, joined
 from habitatcap.network.topology.routes import Routes, trace_routes
 from habitatcap.results import counted, warn
 
@@ -149,7 +149,7 @@ def join_wide_gaps(routes: Routes, widest_m: float, dem: Raster | None) -> Route
         return routes
     _report(gaps, chosen, np.array(list(reasons))[reason[chosen]])
     joins = Joins(routes.lines.nodes[gaps.mouth, 0], gaps.line, gaps.width_m).where(chosen)
-    lines = joined(routes.lines, joins)
+    lines = joined(routes.lines, joins, NUDGE_M)
     return trace_routes(lines, np.zeros(len(lines), dtype=bool))
 
 
