@@ -12,7 +12,7 @@ from habitatcap.results import warn
 #: A trench is at least this deep, and this many times as deep as the valley around it.
 LEAST_DEPTH_M, ABRUPTNESS = 3.0, 4.0
 #: A DEM is burned if at least this share of the points on its streams lie in a trench.
-BURNED_SHARE = 0.25
+BURNED_SHARE = 1 / 3
 SAMPLES = 400
 _AROUND = np.arange(-7, 8)
 

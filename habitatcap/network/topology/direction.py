@@ -21,6 +21,8 @@ Drawn = Literal["downstream", "upstream"]
 _CONSISTENT_SHARE = 0.8
 #: Without elevations, it takes at least this many lines to disprove what a source states.
 _DISPROOF = 10
+#: A source is not believed of single lines if more than this share of them end in a sink.
+_SINK_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,19 @@ def weigh(lines: Lines, end_elevation_m: FloatArray, usual: Drawn | None) -> Evi
         _share(votes, claimed) >= 2 / 3 or (is_weak and (votes == -claimed).sum() < _DISPROOF)
     )
     sense = claimed if holds else sense
-    # A line that grows against a mere convention is more likely a reversed one than an outlet.
-    vouched = holds & (directed if directed.any() else growth * sense * as_drawn >= 0)
+    drawing = sense * as_drawn
+    # Against a mere convention, a dead end is a reversed line unless nothing else tells.
+    vouched = directed if directed.any() else (growth * drawing >= 0) & (not fall_m.any())
+    vouched = vouched & (fall_m * drawing >= 0) & (holds and _flows_through(lines, drawing))
     conventions: dict[float, Drawn] = {1: "downstream", -1: "upstream"}
-    return Evidence(fall_m, growth, sense * as_drawn, conventions.get(sense), basis, vouched)
+    return Evidence(fall_m, growth, drawing, conventions.get(sense), basis, vouched)
+
+
+def _flows_through(lines: Lines, drawing: FloatArray) -> bool:
+    """Whether hardly any junction has all its lines drawn towards it, as reversed lines make."""
+    upper = np.where(drawing > 0, lines.nodes[:, 0], lines.nodes[:, 1])
+    sinks = (np.bincount(upper, minlength=lines.node_count) == 0) & (lines.degree > 1)
+    return bool(sinks.sum() <= max(1, _SINK_SHARE * len(lines)))
 
 
 def _share(votes: FloatArray, sense: float) -> float:
@@ -180,9 +191,9 @@ def _is_plain(lines: Lines, links: Links, evidence: Evidence) -> BoolArray:
     drawing = links.net(evidence.drawing) / links.total(np.ones(len(lines)))
     is_stated = (links.total(np.where(evidence.vouched, 0.0, 1.0)) == 0) & (np.abs(drawing) == 1)
     is_side = links.total(lines.values("side_channel")) > 0
-    return np.asarray(
-        is_stated | is_side | (fall_m * drawing > 0.2) | (np.abs(fall_m) > CLEAR_FALL_M)
-    )
+    is_steady = np.abs(fall_m) >= _CONSISTENT_SHARE * links.total(np.abs(evidence.fall_m))
+    falls = (fall_m * drawing > 0.2) | is_steady & (np.abs(fall_m) > CLEAR_FALL_M)
+    return np.asarray(is_stated | is_side | falls)
 
 
 def _junctions(lines: Lines, evidence: Evidence) -> BoolArray:
