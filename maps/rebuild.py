@@ -1,41 +1,97 @@
-"""Rebuild the example's map and the README's pictures.
+"""Rebuild what is stored to be looked at: ``maps/``, the walk-through's text, and the notebooks.
 
-Run as ``python maps/rebuild.py``, with Playwright and ``chromium`` at hand.
+Run as ``python maps/rebuild.py``, with the ``dev`` extra and ``chromium`` at hand. Only the bundled
+examples are used.
 """
 
+import base64
+import io
+import re
+import shlex
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
+import nbformat
+from nbclient import NotebookClient
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
-import habitatcap as hc
-
 HERE = Path(__file__).resolve().parent
+WALK_THROUGH = HERE.parent / "docs" / "walk-through.md"
+#: A command, any prose after it, and the block that holds what it prints.
+STEP = re.compile(r"(```\n(habitatcap .*)\n```\n(?s:.*?)```text\n)(?s:.*?)(```\n)")
+#: A notebook's output of more characters than this is an interactive map, and is not stored.
+MOST_HTML = 50_000
+#: About a sheet of paper, in CSS pixels.
+PAPER = {"width": 743, "height": 927}
 
 
-def photograph(run_folder: Path) -> None:
-    """Save pictures of the map and of the top of the report."""
+def walk_through(folder: Path) -> None:
+    """Run the walk-through's commands in a folder, and write what they print into it."""
+
+    def with_output(step: re.Match[str]) -> str:
+        command = [sys.executable, "-m", *shlex.split(step[2])]
+        together = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        done = subprocess.run(command, cwd=folder, check=True, encoding="utf-8", **together)
+        return step[1] + re.sub(r" +\n", "\n", done.stdout) + step[3]
+
+    WALK_THROUGH.write_text(STEP.sub(with_output, WALK_THROUGH.read_text("utf-8")), "utf-8")
+
+
+def photograph(folder: Path) -> None:
+    """Save pictures of the walk-through's two maps, and of the first page of its report."""
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        size = {"viewport": {"width": 1200, "height": 760}, "device_scale_factor": 1.5}
+        size = {"viewport": {"width": 1280, "height": 860}, "device_scale_factor": 1.5}
         page = browser.new_page(offline=True, **size)
-        page.goto((run_folder / "map.html").as_uri())
-        page.wait_for_selector("body[data-drawn]")
-        page.screenshot(path=HERE / "map-page.png")
-        page.set_viewport_size({"width": 880, "height": 1220})
-        page.goto((run_folder / "report.html").as_uri())
-        page.screenshot(path=HERE / "report-page.png", scale="css")
+        for run, name in (("methow", "map-page.png"), ("planned", "plan-page.png")):
+            page.goto((folder / run / "map.html").as_uri())
+            page.wait_for_selector("body[data-drawn]")
+            page.evaluate("document.querySelector('#barriers').scrollIntoView()")
+            (HERE / name).write_bytes(small(page.screenshot()))
+        page.set_viewport_size(PAPER)
+        page.emulate_media(media="print")
+        page.goto((folder / "planned" / "report.html").as_uri())
+        page.add_style_tag(content="#first-page { padding: 24px; }")
+        (HERE / "report-page.png").write_bytes(small(page.locator("#first-page").screenshot()))
+
+
+def small(png: bytes) -> bytes:
+    """A picture in 256 colours, at about a third of the size."""
+    picture, saved = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(saved, "png", optimize=True)
+    return saved.getvalue()
+
+
+def store_outputs(path: Path, folder: Path) -> None:
+    """Run a notebook, and save it with light outputs."""
+    notebook = nbformat.read(path, as_version=4)
+    place = {"metadata": {"path": folder}}
+    NotebookClient(notebook, timeout=600, resources=place, record_timing=False).execute()
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    for output in (output for output in outputs if "data" in output):
+        if len(output.data.get("text/html", "")) > MOST_HTML:
+            output.data = {"text/plain": "Run this cell to see the interactive map."}
+        elif png := output.data.get("image/png"):
+            output.data["image/png"] = base64.b64encode(small(base64.b64decode(png))).decode()
+    nbformat.write(notebook, path)
 
 
 def main() -> None:
-    """Run the Methow example, and keep its maps."""
+    """Rebuild everything."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "methow"
-        hc.run(hc.example_path("methow") / "project.toml", out=folder)
-        for name in ("map.html", "map.png"):
-            shutil.copyfile(folder / name, HERE / name)
+        folder = Path(scratch)
+        walk_through(folder)
         photograph(folder)
+        shutil.copyfile(folder / "methow" / "map.png", HERE / "map.png")
+        page = (folder / "planned" / "map.html").read_text("utf-8")
+        alone = re.sub(r'<a id="to-report".*?</a>', "", page)  # No report is kept beside it.
+        (HERE / "map.html").write_text(alone, "utf-8")
+        for notebook in sorted((HERE.parent / "notebooks").glob("*.ipynb")):
+            store_outputs(notebook, folder)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import nbformat
@@ -13,9 +14,12 @@ def test_the_notebooks_are_found():
 
 
 @each_notebook
-def test_no_output_is_stored(path):
-    cells = nbformat.read(path, as_version=4).cells
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+def test_its_stored_outputs_are_light_and_name_no_folder(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells)
+    assert any(cell.outputs for cell in cells)
+    assert path.stat().st_size < 300_000
+    assert not re.search(r"(?<![\w+/])/(home|tmp|Users|work)/", path.read_text("utf-8"))
 
 
 @each_notebook

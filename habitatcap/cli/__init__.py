@@ -6,8 +6,9 @@ import sys
 from collections.abc import Sequence
 
 from habitatcap.cli.app import app
+from habitatcap.cli.show import print_findings
 from habitatcap.errors import OUT_OF_MEMORY, HabitatcapError, is_out_of_memory
-from habitatcap.results import as_flag, respelled
+from habitatcap.results import as_flag, collecting, respelled
 
 INTERRUPTED = 130
 
@@ -19,8 +20,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # Being told to stop is an interruption, which tidies up.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(args=arguments, prog_name="habitatcap")
+        with collecting() as loose:  # Such as a font that a picture lacks.
+            app(args=arguments, prog_name="habitatcap")
     except SystemExit as stop:
+        print_findings(each for each in loose if each.severity == "warning")
         if stop.code == INTERRUPTED:
             print("Interrupted.", file=sys.stderr)
         return int(stop.code or 0)

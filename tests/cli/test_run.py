@@ -27,7 +27,7 @@ def test_the_example_writes_a_whole_run_directory(cli, tmp_path):
     assert (
         outcome.json["capacity"] == json.loads((tmp_path / "summary.json").read_text())["capacity"]
     )
-    assert "extrapolation" in outcome.err
+    assert "is not an assessment" in outcome.err
     assert {"capacity.gpkg", "streams.csv", "map.html", "report.html", "project.toml"} <= {
         path.name for path in tmp_path.iterdir()
     }
@@ -48,8 +48,10 @@ def test_every_other_example_runs(cli, tmp_path, name):
 
 
 def test_the_result_is_readable_and_names_stay_text(cli, lines):
-    outcome = cli("run", lines, "--mad", 12, "--model", "density-linear", "--biostandard", "nicola")
-    elk = next(line for line in outcome.out.splitlines() if line.startswith("[bold]Elk"))
+    model = ("--model", "density-linear", "--biostandard", "nicola")
+    outcome = cli("run", lines, "--mad", 12, *model, "--verbose")
+    title, elk = (line for line in outcome.out.splitlines() if line.startswith("[bold]Elk"))
+    assert title.startswith("[bold]Elk: chinook")
     assert f"{9 * 160.7:,.0f}" in elk
 
 

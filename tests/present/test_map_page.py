@@ -199,7 +199,7 @@ def test_sites_and_findings_are_layers(visit, run, names):
 
 
 def test_a_species_with_no_density_is_mapped_in_kilometres(visit, simulate):
-    run = simulate(species="pink")
+    run = simulate(species="sockeye")
     page = visit(run.map())
     page.fill("#budget", "1")
     page.press("#budget", "Enter")

@@ -15,6 +15,8 @@ from habitatcap.present.fonts import letter
 from habitatcap.present.report import report_page
 from habitatcap.results import collecting, rounded
 
+pytestmark = pytest.mark.filterwarnings("ignore:No installed font")
+
 
 def text_of(page):
     body = re.sub(r"<[^>]+>", " ", page.partition("<body>")[2])
@@ -77,8 +79,9 @@ def test_a_formula_stays_text_in_the_csv(run, folder):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"species": "pink"}, "No density is known for pink"),
-        ({"species": "coho"}, "no productivity is known for coho"),
+        ({"species": "sockeye"}, "No density is known for sockeye"),
+        ({"species": "coho"}, "real coho populations"),
+        ({"model": "index-rivers"}, "at the Fraser's best densities"),
         ({"model": "density-linear"}, "This model gives no range"),
         ({"model": "suitability-linear"}, "leaves out the large differences between rivers"),
         ({"barriers": None}, "knows of no artificial barrier"),
@@ -107,7 +110,12 @@ def test_counts_add_status_and_plots_and_no_path_is_shown(simulate, tmp_path):
     report, page = (
         (tmp_path / "out" / name).read_text("utf-8") for name in ("report.html", "map.html")
     )
-    assert "Status in 2022: red" in text_of(report)
+    assert f"Status in 2022: {run.population.status.years[2022].zone}" in text_of(report)
+    assert "fished" in text_of(report)
+    vital = [each for each in run.findings if each.kind.startswith(("baseline", "counts-below"))]
+    assert len(vital) == 2
+    for lead in (report.partition('id="population"')[0], page.partition('id="search"')[0]):
+        assert all(each.message[:40] in html.unescape(lead) for each in vital)
     assert 'alt="Spawners by year' in report
     for text in (report, page):
         assert "counts.csv is odd" in text
