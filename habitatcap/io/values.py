@@ -250,7 +250,13 @@ class Cells:
             tell, source = (note, "heading") if own > 1 else (warn, "title")
             message = f"{self.name}: '{column}' is multiplied by {size:,}, as its {source} says."
             tell("units-converted", message)
-        return self.numbers(column, minimum=minimum) * size
+        fish = self.numbers(column, minimum=minimum)
+        if size == 1 and self.headings and fish.max() < 1000 and (fish % 1 > 0).any():
+            written = self.text(column).dropna()
+            if written.str.fullmatch(r"\d{1,3}(?:\.\d{3})?").all():
+                problem = "could have a thousands mark. Remove it, or give the unit in the header"
+                self.refuse(fish % 1 > 0, column, problem)
+        return fish * size
 
     def years(self, column: str) -> pd.Series:
         """A column of whole years, with no blanks, and none such as 205 for 2005."""

@@ -218,3 +218,9 @@ def test_decoys_change_nothing_or_are_refused(tmp_path_factory, order, title, fo
     except InputError:
         return
     assert found == RIGHT
+
+
+def test_points_that_may_mark_thousands_of_fish_are_refused(tmp_path):
+    (path := tmp_path / "broods.csv").write_text(HEADER + rows("{y},{ks:.3f},{r}"))
+    with pytest.raises(InputError, match="thousands mark"):
+        broods(path)
