@@ -153,3 +153,10 @@ def test_calendar_years_part_in_the_middle_of_a_run(run, tmp_path):
     (tmp_path / "days.csv").write_text("year,doy,count\n" + rows)
     years = run(f"escapement auc {tmp_path / 'days.csv'} --residence-days 10").json["years"]
     assert {year: one["fish_days"] for year, one in years.items()} == {"2021": 6300, "2022": 4300}
+
+
+def test_real_tables_need_no_flags(cli, data):
+    redds = cli("escapement", "redds", data / "fish/wenatchee_redds_2016.csv", "--json")
+    written = pd.read_csv(data / "fish/wenatchee_redds_2016.csv")["NewRedds"].sum()
+    assert only_year(redds)["redds"] == written
+    assert cli("escapement", "mark-recapture", data / "fish/mark_recapture_answers.csv").code == 0

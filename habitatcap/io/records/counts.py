@@ -9,13 +9,20 @@ import pandas as pd
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import simplified
 from habitatcap.io.names import is_qualified
-from habitatcap.io.records.groups import alternating_column, dividing_column, labels_in
+from habitatcap.io.records.groups import (
+    alternating_column,
+    dividing_column,
+    labels_in,
+    yes_or_no_columns,
+)
 from habitatcap.io.records.survey_times import one_row_a_survey, survey_times
 from habitatcap.io.tables import ColumnOrNumber, Reading, Table, TableSource, read_table
 from habitatcap.results import note, warn
 
 #: Roles, each with the column or number that the user gave, or None for its usual column.
 Quantities: TypeAlias = Mapping[str, ColumnOrNumber]
+#: In these, rows add up, so a yes and a no, as for index reaches and others, make the whole.
+_TALLIES = ("redd_walks", "counter")
 
 
 class Selection(Reading, total=False):
@@ -94,7 +101,11 @@ def read_counts(
     )
     rows = rows.join(times).assign(group=labels_in(table, by) if by else "")
     rows["part"] = _parts(table, rows, by, added)
-    _require_undivided(table, rows, [*columns.values(), *timed.values(), by, added])
+    used = [*columns.values(), *timed.values(), by, added]
+    if subject in _TALLIES:
+        used += yes_or_no_columns(table)
+    if "count" in required:
+        _require_undivided(table, rows, used)
     return Counts(table, rows, columns | timed, by)
 
 

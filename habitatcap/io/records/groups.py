@@ -5,6 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from habitatcap.errors import listing
+from habitatcap.io.cells import TRUTH
 from habitatcap.io.names import WORDS, words_of
 from habitatcap.io.tables import Table
 from habitatcap.results import warn
@@ -55,6 +56,12 @@ def alternating_column(
             message = f"'{column}' divides the rows ({listing(names.index)}), which were taken "
             warn("names-differ", message + "as surveys of the same fish.", "by, where, sum")
     return None
+
+
+def yes_or_no_columns(table: Table) -> list[str]:
+    """The columns that hold only words for yes and no."""
+    words = [word for word in TRUTH if word.isalpha()]
+    return [one for one in table.columns if table.text(one).dropna().str.lower().isin(words).all()]
 
 
 def _numbered(keys: pd.DataFrame) -> pd.Series:
