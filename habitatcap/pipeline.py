@@ -193,9 +193,7 @@ def compute(
         report(*network.findings, *capacity.findings, *(population.findings if population else ()))
 
     inputs = {str(path): digest for path, digest in digests.result().items()}
-    results = RunResults(
-        _title(project, network), network.summary, capacity.totals, population, inputs
-    )
+    results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
     segments = network.segments.join(capacity.columns)
     barriers = with_totals_above(with_costs(network.barriers, project.plan), segments)
     findings += large_cut_offs(segments, barriers)
@@ -204,13 +202,6 @@ def compute(
     if result.plan:
         result.network = replace(network, findings=(*network.findings, *result.plan.findings))
     return result
-
-
-def _title(project: Project, network: Network) -> str:
-    """The project's own, else the name of the river if the network is one, else the input's."""
-    name = network.segments["stream_name"].iloc[0]
-    is_one_river = isinstance(name, str) and network.summary.basin_count == 1
-    return name if is_one_river and not project.title else project.name
 
 
 def _with_redds(

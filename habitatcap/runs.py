@@ -90,8 +90,15 @@ class Run(Result):
 
     @property
     def title(self) -> str:
-        """The project's title, else the name of its river or of its input."""
+        """The project's title, else the name of its input."""
         return self.results.title
+
+    @property
+    def heading(self) -> str:
+        """What heads the pages: the same, but the name of a single river before that of a file."""
+        name = self.segments["stream_name"].iloc[0]
+        is_one_river = isinstance(name, str) and self.watershed.basin_count == 1
+        return name if is_one_river and not self.project.title else self.title
 
     @property
     def species(self) -> str:
@@ -355,10 +362,9 @@ class Run(Result):
             f"{readable(self.watershed.network_km)} km of stream, with "
             f"{readable(self.totals.spawning_km)} km of spawning habitat."
         )
-        baseline = baseline_of(self, self.barriers)
-        barriers = (lengths, self.brief.barriers, baseline and str(baseline))
+        barriers = (lengths, self.brief.barriers, str(baseline_of(self, self.barriers) or ""))
         return View(
-            f"{self.title}: {self.totals.heading}",
+            f"{self.heading}: {self.totals.heading}",
             *self.brief.parts(),
             "\n".join(filter(None, barriers)),
             *(self.plan.in_brief() if self.plan else ()),

@@ -51,7 +51,7 @@ def test_the_inputs_own_columns_come_on_request(run):
 
 def test_a_run_has_its_goal_its_picture_and_its_layers(run):
     assert run.reference_points["smsy"] == run.population.reference_points["smsy"]
-    assert run.title in [text.get_text() for text in run.plot().texts]
+    assert run.heading in [text.get_text() for text in run.plot().texts]
     per_km = run.segments["spawners_per_km"] * run.segments["length_m"] / 1000
     assert per_km.sum() == pytest.approx(float(run.capacity))
 

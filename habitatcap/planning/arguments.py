@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -119,7 +119,7 @@ def place_sites(places: Places, given: Sites, kind: SiteKind, max_distance_m: fl
 
 def _point_and_value(site: Any, kind: SiteKind) -> tuple[object, object]:
     if not isinstance(site, str):
-        *point, value = site if isinstance(site, Sized) and len(site) else [site]
+        *point, value = site if isinstance(site, Collection) and len(site) else [site]
         if len(point) == 2 or (len(point) == 1 and not np.isscalar(point[0])):
             return point if len(point) == 2 else point[0], value
         raise InputError(f"{site!r} needs three numbers: longitude, latitude and {kind.value}.")

@@ -149,7 +149,7 @@ class Priorities(Result):
         leading = self._leading_barriers()
         hidden = len(self.barriers) - len(leading.rows)
         more = f"{hidden:,} more are in the saved table and the JSON." if hidden else None
-        parts = (self.baseline and str(self.baseline), self.gain.note, leading, more, self._steps())
+        parts = (str(self.baseline or ""), self.gain.note, leading, more, self._steps())
         return View("Barrier priorities", str(self), *parts)
 
     def in_brief(self) -> tuple[str, Grid]:

@@ -179,7 +179,7 @@ class Scenario(Result):
         return View(
             "Scenario",
             str(self),
-            self.baseline and str(self.baseline),
+            str(self.baseline or ""),
             Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows),
             self.capacity.change.note,
             Grid(by_stream, self.streams.head(STREAMS_SHOWN).to_numpy().tolist()),

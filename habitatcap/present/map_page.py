@@ -211,7 +211,7 @@ def map_page(
     page = folium.Map(tiles=None, zoom_snap=0.25, font_size="13px")
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     figure = page.get_root()
-    figure.title, figure.ratio = str(escape(f"{scene.run.title}: map")), "72%"
+    figure.title, figure.ratio = str(escape(f"{scene.run.heading}: map")), "72%"
     return page.add_child(_Application(panel, data))
 
 

@@ -86,7 +86,7 @@ def _frame(scene: Scene) -> tuple[Figure, Axes]:
     height_in = LEGEND_IN + map_in + LINE_IN * (len(lines) + 3.5)
     figure = Figure((WIDTH_IN, height_in), DPI)
     left, top = MARGIN_IN / WIDTH_IN, 1 - MARGIN_IN / height_in
-    title = _shortened(scene.run.title, 56)
+    title = _shortened(scene.run.heading, 56)
     figure.text(left, top, title, size=15, weight="bold", va="top")
     figure.text(left, top - 0.33 / height_in, "\n".join(lines), va="top", linespacing=1.4)
     axes = figure.add_axes((0, LEGEND_IN / height_in, 1, map_in / height_in))

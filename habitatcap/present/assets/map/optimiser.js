@@ -3,9 +3,9 @@
 
 const TOLERANCE = 1e-11;
 /** A case that would make more plans than this is split in two instead. */
-const MOST_IN_A_CASE = 600_000;
+const MOST_IN_A_CASE = 400_000;
 /** The search stops after making this many, and reports what it has not ruled out. */
-const MOST_IN_ALL = 5_000_000;
+const MOST_IN_ALL = 2_500_000;
 const SHARES_OF_THE_GAP = [1 / 256, 1 / 16, 1];
 
 /** A plan is one option of a decision, or one or two smaller plans. */
@@ -31,11 +31,11 @@ function bestOf(some, more) {
   return kept;
 }
 
-/** The plans that are best at some price for money. */
+/** The plans that are best at some price for money. Those in line stay, so that one is near any budget. */
 function hullOf(plans) {
   const hull = [];
   for (const plan of plans) {
-    while (hull.length > 1 && slope(hull.at(-2), hull.at(-1)) <= slope(hull.at(-1), plan)) hull.pop();
+    while (hull.length > 1 && slope(hull.at(-2), hull.at(-1)) * (1 + 10 * TOLERANCE) < slope(hull.at(-1), plan)) hull.pop();
     hull.push(plan);
   }
   return hull;
@@ -115,6 +115,7 @@ class Case {
   /** For each decision: the shares of fish that may arrive, and the most that the rest then nets. */
   settings(least) {
     const settings = this.decisions.map(() => []);
+    this.spent.plans += 10 * settings.length;
     settings.at(-1).push({ access: 1, rest: 0 });
     for (let at = settings.length - 1; at >= 0; at--) {
       const { options, above } = this.decisions[at];
