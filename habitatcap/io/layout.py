@@ -91,9 +91,9 @@ def _first_table(
     end, at = found
     line, row = sheet.cells.index[body[at]], sheet.cells.iloc[body[at]].tolist()
     place = f"{sheet.name} has a second table from {sheet.row_word} {line}"
-    names = {simplified(cell) for each in header for cell in each if cell}
-    own = [simplified(cell) for cell in row if cell]
-    if not is_chosen and own[0] in names and len(names.intersection(own)) > 1:
+    shared = [any(cell and cell == each[at] for each in header) for at, cell in enumerate(row)]
+    opening = min(at for each in header for at, cell in enumerate(each) if cell)
+    if not is_chosen and shared[opening] and sum(shared) > 1:
         first = sheet.cells.index[body[0] - 1]
         raise InputError(
             f"{place}, with the same columns. Choose one with `header_row={first}` or "

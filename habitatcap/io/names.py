@@ -48,6 +48,12 @@ def multiple_in(text: str) -> int:
     return max(stated, default=1)
 
 
+def multiple_for_all(text: str) -> int:
+    """The same, for a note such as "All numbers are in thousands" that names no one column."""
+    general = {*WORDS["counting"], *WORDS["noting"]}
+    return multiple_in(text) if set(words_of(bare(text))) <= general else 1
+
+
 def is_plain_unit(text: str) -> bool:
     """Whether ``text`` is a unit that changes nothing, such as ``fish``."""
     return bool(re.fullmatch(WORDS["plain_units"], text.strip(), re.IGNORECASE))

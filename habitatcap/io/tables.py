@@ -1,5 +1,6 @@
 """The one reader for every table: delimited text, a workbook, or a DataFrame."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,7 +17,7 @@ from habitatcap.io.dates import DateOrder
 from habitatcap.io.grid import read_sheet
 from habitatcap.io.header import Heading
 from habitatcap.io.layout import laid_out
-from habitatcap.io.names import families_of, units_in
+from habitatcap.io.names import families_of, multiple_for_all, units_in
 from habitatcap.io.reading import Reading, parse_columns
 from habitatcap.io.rows import (
     LABELLING_ROLES,
@@ -80,8 +81,18 @@ class Table(Cells):
         if drop.any() and not drop.all():
             left_out = f"left out {counted(int(drop.sum()), 'row')} of totals or notes"
             note("footer-skipped", f"{self.name}: {left_out} ({table.lines(drop)}).")
-            table = table.rows(~drop)
+            table = table._with_notes(table.frame[drop]).rows(~drop)
         return table._filled_down(found.values())
+
+    def _with_notes(self, rows: pd.DataFrame) -> Self:
+        """A note below the table that gives the unit of every count holds as a title would."""
+        for text in rows.tail(20).astype("string").fillna("").agg(" ".join, axis=1):
+            if multiple_for_all(text) > 1:
+                return replace(self, title=f"{self.title} ({text.strip()})")
+            if re.search("(?i)thousands|millions", text):
+                message = f"{self.name}: the note '{text.strip()}' was not applied to any column."
+                warn("unit-in-note", f"{message} If it should be, put the unit in the header.")
+        return self
 
     def _label(self, role: str) -> str | None:
         """The column of a label. A doubt about it can wait until it is needed."""

@@ -245,10 +245,13 @@ class Cells:
         """A column of fish, which its heading or the table's title may give in thousands."""
         own = max(map(multiple_in, self.heading(column).parts), default=1)
         asides = re.findall(r"(?i)\(.*?\)|\bin \w+s\b|\w+s of\b", self.title)
-        size = own if own > 1 else max(map(multiple_in, asides), default=1)
+        # Where some headings give a multiple, a title that does too is speaking of those.
+        stated = (multiple_in(part) for one in self.headings.values() for part in one.parts)
+        is_general = asides and max(stated, default=1) == 1
+        size = max(map(multiple_in, asides)) if is_general else own
         if size > 1:
-            tell, source = (note, "heading") if own > 1 else (warn, "title")
-            message = f"{self.name}: '{column}' is multiplied by {size:,}, as its {source} says."
+            tell, source = (note, "its heading") if own > 1 else (warn, "a title or note")
+            message = f"{self.name}: '{column}' is multiplied by {size:,}, as {source} says."
             tell("units-converted", message)
         fish = self.numbers(column, minimum=minimum)
         if size == 1 and self.headings and fish.max() < 1000 and (fish % 1 > 0).any():

@@ -68,6 +68,9 @@ LAYOUTS = {
     "thousands in a row": HEADER + ",(000s),(x 1000)\n" + rows("{y},{ks},{kr}"),
     "thousands above": ",Thousands of fish,\n" + HEADER + rows("{y},{ks},{kr}"),
     "thousands in the title": "Alder Creek (in thousands)\n\n" + HEADER + rows("{y},{ks},{kr}"),
+    "thousands in a note": HEADER + rows("{y},{ks},{kr}") + "Note: numbers in thousands of fish\n",
+    "a note about others": HEADER + rows() + "Smolts are in millions\n",
+    "summary below": HEADER + rows() + "\nSummary\n,Spawners,Recruits\nMean,4000,6000\n",
     "millions": "Year,Spawners (millions),recruits_k\n" + rows("{y},{ks}e-3,{kr}"),
     "ages under a group": (
         "Brood,,Return by age,,Total\nYear,Escapement,1.2,1.3,Return\n"
