@@ -81,6 +81,11 @@ def _refuse_impossible(frame: gpd.GeoDataFrame, crs: CRS, name: str, setting: st
 
 
 def metres_per_height_unit(crs: CRS) -> float | None:
-    """The size of the vertical unit that a coordinate system declares, if it declares one."""
+    """The size of the vertical unit that a coordinate system declares, if it declares one.
+
+    GDAL gives every 3-D GeoJSON a geographic system with heights, which says nothing of its data.
+    """
+    if crs.is_geographic and not crs.is_compound:
+        return None
     upward = [axis for axis in crs.axis_info if axis.direction == "up"]
     return upward[0].unit_conversion_factor if upward else None

@@ -331,7 +331,8 @@ def test_the_unit_is_stated_and_one_setting_serves_z_columns_and_a_dem(tmp_path,
     flat = lines.set_geometry(lines.force_2d()).assign(elev_up=200, elev_down=100)
     row, column = np.mgrid[:300, :41]
     dem = write(tmp_path / "dem.tif", 500 - 0.2 * row + 2.0 * np.abs(column - 20))
-    for source in (lines, flat, dem):
+    lines.to_crs(4326).to_file(geojson := tmp_path / "lines.geojson")
+    for source in (lines, geojson, flat, dem):
         assert "read as metres" in finding(hc.build_network(source), "elevation-unit").message
         gradient = hc.build_network(source, elevation_unit="ft").segments["gradient"]
         assert gradient.median() == pytest.approx(0.02 * 0.3048, rel=0.02)

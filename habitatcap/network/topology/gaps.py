@@ -48,7 +48,7 @@ def join_gaps(lines: Lines, tolerance_m: float) -> Lines:
         if not len(node):
             break
         made.append(np.column_stack([lines.node_xy[node], gap_m]))
-        joints = np.isin(lines.nodes, [node, other]).any(axis=1)
+        joints = np.asarray(np.isin(lines.nodes, [node, other]).any(axis=1))
         lines = _without_stubs(_merge_nodes(lines, node, other), joints)
         nearby = _nearby_lines(lines, np.flatnonzero(_is_loose(lines)), reach_m)
     touching = nearby.where(nearby.gap_m <= TOUCHING_M)
