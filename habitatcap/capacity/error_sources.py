@@ -26,6 +26,12 @@ def uncertainty_breakdown(watershed: Watershed, chosen: Applied) -> dict[str, An
     variances = _variances(watershed, chosen) if chosen.has_interval else {}
     if not (total := sum(variances.values())):
         return None
+    level, from_populations = (
+        watershed.models.chosen_level,
+        watershed.models.default.from_populations,
+    )
+    if level and (level.years or from_populations):  # These are within the error of the level.
+        variances = dict.fromkeys(("between rivers", "width", "gradient"), 0.0) | variances
     ranked = sorted(variances, key=variances.__getitem__, reverse=True)
     shares = {source: variances[source] / total for source in ranked}
     return {"shares": shares, "dominant": ranked[0], "advice": ADVICE[ranked[0]]}
@@ -42,7 +48,7 @@ def _variances(watershed: Watershed, chosen: Applied) -> dict[str, float]:
     for part, (rows, each, weight) in parts:
         capability, scale = each.capability @ weight, each.scaling_factor / total
         if each.density_spread and (model := part.models.index_rivers or part.models.recommended):
-            level = watershed.models.level
+            level = watershed.models.chosen_level
             source = "years counted" if level and level.years else model.density_error
             changes[source] += scale * capability * (each.density_draws - 1)
         if each.scaling_spread:

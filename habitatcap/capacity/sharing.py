@@ -26,7 +26,7 @@ from habitatcap.capacity.redd_level import with_redds
 from habitatcap.capacity.reshaping import held_to, reshaped, shape_for
 from habitatcap.capacity.totals import LEVEL, REDD_FACTOR, Watershed
 from habitatcap.network.redds.columns import UNIT
-from habitatcap.results import warn
+from habitatcap.results import collecting, note, report, warn
 
 #: A layer that holds less than this share of its basin's fish gets a warning.
 _MOST_OF_IT = 0.9
@@ -56,9 +56,14 @@ def _with_level(watershed: Watershed, fitted: Populations, counts: Counts | None
         warn("counts-unused", message)
     unset = models.model_copy(update={"level": None})
     watershed = replace(watershed, models=unset, level_factor=np.ones(len(segments)))
-    level, factor = _from_habitat(watershed, fitted)
-    if counts is not None and models.settings.model == "recommended":
-        level, factor = _with_counts(level, factor, fitted, counts)
+    with collecting() as found:
+        level, factor = _from_habitat(watershed, fitted)
+        if counts is not None:
+            level, factor = _with_counts(level, factor, fitted, counts)
+    if models.settings.model == "recommended":
+        report(*found)
+    elif counts is not None:
+        note("counts-unused", f"Counts do not change the {models.settings.model} model.", "model")
     fixed = {"level": level, "shape": shape_for(models.species.name, level.life_history)}
     return replace(watershed, models=models.model_copy(update=fixed), level_factor=factor)
 
@@ -71,9 +76,8 @@ def _from_habitat(watershed: Watershed, fitted: Populations) -> tuple[Level, Flo
         reached = np.ones(len(reached), dtype=bool)  # What the habitat is worth, were it open.
     habitat = watershed.suitable & reached
     if not habitat.any():
-        return Level.of(
-            fitted, Amount(median=0), models.life_history, "There is no habitat."
-        ), factor
+        empty = Level.of(fitted, Amount(median=0), models.life_history, "There is no habitat.")
+        return empty, factor
     basins = measure_basins(watershed.segments, watershed.size, habitat, reached)
     rivers = fitted.described(_as_fitted(basins.rivers, models), models.life_history)
     largest_first = rivers.loc[basins.rivers["habitat_km"].sort_values(ascending=False).index]

@@ -36,27 +36,34 @@ SURVEYS = f"{PUBLISHED}/chinook_survey_strata.csv"
 BARRED, CSV = "{run-barriers}/out", "--out out.csv"
 
 INDEX_RIVERS = {"0.1.0": "--model index-rivers"}
+#: Under that model, a run has another name for it, more findings, and the new estimate beside it.
+RUN_KEYS = ["*:model", "*:watersheds.model", "*:models.recommended.*", "*findings.kind", "*:title"]
+AS_A_RUN = {"earlier": INDEX_RIVERS, "corrected": {"0.1.0": RUN_KEYS}}
 
 CASES = {
     "example-list": Case("example --list"),
+    # Its numbers are held by run-barriers, since an example takes no model.
     "example-methow": Case("example --out out", numbers=False),
-    "run-sierra": Case("run {data}/sierra/project.toml --no-map --out out", INDEX_RIVERS),
+    "run-sierra": Case("run {data}/sierra/project.toml --no-map --out out", **AS_A_RUN),
     "example-gerrard": Case("example gerrard --out inputs"),
     "example-thompson": Case("example thompson --out out"),
     "run-barriers": Case(
         f"run {METHOW}/project.toml --barriers {METHOW}/invented_barriers.csv --no-map --out out",
-        INDEX_RIVERS,
+        **AS_A_RUN,
     ),
     "run-population": Case(
         "run {simulated}/population.toml --no-map --geoparquet --out out",
         INDEX_RIVERS,
+        {"0.1.0": [*RUN_KEYS, "*comparison.conflict"]},
         summary=True,
     ),
     "run-steelhead": Case(
-        f"run {RIVER} --mad 12 --species steelhead --no-map --out out", INDEX_RIVERS
+        f"run {RIVER} --mad 12 --species steelhead --no-map --out out",
+        INDEX_RIVERS,
+        {"0.1.0": [*RUN_KEYS, "json:population", "json:reference_points"]},
     ),
     "check": Case(f"check {METHOW}/project.toml --out out.gpkg"),
-    "batch": Case(f"batch {RIVER} --mad 12 --workers 1 --no-map --out out", INDEX_RIVERS),
+    "batch": Case(f"batch {RIVER} --mad 12 --workers 1 --no-map --out out", **AS_A_RUN),
     "prioritize": Case(f"prioritize {BARRED} --budget 3000000 {CSV}"),
     "prioritize-by-count": Case(f"prioritize {BARRED} --budget 2 --by-count --exclude twisp-dam"),
     "scenario": Case(
@@ -80,11 +87,17 @@ CASES = {
     "stock-recruit-ar1": Case(
         f"stock-recruit {BROODS} --ar1 --covariate summer_flow --lognormal-correction"
     ),
-    "stock-recruit-prior": Case(f"stock-recruit {BROODS} --prior-from {{run-population}}/out"),
+    "stock-recruit-prior": Case(
+        f"stock-recruit {BROODS} --prior-from {{run-population}}/out",
+        corrected={"0.1.0": ["json:findings.kind", "json:comparison.conflict"]},
+    ),
     "stock-recruit-stocks": Case(f"stock-recruit {STOCKS} --by stock {CSV}"),
     "stock-recruit-together": Case(f"stock-recruit {STOCKS} --by stock --together"),
     "reference-points-run": Case(f"reference-points --run {BARRED} --life-history stream {CSV}"),
-    "reference-points-area": Case("reference-points --watershed-area 7211 --life-history stream"),
+    "reference-points-area": Case(
+        "reference-points --watershed-area 7211 --life-history stream",
+        corrected={"0.1.0": ["json:findings.kind"]},
+    ),
     "reference-points-curve": Case("reference-points --alpha 2.72 --srep 975 --hilborn"),
     "reference-points-table": Case(f"reference-points --table {{simulated}}/curves.csv {CSV}"),
     "status": Case(f"status {BROODS} --sgen 800 --smsy 2500 --target 3000 {CSV}"),
