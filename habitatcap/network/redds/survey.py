@@ -83,7 +83,7 @@ class ReddSurvey:
         """
         proof = self._proof(since)
         top = np.maximum(proof["end"] - _JUST_INSIDE_M, proof["start"])
-        return np.where(proof["whole"], proof["start"], top)
+        return np.asarray(np.where(proof["whole"], proof["start"], top))
 
     def cancel_passed(self, structures: pd.DataFrame, since: int) -> None:
         """Cancel the listed barriers that are said to stop all fish, but have redds above them."""
