@@ -54,7 +54,8 @@ def find_barriers(
         spawning_tops = np.sort(np.append(spawning_tops, redds.reached(settings.observed_since)))
 
     def known_above(position: FloatArray) -> np.ndarray:
-        return fish_seen_above(position) | (seen_above(routes, position, spawning_tops) > 0)
+        spawned = seen_above(routes, position, spawning_tops) > 0
+        return np.asarray(fish_seen_above(position) | spawned)
 
     tables = [
         structures,

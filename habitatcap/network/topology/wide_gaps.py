@@ -45,12 +45,12 @@ class Gaps:
     @cached_property
     def mouth_xyz(self) -> FloatArray:
         """Where each gap starts."""
-        return self.routes.lines.end_xyz[self.mouth, 0]
+        return np.asarray(self.routes.lines.end_xyz[self.mouth, 0])
 
     @cached_property
     def top_xyz(self) -> FloatArray:
         """The upper end of the line across each gap."""
-        return self.routes.lines.end_xyz[self.line, 1]
+        return np.asarray(self.routes.lines.end_xyz[self.line, 1])
 
     @cached_property
     def to_top_m(self) -> FloatArray:
