@@ -49,7 +49,7 @@ def run(
     mad_m3s: float | str | Path | None = None,
     species: str | Path | None = None,
     barriers: LayerSource | Sequence[LayerSource] | None = None,
-    escapement: str | Path | None = None,
+    escapement: str | Path | pd.DataFrame | None = None,
     redds: LayerSource | None = None,
     life_history: str | None = None,
     biostandard: str | Path | None = None,

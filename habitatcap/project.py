@@ -16,7 +16,7 @@ from habitatcap.capacity.settings import CapacitySettings, NameOrPath, names_a_f
 from habitatcap.errors import InputError, listing
 from habitatcap.io.paths import seen_from, traced
 from habitatcap.io.reading import Reading
-from habitatcap.io.references import Layer, long_form
+from habitatcap.io.references import Framed, Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.planning.settings import PlanSettings
@@ -171,6 +171,9 @@ class Project(WatershedSettings):
         files = {str(path) for path in self.files()}
 
         def plain(value: Any, key: str) -> Any:
+            if isinstance(value, Framed):
+                frames[name := f"{key}.csv"] = value.frame
+                return name
             if isinstance(value, Layer) and value.frame is not None:
                 frames[name := f"{key}.parquet"] = value.frame
                 value = value.model_copy(update={"path": name, "frame": None})

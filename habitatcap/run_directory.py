@@ -85,7 +85,10 @@ def save_run(
         if geoparquet:
             run.segments.to_parquet(scratch / "segments.parquet")
         for name, frame in frames.items():
-            with_plain_text(frame.rename(columns=str)).to_parquet(scratch / name, index=False)
+            if name.endswith(".csv"):
+                write_csv(frame, scratch / name)
+            else:
+                with_plain_text(frame.rename(columns=str)).to_parquet(scratch / name, index=False)
         (scratch / "project.toml").write_text(project, "utf-8")
         (scratch / "models.json").write_text(to_json_text(run.models), "utf-8")
         (scratch / "summary.json").write_text(

@@ -1,11 +1,19 @@
 """How a project names a layer or a table."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from habitatcap.settings import InputPath, Settings
 
@@ -55,6 +63,23 @@ class Layer(Settings):
         """The layer as messages name it."""
         file = self.path.name if self.path else "The data frame"
         return f"{file} (layer {self.layer})" if self.layer else file
+
+
+@dataclass(frozen=True, eq=False)
+class Framed:
+    """A table that a project was given as a data frame. A saved run keeps it as CSV."""
+
+    frame: pd.DataFrame
+
+
+def _framed_or_path(given: Any, as_path: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(given, pd.DataFrame):
+        return Framed(given)
+    return given if isinstance(given, Framed) else as_path(given)
+
+
+#: A table's file, or else a data frame, which becomes :class:`Framed`.
+TablePath = Annotated[InputPath, WrapValidator(_framed_or_path)]
 
 
 class Join(Layer):

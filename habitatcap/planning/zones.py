@@ -14,8 +14,8 @@ from habitatcap.network.passage.access import braid_links, share_passing
 
 #: The top of each minor arm, and what fish swim on into from it.
 Links = tuple[IntArray, IntArray]
-#: Kinds of barrier that stand for a slope, or for structures that the run does not hold.
-NEVER_FIXED = ("gradient", "outside")
+#: Kinds of barrier that stand for a slope, a pipe, or structures that the run does not hold.
+NEVER_FIXED = ("gradient", "channel", "outside")
 
 
 def can_be_fixed(barriers: pd.DataFrame, *, natural: bool = False) -> BoolArray:

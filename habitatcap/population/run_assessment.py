@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from habitatcap.capacity.level import Level
 from habitatcap.errors import FitError, InputError
+from habitatcap.io.references import Framed
 from habitatcap.population.assessment import Assessment, area_settings, assess_broods
 from habitatcap.population.fitted import counts_juveniles
 from habitatcap.population.habitat import (
@@ -59,7 +61,8 @@ def read_population(settings: PopulationSettings) -> Stock | None:
     if settings.escapement is None:
         return None
     with _naming_project_keys():
-        return read_stock(settings.escapement, settings)
+        table: Path | Framed = settings.escapement
+        return read_stock(table.frame if isinstance(table, Framed) else table, settings)
 
 
 def assess_population(

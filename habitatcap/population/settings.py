@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from habitatcap.capacity.populations import LifeHistory
 from habitatcap.errors import listing
 from habitatcap.io.records.returns import parse_ages
+from habitatcap.io.references import TablePath
 from habitatcap.population.priors import Prior
 from habitatcap.settings import InputPath, Settings
 
@@ -124,7 +125,7 @@ class PopulationSettings(Settings):
     """
 
     # The tables, and what to read from them.
-    escapement: InputPath | None = None
+    escapement: TablePath | None = None
     recruit_table: InputPath | None = None
     covariate_table: InputPath | None = None
     sheet: str | None = None

@@ -77,14 +77,16 @@ def test_one_line_of_pink_salmon_is_used():
 
 
 def test_counts_carry_through_a_run_and_its_saved_form(tmp_path):
-    counts(4000).to_csv(tmp_path / "counts.csv", index=False)
     options = {"barriers": points((0, 30_000), passability=[0]), "life_history": "stream"}
     alone = hc.run(stem(), **options)
-    run = hc.run(stem(), escapement=tmp_path / "counts.csv", **options)
+    run = hc.run(stem(), escapement=counts(4000), **options)
     run.save(tmp_path / "out", maps=False)
     run = hc.open_run(tmp_path / "out")
+    assert hc.run(tmp_path / "out" / "project.toml").capacity == run.capacity
     factor = run.capacity.estimate / alone.capacity.estimate
-    assert run.high_escapement.estimate == pytest.approx(counts(4000)["spawners"].quantile(0.9), rel=0.25)
+    assert run.high_escapement.estimate == pytest.approx(
+        counts(4000)["spawners"].quantile(0.9), rel=0.25
+    )
     assert run.segments["capacity"].to_numpy() == pytest.approx(factor * alone.segments["capacity"])
     assert run.barriers["gain_alone"][0] == pytest.approx(factor * alone.barriers["gain_alone"][0])
     change = run.scenario(fix="all")
@@ -105,7 +107,9 @@ def test_with_recruits_no_count_is_used_twice(tmp_path):
     assert run.population.basis == "combined"
     for prior in (alone, run):
         fit = hc.population.stock_recruit(table, prior_from=prior).reference_points
-        assert fit["smsy"].estimate == pytest.approx(run.population.reference_points["smsy"].estimate)
+        assert fit["smsy"].estimate == pytest.approx(
+            run.population.reference_points["smsy"].estimate
+        )
     with pytest.raises(InputError, match="`beta_prior` each give"):
         hc.population.stock_recruit(table, prior_from=alone, beta_prior="lognormal:0.001,0.1")
 
