@@ -145,9 +145,11 @@ class Table(Cells):
         names = {self.named(column): name for name, column in columns.items()}
         names = {name: f"{name} (unused)" for name in columns if name in self.columns} | names
         headings = {names.get(column, column): self.heading(column) for column in self.columns}
-        for name in columns.keys() & headings.keys():  # Only its unit is kept from the old name.
+        for name in columns.keys() & headings.keys():
+            # It keeps its unit, unless one role's name is being corrected to another's.
             old = headings[name]
-            headings[name] = old._replace(parts=(name, *units_in(old.parts)))
+            parts = [part for part in old.parts if f"{self.subject}.{part}" not in roles()]
+            headings[name] = old._replace(parts=(name, *units_in(parts)))
         frame, renamed = self.frame.rename(columns=names), (*self.renamed, *columns)
         return replace(self, frame=frame, headings=headings, renamed=renamed)
 

@@ -50,10 +50,12 @@ def read_survey(
     tables = [read_table(sources[0], **reading), *others]
     named = _named_columns(columns, tables)
     tables = [
-        table.calling({role: name for role, name in named.items() if table.find(name)})
+        table.about(_SUBJECT).calling(
+            {role: name for role, name in named.items() if table.find(name)}
+        )
         for table in tables
     ]
-    return [table.about(_SUBJECT).without_totals(notes=notes) for table in tables]
+    return [table.without_totals(notes=notes) for table in tables]
 
 
 def _named_columns(given: Conditions, tables: list[Table]) -> dict[str, str]:
