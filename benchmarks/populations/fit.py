@@ -29,8 +29,8 @@ FORMS = {
     ],
     "coho": [("habitat_km",)],
     "steelhead": [("habitat_km", "interior"), ("habitat_km",)],
-    "chum": [("area_km2", "place"), ("area_km2",)],
-    "pink": [("area_km2", "place"), ("area_km2",)],
+    "chum": [("area_km2",)],
+    "pink": [("area_km2",)],
     "sockeye": [("lake_smax",)],
 }
 #: A ratio or a productivity from fewer rivers than this is pooled with chinook's.

@@ -3,7 +3,7 @@
     python -m benchmarks.populations.score [SPECIES ...]
 
 Each river or region is left out in turn, and everything is fitted again without it.
-Chum and pink, which are many, go a twentieth of their rivers at a time.
+A pink river's two lines go out together.
 It prints the tables of docs/validation/capacity.md.
 """
 
@@ -125,7 +125,7 @@ def watershed_area_scores():
 
 
 def score(species):
-    by = "twentieth" if species in ("chum", "pink") else "stock"
+    by = "watershed_code" if species in ("chum", "pink") else "stock"
     folds = list(left_out(species, by))
     size = folds[0][1].relations[0].sizes[0]
     rows = {quantity: habitat_scores(folds, quantity) for quantity in OBSERVED}

@@ -14,20 +14,15 @@ SPECIES = ("chinook", "coho", "steelhead", "chum", "pink", "sockeye")
 #: Where the rivers of the tables without coordinates lie. Model-labelled, to about 100 km.
 WASHINGTON = ((-122.5, 47.5), (-122.0, 48.5), (-124.0, 47.5), (-122.75, 46.0))
 SNAKE = ((-117.5, 45.5), (-115.0, 45.0), (-116.0, 46.25))
-#: The middle of each coast or basin, by the start of its British Columbia watershed code.
-COASTS = {
-    "4": (-128.5, 54.5),
-    "5": (-129.5, 55.0),
-    "90": (-125.5, 50.5),
-    "91": (-128.25, 53.0),
-    "92": (-125.75, 50.0),
-    "93": (-126.5, 49.75),
-    "94": (-132.25, 53.5),
-    "95": (-131.75, 52.75),
-}
+COASTAL_BC = (
+    *((-126.5, 49.75), (-125.75, 50.0), (-125.5, 50.5), (-128.25, 53.0)),
+    *((-128.5, 54.5), (-129.5, 55.0), (-131.75, 52.75), (-132.25, 53.5)),
+)
 PLACES = {
     "coho": WASHINGTON,
     "steelhead": (*WASHINGTON[2:], *SNAKE),
+    "chum": COASTAL_BC,
+    "pink": COASTAL_BC,
     "sockeye": ((-128.5, 54.5), (-127.25, 55.5), (-129.0, 56.0)),
 }
 
@@ -72,10 +67,7 @@ def rivers_of(species):
     if species == "steelhead":
         return rivers.assign(interior=(rivers["region"] == "Snake").astype(float))
     if species in ("chum", "pink"):
-        rivers = rivers[~rivers[["is_tributary", "hatchery", "area_shared"]].any(axis=1)]
-        rivers = rivers.assign(twentieth=rivers["watershed_code"].factorize()[0] % 20)
-        places = [COASTS.get(code[0]) or COASTS[code[:2]] for code in rivers["watershed_code"]]
-        return rivers.join(pd.DataFrame(places, rivers.index, ["lon", "lat"])).assign(ocean=0.5)
+        return rivers[~rivers[["is_tributary", "hatchery", "area_shared"]].any(axis=1)]
     return rivers
 
 

@@ -19,7 +19,9 @@ def span(estimate):
 
 def test_one_river(cli):
     found = cli("abundance", "--species=chinook", "--area=800", "--at=-121,50", "--json").json
-    assert all(found[name]["lower"] < found[name]["estimate"] < found[name]["upper"] for name in NAMES)
+    assert all(
+        found[name]["lower"] < found[name]["estimate"] < found[name]["upper"] for name in NAMES
+    )
     assert found["life_history"] == "stream"
     assert "life-history-assumed" in {each["kind"] for each in found["findings"]}
     coastal = cli("abundance", "--species=chinook", "--area=800", "--at=-124.3,47.8", "--json")
@@ -56,7 +58,9 @@ def test_a_table_of_rivers_with_counts_for_some(cli, tmp_path):
     assert "-3" in stocks["Oak"]["error"]
     assert "counts of Yew" in result.err
     saved = pd.read_csv(tmp_path / "out.csv")
-    assert saved["smsy"].notna().tolist() == saved["error"].isna().tolist() == [True] * 2 + [False] * 3
+    assert (
+        saved["smsy"].notna().tolist() == saved["error"].isna().tolist() == [True] * 2 + [False] * 3
+    )
 
 
 @pytest.mark.parametrize(

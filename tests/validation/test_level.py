@@ -48,13 +48,19 @@ def test_the_watershed_area_warning_gives_the_measured_error():
     found = score.watershed_area_scores()
     points = hc.population.watershed_area_reference_points(1000)
     (message,) = (each.message for each in points.findings if each.kind == "watershed-area-high")
-    for figure in (f"{found['cases']} stocks", f"{found['bias']:.1f} times", f"{found['covered']:.0%}"):
+    for figure in (
+        f"{found['cases']} stocks",
+        f"{found['bias']:.1f} times",
+        f"{found['covered']:.0%}",
+    ):
         assert figure in message
 
 
 def test_spius_creek_s_counts_move_its_goal(data):
     counts = data / "nicola" / "spring_chinook_escapement_by_stream.csv"
-    run = hc.run(data / "nicola" / "spius.gpkg", mad_m3s=9.33, escapement=counts, stock="Spius Creek")
+    run = hc.run(
+        data / "nicola" / "spius.gpkg", mad_m3s=9.33, escapement=counts, stock="Spius Creek"
+    )
     spius = rivers_of("chinook").set_index("stock").loc["Spius Creek"]
     assert len(run.totals.count_years) == 38
     assert run.high_escapement.estimate == pytest.approx(spius["p90_spawners"], rel=0.25)
