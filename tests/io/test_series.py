@@ -76,7 +76,7 @@ def test_infilled_years_are_reported_and_can_be_dropped(read):
     ["year,A,B\n2001,1,2\n2002,3,4\n", "river,year,escapement\nA,2001,1\nB,2001,2\nB,2002,4\n"],
 )
 def test_a_project_must_choose_among_stocks(read, text):
-    with pytest.raises(InputError, match=r"2 stocks.*population\.stock"):
+    with pytest.raises(InputError, match=r"2 stocks.*`stock`"):
         read(text)
     assert counts(read(text, stock="b")) == {2001: 2, 2002: 4}
 
