@@ -26,6 +26,8 @@ _TIME_OF_DAY = (
     r"(?:[T ]|, )(?:\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?) ?(?:[AaPp][Mm])? ?"
     r"(?:Z|UTC|[A-Z]{1,2}[SD]T|[-+]\d{2}(?::?\d{2})?)?$"
 )
+#: A day with a time zone and no time, which is how map servers write one: ``1995-08-01Z``.
+_ZONED = r"^(\d{4}-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)$"
 #: A time with no colon, as in ``20141001 0000``.
 _PACKED_TIME = r"^(\d{8}|\d{4}-\d\d-\d\d)[T ]?(?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d)?$"
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %b %d")
@@ -35,7 +37,7 @@ _SEASON = "^((?:1[89]|20)\\d\\d) ?[-/\u2013] ?(\\d{4}|\\d\\d?)$"
 
 def to_dates(cells: pd.Series, order: DateOrder) -> pd.Series:
     """Cells as dates without a time of day, NaT where they are not dates."""
-    days = cells.str.replace(_TIME_OF_DAY, "", regex=True)
+    days = cells.str.replace(_TIME_OF_DAY, "", regex=True).str.replace(_ZONED, r"\1", regex=True)
     dates = _parsed(days, ["%Y-%m-%d"])
     if not len(days := days[dates.isna() & days.notna()]):
         return dates

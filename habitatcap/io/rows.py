@@ -58,6 +58,11 @@ def totals_and_notes(
     return is_note | is_total
 
 
+def says_total(labels: pd.Series) -> pd.Series:
+    """Which labels are those of a row of totals."""
+    return labels.fillna("").map(_TOTAL.fullmatch).notna()
+
+
 def _is_statistic(cell: str) -> bool:
     if span := _SPAN_OF_YEARS.fullmatch(cell):
         return (int(span[2]) - int(span[1])) % 100 > 1

@@ -52,6 +52,12 @@ OBSTACLES = {"OBSTACLE_NAME": ["Falls", "Falls", "BEAVER DAM"], "HEIGHT": [8, 1.
             {"SARPID": list("ABCD"), "Passability": NATIONAL, "Removed": ["no"] * 3 + ["yes"]},
             [0, 0.5, nan, 1],
         ),
+        (
+            {"SARPID": list("ABCD"), "Passability": NATIONAL, "Removed": [None] * 3 + ["yes"]},
+            [0, 0.5, nan, 1],
+        ),
+        ({"SARPID": list("AB"), "BarrierSeverity": ["Inaccessible", "No crossing"]}, [nan, 1]),
+        ({"id": list("ABCD"), "barrier": ["Yes", "No", "Partial", "Unknown"]}, [0, 1, 0.5, nan]),
         ({"SARPID": list("AB"), "BarrierSeverity": ["Minor barrier", "Moderate"]}, [1, 0.5]),
         ({"FISH_OBSTACLE_POINT_ID": [1, 2, 3], **OBSTACLES}, [0, nan, nan]),
         ({"aggregated_crossings_id": [1, 2], "barrier_status": ["POTENTIAL", "BARRIER"]}, [nan, 0]),
@@ -147,3 +153,23 @@ def test_bcfishpass_gives_the_species_column_and_says_what_was_observed():
     assert "observed on 3.0 km" in finding(network, "distribution-modelled").message
     with pytest.raises(hc.InputError, match="no spawning column for chinook"):
         spawning(spawning_co=[3, 3, 3])
+
+
+def test_rows_may_mix_degrees_with_utm_and_end_in_a_total():
+    both = sites(id=["A", "B"])
+    degrees, utm = both.geometry.to_crs(4326)[0], both.geometry.to_crs(32610)[1]
+    rows = [
+        {"id": "A", "lon": degrees.x, "lat": degrees.y, "passability": 0.8},
+        {"id": "B", "utm_zone": 10, "easting": utm.x, "northing": utm.y, "passability": 0.7},
+        {"id": "Total", "passability": 1.5},
+    ]
+    network, passability = read(pd.DataFrame(rows))
+    assert passability == [0.8, 0.7]
+    assert network.barriers["status"].tolist() == ["placed"] * 2
+
+
+def test_fish_seen_on_a_date_as_the_province_s_server_writes_it_cancel_a_falls():
+    seen = points((0, 5000), SPECIES_CODE=["CH"], OBSERVATION_DATE=["2015-08-01Z"])
+    access = {"observations": seen, "min_observations": 1}
+    network = hc.build_network(creek(), barriers=sites(type=["falls"]), access=access)
+    assert network.barriers["status"].tolist() == ["cancelled"]

@@ -10,6 +10,7 @@ import pandas as pd
 from habitatcap.errors import InputError, suggest
 from habitatcap.io.cells import NUMBER
 from habitatcap.io.references import Layer
+from habitatcap.io.rows import says_total
 from habitatcap.io.vector.passability import CODES, stated_passability
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.results import counted, note, warn
@@ -24,9 +25,11 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     label = reference.layer or (reference.path.stem if reference.path else "barriers")
     numbered = f"{label}-" + pd.Series(range(1, len(frame) + 1), frame.index, "string")
     ids, names = records.values("id"), records.values("name")
-    blank = frame.isna().all(axis=1) & ids.isna() & names.isna()
+    nowhere = frame.isna().all(axis=1)
+    blank = nowhere & ids.isna() & names.isna()
+    totals = nowhere & says_total(ids.fillna(names))
     repeats = _repeats(records, frame, species) & ~blank
-    keep = ~(blank | repeats)
+    keep = ~(blank | totals | repeats)
     barriers = frame.assign(
         barrier_id=ids.fillna(numbered),
         name=names,
@@ -45,7 +48,7 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
             f"{reference.name} has {len(barriers) - natural:,} artificial and {natural:,} "
             "natural barriers."
         )
-        for rows, noun in ((repeats, "repeated row"), (blank, "blank row")):
+        for rows, noun in ((repeats, "repeated row"), (blank, "blank row"), (totals, "total")):
             if rows.any():
                 message += f" Left out {counted(int(rows.sum()), noun)}."
         note("barriers-read", message, "a type or natural column")

@@ -51,17 +51,18 @@ def stated_passability(table: Table, species: Sequence[str]) -> tuple[pd.Series,
         message = f"{table.name}: 'partial' ({partial:,}) counts as 0.5 unless a number is given."
         note("passability-assumed", message, _SETTING)
     if table.has("removed"):
-        removed = table.values("removed").str.lower().map(cells.TRUTH).eq(True)
+        removed = table.values("removed").str.lower().map(cells.TRUTH).isin([True])
         return values.mask(removed, 1.0), given.any(axis=1) | removed
     return values, given.any(axis=1)
 
 
 def _shares(table: Table, column: str, *, strict: pd.Series) -> pd.Series:
     """A column of shares from 0 to 1, or of words for them. Only ``strict`` rows need be either."""
-    if column == table.column_of("is_barrier"):
-        return 1 - table.booleans(column).astype(float)
     text = table.text(column)
     words = text.fillna("").map(simplified).where(text.str.contains(r"^[^\d.,-]", na=False))
+    if column == table.column_of("is_barrier"):  # Yes or no, or a word such as "partial".
+        blocks = table.rows(~words.isin(_STATUSES)).booleans(column).astype(float)
+        return words.map(_STATUSES).astype(float).fillna(1 - blocks)
     meanings = _STATUSES | ({} if column == table.column_of("status") else cells.TRUTH)
     problem = (
         "is not a passability. Write a number from 0 to 1, or 'barrier', 'partial', 'passable' or "

@@ -126,16 +126,16 @@ def _points(records: Records, setting: CrsSetting) -> gpd.GeoSeries:
     in_degrees = table.has("place.lon") and table.has("place.lat")
     axes = ("place.lon", "place.lat") if in_degrees else ("place.x", "place.y")
     x, y = map(records.values, axes)
-    shapes = np.where(x.notna() & y.notna(), shapely.points(x, y), None)
-    points = gpd.GeoDataFrame(geometry=shapes).set_axis(table.frame.index)
+    points = gpd.GeoDataFrame(geometry=_at(x, y))
     if in_degrees:
         problem = "is not a latitude in degrees. Are longitude and latitude swapped"
         table.refuse(y.abs() > 90, table.require("place.lat"), problem)
         table.refuse(x.abs() > 360, table.require("place.lon"), "is not a longitude in degrees")
-    if in_degrees or points.geometry.isna().all():
+        return _filled_from_utm(table, points.geometry.set_crs(WGS84))
+    if points.geometry.isna().all():
         return points.geometry.set_crs(WGS84)
     if reference.crs is None and (x.abs().max() > 360 or y.abs().max() > 90):
-        if table.has("place.utm_zone") and _EASTING.search(table.require("place.x")):
+        if _has_utm(table):
             return _from_utm(table, points.geometry)
         message = (
             f"The x and y of {reference.name} were taken to be in the streams' coordinate system."
@@ -143,6 +143,23 @@ def _points(records: Records, setting: CrsSetting) -> gpd.GeoSeries:
         warn("crs-guessed", message, "the table's crs key" if setting is CRS_KEY else setting.name)
         return points.geometry
     return with_crs(points, reference.name, given=reference.crs or WGS84, setting=setting).geometry
+
+
+def _at(x: pd.Series, y: pd.Series) -> gpd.GeoSeries:
+    return gpd.GeoSeries(np.where(x.notna() & y.notna(), shapely.points(x, y), None), x.index)
+
+
+def _has_utm(table: Table) -> bool:
+    whole = all(map(table.has, ("place.utm_zone", "place.x", "place.y")))
+    return whole and bool(_EASTING.search(table.require("place.x")))
+
+
+def _filled_from_utm(table: Table, points: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Points in degrees. A row that has none takes its zone, easting and northing."""
+    if points.notna().all() or not _has_utm(table):
+        return points
+    rest = table.rows(points.isna())
+    return points.fillna(_from_utm(rest, _at(rest.values("place.x"), rest.values("place.y"))))
 
 
 def _from_utm(table: Table, points: gpd.GeoSeries) -> gpd.GeoSeries:
