@@ -31,8 +31,12 @@ def report_cautions(watershed: Watershed, chosen: Applied, streams: pd.DataFrame
     for part in watershed.parts:
         _sources(watershed, part.models)
     if not streams["spawning_km"].any():
-        message = "No accessible stream is spawning habitat. Check the discharge, the barriers, "
-        warn("no-habitat", message + "and the species' thresholds.")
+        message = (
+            "No accessible stream is spawning habitat. Check the discharge, the barriers, and the "
+            "species' thresholds. Elevations with no sign of their unit are assumed to be metres: "
+            "if they are feet, give `elevation_unit='ft'`."
+        )
+        warn("no-habitat", message)
     elif chosen.predictions:
         _missing_inputs(watershed)
         _outside_curve(watershed, streams)

@@ -12,6 +12,7 @@ from habitatcap.downloads.catalogue import M_PER_DEGREE, LonLat, Service
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import simplified
 from habitatcap.network.graph.arrays import components
+from habitatcap.network.topology.names import spelled_out
 from habitatcap.results import Place, warn
 
 ALTERNATIVES = 4
@@ -80,7 +81,9 @@ def named(streams: Sequence[Stream], name: str) -> Stream | None:
     """The first stream with a name, or else the first whose name begins so."""
     wanted = simplified(name)
     names = [(simplified(each.name), each) for each in streams if each.name and wanted]
-    same = [each for own, each in names if own == wanted]
+    same = [
+        each for own, each in names if own == wanted or spelled_out(each.label) == spelled_out(name)
+    ]
     return next(iter(same or [each for own, each in names if own.startswith(wanted)]), None)
 
 

@@ -117,7 +117,7 @@ def _require_free(folder: Path) -> None:
     written = folders.written_files(folder)
     if any(Path(name).stem not in (*SERVICES, elsewhere.OUTLINE, "project") for name in written):
         raise InputError(f"{folder} holds a saved run. Choose another folder with `out`.")
-    folders.require_writable(folder, [PROJECT, *written])
+    folders.require_writable(folder, sorted({PROJECT, *written}))
 
 
 def _fetch_region(job: Job) -> Basin:

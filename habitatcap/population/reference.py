@@ -1,7 +1,7 @@
 """Reference points of a curve, with intervals from draws of its parameters."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -99,6 +99,9 @@ class ReferencePoints(Result):
         if name == "upper_benchmark":
             return self.upper_benchmark
         return self.estimates[STEELHEAD_POINTS.get(name, name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.estimates)
 
     @property
     def upper_benchmark(self) -> Estimate:

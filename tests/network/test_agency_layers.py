@@ -64,8 +64,10 @@ LOWER, IN_LINE, ASKEW = [(0, 3000), (0, 0)], [(0, 9000), (0, 3020)], [(5000, 340
         sloping(ASKEW, LOWER, name=["Elk", "Elk"]),
         sloping(ASKEW, LOWER, route_id=[7, 7]),
         sloping(ASKEW, LOWER).dissolve(),
+        sloping(ASKEW, LOWER, name=["ELK CR.", "Elk Creek"]),
+        sloping([(0, 9000), (0, 3120)], [(0, 3090), (0, 3030)], LOWER),
     ],
-    ids=["line and slope", "name", "route id", "multipart"],
+    ids=["line and slope", "name", "route id", "multipart", "short name", "two gaps"],
 )
 def test_a_gap_in_a_main_stem_is_below_the_dam_and_the_flow_is_at_the_true_mouth(lines):
     network = hc.build_network(lines, mad_m3s=5, barriers=points((0, 1000), type=["dam"]))
@@ -342,3 +344,17 @@ def test_the_unit_is_stated_and_one_setting_serves_z_columns_and_a_dem(tmp_path,
 def test_the_atlas_s_z_stays_in_metres_when_its_lines_are_put_in_feet():
     lines = chain((0, 100), (5000, 200), blue_line_key=[1]).to_crs(2285)
     assert hc.build_network(lines).segments["gradient"].to_numpy() == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"FCode": [46006, 42803]},
+        {"GNIS_Name": ["Elk", None], "FType": [460, 428]},
+        {"COMID": [1, 2], "FCode": ["Stream/River", "Pipeline: Pipeline Type = Penstock"]},
+        {"EDGE_TYPE": [1000, 1425]},
+    ],
+)
+def test_a_layer_that_has_kept_little_but_its_codes_is_still_read_by_them(columns):
+    lines = chain((0, 100), (3000, 130), (5000, 150), **columns)
+    assert open_km(hc.build_network(lines)) == pytest.approx(3)

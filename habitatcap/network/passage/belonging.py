@@ -5,7 +5,6 @@ metres of the river. One of them taken for a barrier on the river closes all tha
 """
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from functools import cached_property, lru_cache
@@ -16,9 +15,8 @@ import pandas as pd
 import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.io.bundled import io_data
-from habitatcap.io.text import read_toml
 from habitatcap.network.flow import runoff
+from habitatcap.network.topology.names import WORDS, spelled_out
 from habitatcap.network.topology.routes import Routes
 
 #: A channel this wide is bridged, and has no culvert.
@@ -28,8 +26,7 @@ ON_LINE_M = 2.0
 #: A barrier whose own channel is under this share of a line's width is on another stream.
 NARROW_SHARE = 0.2
 
-_WORDS = read_toml(io_data("stream_words.toml"))
-_TYPES = {*_WORDS["small"], *_WORDS["large"]}
+_TYPES = {*WORDS["small"], *WORDS["large"]}
 _ALIKE = 0.75
 _USUAL_PRECIPITATION_MM = 1000.0
 _SHORTEST_KEY = 6
@@ -47,20 +44,12 @@ class Names(NamedTuple):
 
 
 @lru_cache(maxsize=100_000)
-def _spelled_out(name: str) -> str:
-    """A name in lower case, without accents, abbreviations, or the number given to a namesake."""
-    plain = re.sub(r"\(\d+\)$|['\u2019\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
-    words = re.findall(r"[^\W_]+", plain.casefold())
-    return " ".join(_WORDS["abbreviations"].get(word, word) for word in words)
-
-
-@lru_cache(maxsize=100_000)
 def compare_names(stream: str, tributary_to: str, line: str) -> Names:
     """Compare a barrier's ``stream``, and the one that it joins, with a ``line``'s name."""
-    own, parent, theirs = map(_spelled_out, (stream, tributary_to, line))
-    if tributary := re.match(_WORDS["tributary"], own):
+    own, parent, theirs = map(spelled_out, (stream, tributary_to, line))
+    if tributary := re.match(WORDS["tributary"], own):
         own, parent = "", tributary[1] or tributary[2] or parent
-    cores = [_without(name, {*_TYPES, *_WORDS["parts"]}) for name in (own, theirs)]
+    cores = [_without(name, {*_TYPES, *WORDS["parts"]}) for name in (own, theirs)]
     alike = SequenceMatcher(a="".join(cores[0]), b="".join(cores[1])).ratio() >= _ALIKE
     same = bool(own) and own == theirs
     return Names(
@@ -70,7 +59,7 @@ def compare_names(stream: str, tributary_to: str, line: str) -> Names:
         and not same
         and _without(parent, _TYPES) == _without(theirs, _TYPES),
         tributary=bool(tributary),
-        creek=not {*_WORDS["small"], "unnamed"}.isdisjoint(own.split()),
+        creek=not {*WORDS["small"], "unnamed"}.isdisjoint(own.split()),
     )
 
 

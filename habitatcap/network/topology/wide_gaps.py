@@ -16,6 +16,7 @@ from habitatcap.network.graph.arrays import components, least_in_group
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.basins import TIDEWATER_M
 from habitatcap.network.topology.gaps import NUDGE_M, Joins, joined
+from habitatcap.network.topology.names import spelled_out
 from habitatcap.network.topology.routes import Routes, trace_routes
 from habitatcap.results import counted, warn
 
@@ -31,6 +32,8 @@ TO_SOURCE_DEGREES, TO_JOINT_DEGREES = 60.0, 20.0
 HEADING_M = 100.0
 #: The far side of a gap may be this much higher than the mouth, as an error of the elevations.
 UPHILL_M = 2.0
+#: A scrap between two gaps is too short to be joined until the river above has been joined to it.
+ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,10 @@ class Gaps:
 
     def _compare(self, column: str, one: IntArray, other: IntArray) -> FloatArray:
         """1 where two lines have the same label, 0 where they differ, NaN where one has none."""
-        codes = pd.factorize(self.routes.lines.table[column].iloc[np.append(one, other)])[0]
-        first, second = codes.reshape(2, -1)
+        labels = self.routes.lines.table[column].iloc[np.append(one, other)]
+        if column == "stream_name":
+            labels = labels.map(spelled_out, na_action="ignore")
+        first, second = pd.factorize(labels)[0].reshape(2, -1)
         return np.where((first == NONE) | (second == NONE), np.nan, first == second)
 
     def are_in_line(self) -> BoolArray:
@@ -129,11 +134,22 @@ class Gaps:
 
 def join_wide_gaps(routes: Routes, widest_m: float, dem: Raster | None) -> Routes:
     """Extend the mouth of each piece to the line that carries on its river, if one is in reach."""
-    if not widest_m or len(routes.pieces.mouth) == 1:
-        return routes
-    gaps = _gaps_within(routes, widest_m)
-    if not len(gaps.line):
-        return routes
+    rounds = []
+    while widest_m and len(routes.pieces.mouth) > 1 and len(rounds) < ROUNDS:
+        gaps = _gaps_within(routes, widest_m)
+        if not len(gaps.line) or (chosen := _worth_joining(gaps, dem)).empty:
+            break
+        rounds.append(chosen)
+        joins = Joins(routes.lines.nodes[gaps.mouth, 0], gaps.line, gaps.width_m)
+        lines = joined(routes.lines, joins.where(chosen.index.to_numpy()), NUDGE_M)
+        routes = trace_routes(lines, np.zeros(len(lines), dtype=bool))
+    if rounds:
+        _report(routes, pd.concat(rounds))
+    return routes
+
+
+def _worth_joining(gaps: Gaps, dem: Raster | None) -> pd.DataFrame:
+    """The gaps to join, by their numbers, each with its place, its size and the reason."""
     mouth_m, across_m = gaps.elevations_m(dem)
     fits = ~gaps.shrink()
     reasons = {
@@ -145,12 +161,10 @@ def join_wide_gaps(routes: Routes, widest_m: float, dem: Raster | None) -> Route
     }
     reason = np.select(list(reasons.values()), range(len(reasons)), NONE)
     options = np.flatnonzero((reason != NONE) & ~(across_m > mouth_m + UPHILL_M))
-    if not len(chosen := _one_for_each_piece(gaps, options, reason)):
-        return routes
-    _report(gaps, chosen, np.array(list(reasons))[reason[chosen]])
-    joins = Joins(routes.lines.nodes[gaps.mouth, 0], gaps.line, gaps.width_m).where(chosen)
-    lines = joined(routes.lines, joins, NUDGE_M)
-    return trace_routes(lines, np.zeros(len(lines), dtype=bool))
+    x, y, _ = gaps.mouth_xyz.T
+    table = pd.DataFrame({"x": x, "y": y, "above_m": gaps.above_m, "width_m": gaps.width_m})
+    chosen = _one_for_each_piece(gaps, options, reason)
+    return table.iloc[chosen].assign(reason=np.array(list(reasons))[reason[chosen]])
 
 
 def _gaps_within(routes: Routes, widest_m: float) -> Gaps:
@@ -179,19 +193,16 @@ def _one_for_each_piece(gaps: Gaps, options: IntArray, reason: IntArray) -> IntA
     return np.asarray(chosen[(ring[upper] != ring[lower]) | (longest[ring[upper]] != upper)])
 
 
-def _report(gaps: Gaps, chosen: IntArray, reasons: np.ndarray) -> None:
-    order = np.argsort(-gaps.above_m[chosen])
-    chosen = chosen[order]
+def _report(routes: Routes, gaps: pd.DataFrame) -> None:
+    gaps = gaps.sort_values("above_m", ascending=False)
     details = [
-        f"{above / 1000:,.1f} km, across a gap of {width:.1f} m ({reason})"
-        for above, width, reason in zip(
-            gaps.above_m[chosen], gaps.width_m[chosen], reasons[order], strict=True
-        )
+        f"{gap.above_m / 1000:,.1f} km, across a gap of {gap.width_m:.1f} m ({gap.reason})"
+        for gap in gaps.itertuples()
     ]
     message = (
-        f"Joined {counted(len(chosen), 'wider gap')} of up to {gaps.width_m[chosen].max():.1f} m, "
+        f"Joined {counted(len(gaps), 'wider gap')} of up to {gaps['width_m'].max():.1f} m, "
         f"where both sides seem to be one river. The longest piece is {details[0]}. A gap may "
         "be a culvert or a dam: list any that stops fish as a barrier."
     )
-    places = gaps.routes.lines.ground.places(gaps.mouth_xyz[chosen], details)
+    places = routes.lines.ground.places(gaps[["x", "y"]].to_numpy(), details)
     warn("gap-bridged", message, "network.wide_gap_m, barriers", places)
