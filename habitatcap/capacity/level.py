@@ -20,6 +20,8 @@ from habitatcap.settings import NotNegative, Settings
 
 #: Counts that lower high escapement by more than this factor get a warning.
 FAR_BELOW = 3
+#: So do counts that raise it by more than this one, about the reach of habitat's interval.
+FAR_ABOVE = 10
 #: An inferred life history with more chance than this of being wrong gets a warning.
 _DOUBTFUL = 0.1
 _BASELINE = (
@@ -133,6 +135,14 @@ class Level(Settings):
                 '`basis="habitat"`.'
             )
             warn("counts-below-habitat", message, "healthy_years, harvest_rate")
+        elif prior.median and median > FAR_ABOVE * prior.median:
+            message = (
+                f"The counts put high escapement at {readable(median)}, far above habitat's "
+                f"{readable(prior.median)}. Every reach rises with it, and so does the gain from "
+                "any barrier, which is too high if fish crowd below one or get past it. Check the "
+                "barriers, and that the counts are of this species in these streams alone."
+            )
+            warn("counts-above-habitat", message, "escapement")
         elif prior.median:
             message = (
                 f"Counts in {years} moved high escapement from {readable(prior.median)} to "
@@ -191,7 +201,11 @@ def river_level(
         held = within_densities(fitted, history, expected["median"].to_numpy() * record, km)
         level = expected_level(fitted, expected, history, high_escapement=held.item() / record)
     elif counts:
-        warn("size-unknown", "The river's size is not known, so the estimate is its counts' alone.")
+        message = (
+            "The river's size is not known, so the estimate is its counts' alone. If it is "
+            "depleted, its goals are too low, and its status looks better than it is."
+        )
+        warn("size-unknown", message)
         level = Level.of(fitted, Amount(median=0), history, "")
     else:
         sizes = "`lake_smax`" if fitted.needs_lake else "`area_km2`, `mad_m3s` or `habitat_km`"

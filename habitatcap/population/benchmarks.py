@@ -12,6 +12,7 @@ from habitatcap.population.goals import FinishedRun, run_reference_points, split
 from habitatcap.population.inputs import Sources, open_stocks
 from habitatcap.population.reference import ReferencePoints
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.shifting_baseline import check_status, without_counts
 from habitatcap.population.status import Status, assess_status
 from habitatcap.population.stocks import Goals, Statuses, each_stock
 from habitatcap.results import DEFAULT_SEED, Estimate, plain, warn, with_findings
@@ -96,12 +97,15 @@ def stock_status(
         message = f"All {len(names):,} stocks get the same benchmarks, whatever their size."
         warn("benchmarks-shared", message, "benchmarks, stock")
 
+    own = run.population if run and run.models.chosen_level else None
+    alone = without_counts(own) if own else None
+
     @with_findings
     def assess(name: str) -> Status:
         points = marks.of(name or (spawners if len(marks.stocks) > 1 else None))
         read = tables.stock(name)
         series = read.escapement
-        return assess_status(
+        status = assess_status(
             series.index,
             series["spawners"],
             _with_saved_upper(settings, points),
@@ -112,6 +116,9 @@ def stock_status(
             species=species.lower() if species else run.species if run else None,
             infilled=read.infilled,
         )
+        if alone:
+            check_status(status, alone, settings)
+        return status
 
     is_listed = len(names) > 1 or bool(by)
     outcomes = each_stock(names, assess, is_listed=is_listed, progress=None)

@@ -24,6 +24,7 @@ from habitatcap.population.inputs import Sources, StockTables, open_stocks
 from habitatcap.population.low_flows import RiverChange
 from habitatcap.population.reference import ReferencePoints
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.shifting_baseline import report_counts
 from habitatcap.population.simulation import Simulation
 from habitatcap.population.stocks import Goals, Progress, each_stock
 from habitatcap.population.watershed_area import watershed_area_reference_points
@@ -179,7 +180,7 @@ def reference_points(
     Parameters
     ----------
     run
-        A run, whose capacity is taken as Srep.
+        A run, whose own Srep is used. Under a model that has none, its capacity stands for it.
     watershed_area
         The area that chinook can reach, in km2.
     srep
@@ -218,6 +219,7 @@ def reference_points(
         is_fitted = run.models.chosen_level and settings.srep_from == "fitted"
         about = f"Srep is the run's {'own' if is_fitted else settings.srep_total}"
         results = [run_reference_points(run, settings, seed)]
+        report_counts(run.models.chosen_level)
     elif watershed_area is not None:
         results = [watershed_area_reference_points(watershed_area, settings, seed=seed)]
         history = settings.life_history or "stream"

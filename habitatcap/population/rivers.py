@@ -40,6 +40,7 @@ from habitatcap.results import (
     Grid,
     Result,
     View,
+    collecting,
     note,
     report,
     warn,
@@ -276,12 +277,15 @@ def _read_rivers(source: TableSource, **reading: Unpack[Reading]) -> pd.DataFram
 def _open_counts(
     source: TableSource, settings: PopulationSettings, rivers: pd.DataFrame, reading: Reading
 ) -> StockTables:
-    tables = open_stocks(Sources(source), settings, recruits="optional", **reading)
+    with collecting() as found:
+        tables = open_stocks(Sources(source), settings, recruits="optional", **reading)
     first = tables.spawners[tables.names[0]]
     first.require_years("counts")
-    if tables.names == [ONLY_STOCK]:
+    if tables.names == [ONLY_STOCK]:  # No two stocks share a year, so it looked like one series.
         by = first.table.require("stock")
         tables = open_stocks(Sources(source), settings, by=by, recruits="optional", **reading)
+    else:
+        report(*found)
     known = set(map(simplified, rivers.index))
     if strays := [name for name in tables.names if simplified(name) not in known]:
         message = f"{first.table.name} has counts of {listing(strays)}, which the table of rivers "

@@ -20,6 +20,7 @@ from habitatcap.population.habitat import (
 from habitatcap.population.inputs import Stock, read_stock
 from habitatcap.population.reference import ReferencePoints
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.shifting_baseline import check_status, without_counts
 from habitatcap.population.status import assess_status
 from habitatcap.population.watershed_area import MAX_AREA_KM2, watershed_area_reference_points
 from habitatcap.results import (
@@ -27,7 +28,7 @@ from habitatcap.results import (
     Estimate,
     Finding,
     as_key_of,
-    readable,
+    collecting,
     respelled,
 )
 
@@ -42,7 +43,6 @@ RUN_KEYWORDS = (
     "basis",
 )
 _AS_KEY = as_key_of("population", PopulationSettings.model_fields.keys() - RUN_KEYWORDS)
-_ZONES = ("red", "amber", "green")
 
 
 def read_population(settings: PopulationSettings) -> Stock | None:
@@ -133,46 +133,37 @@ def assess_level(
         alone = level_reference_points(level.alone, settings, species=species, seed=seed)
     prior = alone if level.years else points
     assessment = replace(_best_supported(points, prior, stock, species, seed), habitat_alone=alone)
-    return (
-        _with_baseline_check(_with_status(assessment, stock, species), stock)
-        if stock
-        else assessment
-    )
+    return _with_baseline_check(_with_status(assessment, stock, species)) if stock else assessment
 
 
 def _assess_total(
     points: ReferencePoints, level: Level | None, stock: Stock | None, species: str, seed: int
 ) -> Assessment:
     """The same, where capacity or capability stands for Srep."""
-    prior: ReferencePoints | None = points
-    if level:
-        message = (
-            f"Srep is taken to be {points.settings.srep_total}, which on real rivers is well above "
-            "it. For Srep's own fitted relation, leave this setting out."
-        )
-        points = points.with_findings(Finding("srep-from-total", message, setting="srep_from"))
-        prior = None if level.years else points  # That total holds the counts already.
-    assessment = _best_supported(points, prior, stock, species, seed)
-    return _with_status(assessment, stock, species) if stock else assessment
-
-
-def _with_baseline_check(assessment: Assessment, stock: Stock) -> Assessment:
-    """Warn if the status is better only because the river's own counts lowered its benchmarks."""
-    status, alone = assessment.status, assessment.habitat_alone
-    strict = alone and _with_status(Assessment("habitat", alone), stock).status
-    if not (status and alone and strict):
-        return assessment
-    zone, by_habitat = (each.years[each.latest].zone for each in (status, strict))
-    if not (zone and by_habitat and _ZONES.index(zone) > _ZONES.index(by_habitat)):
-        return assessment
+    if level is None:
+        assessment = _best_supported(points, points, stock, species, seed)
+        return _with_status(assessment, stock, species) if stock else assessment
     message = (
-        f"Status is {zone} only because the river's own counts lowered its benchmarks. Against "
-        f"habitat alone (Sgen {readable(alone['sgen'].estimate)}, upper benchmark "
-        f"{readable(alone.upper_benchmark.estimate)}) it is {by_habitat}. If the river is "
-        "depleted, go by that, or name the years when it was healthy."
+        f"Srep is taken to be {points.settings.srep_total}, which on real rivers is well above "
+        "it. For Srep's own fitted relation, leave this setting out."
     )
-    warning = Finding("baseline-shifted", message, setting="healthy_years, basis")
-    return replace(assessment, findings=(*assessment.findings, warning))
+    points = points.with_findings(Finding("srep-from-total", message, setting="srep_from"))
+    prior = None if level.years else points  # That total holds the counts already.
+    assessment = _best_supported(points, prior, stock, species, seed)
+    if level.alone:
+        scaling = points["srep"].estimate / level.capability.median
+        total = level.alone.capability.estimate(level.alone.covers).scaled(scaling)
+        alone = habitat_reference_points(total, (), points.settings, species=species, seed=seed)
+        assessment = replace(assessment, habitat_alone=alone)
+    return _with_baseline_check(_with_status(assessment, stock, species)) if stock else assessment
+
+
+def _with_baseline_check(assessment: Assessment) -> Assessment:
+    """Warn if the status is better only because the river's own counts lowered its benchmarks."""
+    with collecting() as found:
+        if assessment.status and (alone := without_counts(assessment)):
+            check_status(assessment.status, alone, assessment.reference_points.settings)
+    return replace(assessment, findings=(*assessment.findings, *found))
 
 
 def _best_supported(
@@ -205,7 +196,7 @@ def _best_supported(
     return replace(alone, fit=fitted.fit, findings=findings)
 
 
-def _with_status(assessment: Assessment, stock: Stock, species: str | None = None) -> Assessment:
+def _with_status(assessment: Assessment, stock: Stock, species: str) -> Assessment:
     points, series = assessment.reference_points, stock.escapement
     try:
         status = assess_status(

@@ -69,6 +69,43 @@ def test_low_counts_never_turn_red_to_green_in_silence():
     assert not {"baseline-shifted", "counts-below-habitat"} & kinds(chinook(counts(900)))
 
 
+@pytest.mark.parametrize("population", [{}, {"srep_from": "capacity"}])
+def test_a_saved_run_still_says_that_its_counts_lowered_its_goals(tmp_path, population):
+    low, options = counts(12), {"life_history": "stream", "population": population}
+    assert "baseline-shifted" in kinds(hc.run(stem(), escapement=low, **options))
+    hc.run(stem(), escapement=low, out=tmp_path, maps=False, **options)
+    run = hc.open_run(tmp_path)
+    assert (
+        "it is red" in finding(hc.population.stock_status(low, run=run), "baseline-shifted").message
+    )
+    assert "baseline-shifted" not in kinds(hc.population.stock_status(counts(9000), run=run))
+    assert "counts-below-habitat" in kinds(hc.population.reference_points(run=run))
+
+
+def test_a_last_year_with_no_zone_does_not_hide_a_shifted_baseline():
+    table = counts(12, [*range(1990, 2010), 2019])
+    assert "in 2011" in finding(chinook(table), "baseline-shifted").message
+
+
+def test_steelhead_are_warned_of_in_their_own_zones():
+    found = hc.abundance("steelhead", habitat_km=300, escapement=counts(12).assign(spawners=12))
+    assert "it is extreme concern" in finding(found, "baseline-shifted").message
+
+
+def test_fish_that_crowd_below_a_dam_are_not_multiplied_in_silence():
+    run = hc.run(stem(), escapement=counts(900), barriers=points((0, 100), passability=[0]))
+    assert "gain from any barrier" in finding(run, "counts-above-habitat").message
+    assert "counts-above-habitat" not in kinds(chinook(counts(900)))
+
+
+def test_stocks_that_share_no_year_are_not_said_to_be_one_series():
+    rivers = pd.DataFrame({"stock": ["a", "b"], "species": "coho", "habitat_km": 50})
+    table = pd.DataFrame({"stock": ["a", "b"], "year": [1990, 2001], "spawners": 900})
+    found = hc.abundance(table=rivers, escapement=table)
+    assert (found["a"].count_years, found["b"].count_years) == ((1990,), (2001,))
+    assert "names-differ" not in kinds(found)
+
+
 def test_one_line_of_pink_salmon_is_used():
     table = counts(1, range(2000, 2020)).assign(spawners=[50, 40_000] * 10)
     run = hc.abundance("pink", area_km2=100, escapement=table)
