@@ -11,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Geod
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -19,7 +20,7 @@ from habitatcap.capacity.reaches import downstream_rows, numbers
 from habitatcap.capacity.spawning_habitat import StreamSize
 from habitatcap.network.flow.runoff import CHANNEL_COEFFICIENT, CHANNEL_EXPONENT
 from habitatcap.network.graph.tree import NONE, Tree
-from habitatcap.results import counted, note, readable
+from habitatcap.results import counted, note, readable, warn
 
 #: Typical of the fitted chinook rivers, for each km2 of basin: their discharge in m3/s, and the km
 #: of stream that pass the screening limits.
@@ -76,8 +77,10 @@ def measure_basins(
     closed = above_habitat & ~reached & np.append(reached, False)[tree.downstream]
     closed &= land >= LARGE_SHARE * land[main][basin]
     inflow = above_habitat & reached & (tree.inflow_count == 0) & (land > HEADWATER_KM2)
-    if not is_area and "mad_source" in segments:  # Flow shared out by length shows no inflow.
-        inflow &= segments["mad_source"].ne("upstream length").to_numpy(bool, na_value=True)
+    if not is_area and "mad_source" in segments:
+        # Flow shared out by length shows an inflow only where the streams above were cut away.
+        is_own = segments["mad_source"].ne("upstream length").to_numpy(bool, na_value=True)
+        inflow &= is_own | (numbers(segments, "stream_order") > 1)
     # What flows into one piece of a river may be what flows out of another.
     counted_twice = np.minimum(total(land, inflow), drained - land[main])
     whole = np.maximum(drained - counted_twice - total(land, closed), 0.001 * drained)
@@ -95,6 +98,7 @@ def measure_basins(
     if not is_area and _is_on_earth(segments):
         sources = above_habitat & (tree.inflow_count == 0)
         spanned = _spanned_km2(segments, basin, sources, main) * share / (1 - rivers["outside"])
+        _report_too_wet(spanned, rivers)
         rivers["area_km2"] = rivers["area_km2"].fillna(_likely_area(spanned, rivers["mad_m3s"]))
         message = (
             f"With no drainage area, it was put at {readable(rivers['area_km2'].sum())} km2 from "
@@ -113,7 +117,10 @@ def _spanned_km2(
     """
     lines, owner = segments.geometry.array, np.append(basin[sources], basin[mouths])
     ends = np.append(shapely.get_point(lines[sources], 0), shapely.get_point(lines[mouths], -1))
-    ends, order = gpd.GeoSeries(ends, crs=segments.crs).to_crs(_EQUAL_AREA).array, owner.argsort()
+    lon, lat = shapely.get_coordinates(gpd.GeoSeries(ends, crs=segments.crs).to_crs(4326).array).T
+    mouth = len(owner) - len(mouths) + owner
+    east = (lon - lon[mouth] + 180) % 360 - 180  # A basin may lie across the 180th meridian.
+    ends, order = gpd.points_from_xy(east, lat, crs=4326).to_crs(_EQUAL_AREA), owner.argsort()
     hulls = shapely.convex_hull(shapely.multipoints(ends[order], indices=owner[order]))
     within = shapely.area(hulls) / 1e6
     from_outlet = numbers(segments, "distance_to_outlet_m", 0)
@@ -121,7 +128,23 @@ def _spanned_km2(
         basin[sources]
     )
     longest_km = (farthest.max().to_numpy() - from_outlet[mouths]) / 1000
+    # A river that is in pieces is at least as long as the straight line across them.
+    straight_m = Geod(ellps="WGS84").inv(lon, lat, lon[mouth], lat[mouth])[2]
+    longest_km = np.fmax(longest_km, pd.Series(straight_m).groupby(owner).max() / 1000)
     return np.asarray(np.clip(within, (longest_km / 1.27) ** (1 / 0.6), longest_km**2))
+
+
+def _report_too_wet(spanned_km2: pd.Series, rivers: pd.DataFrame) -> None:
+    """Warn of a main basin whose lines cannot yield its flow, though no inflow shows."""
+    main = rivers["mad_m3s"].fillna(0).idxmax()
+    km2, mad_m3s, outside = spanned_km2[main], rivers["mad_m3s"][main], rivers["outside"][main]
+    if not outside and mad_m3s > 2 * WETTEST_RUNOFF * km2:
+        message = (
+            f"The lines span about {readable(km2)} km2, far too little to yield "
+            f"{readable(mad_m3s)} m3/s, so they are only part of their basin. They were given all "
+            "of its fish, which is too many if fish also spawn elsewhere in it."
+        )
+        warn("basin-in-part", message, "network.columns.drainage_area_km2")
 
 
 def _likely_area(spanned_km2: pd.Series, mad_m3s: pd.Series) -> pd.Series:

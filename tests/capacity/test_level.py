@@ -1,8 +1,11 @@
 """How a basin's level is set and shared out, on simulated rivers."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
+from shapely.ops import substring
 
 import habitatcap as hc
 from habitatcap.capacity import Counts, estimate_capacity
@@ -90,6 +93,37 @@ def test_pieces_of_a_river_do_not_add_up_to_more_than_it(whole):
     settings = {"detached": "accessible", "gap_m": 0}
     run = hc.run(pieces, network=settings, **STREAM)
     assert 0.8 < run.capability.estimate / whole.capability.estimate < 1.1
+
+
+def fork(x=600_000, y=5_500_000, crs=32610):
+    """A simulated river with two branches, and no column of area."""
+    foot, middle = (x, y, 300), (x, y + 20_000, 400)
+    lines = [[middle, foot], *([(x + side, y + 35_000, 520), middle] for side in (-1e4, 1e4))]
+    return gpd.GeoDataFrame(geometry=list(map(shapely.LineString, lines)), crs=crs)
+
+
+def test_a_basin_across_the_180th_meridian_spans_no_more_land():
+    across, beside = (hc.run(fork(x, 6.65e6, 32660), mad_m3s=10) for x in (668e3, 568e3))
+    assert across.capacity.estimate == pytest.approx(beside.capacity.estimate, rel=0.1)
+
+
+def test_pieces_with_no_area_are_judged_by_their_whole_length():
+    whole = stem(cuts=6).drop(columns="drainage_area_km2")
+    broken = whole.set_geometry([substring(line, 300, line.length) for line in whole.geometry])
+    fish = [hc.run(each, **STREAM).capacity.estimate for each in (broken, whole)]
+    assert fish[1] / 3 < fish[0] <= fish[1]  # Each gap also looks like an inflow from outside.
+
+
+def test_a_boundary_gets_its_part_though_flow_was_shared_by_length():
+    foot = gpd.GeoDataFrame(geometry=[shapely.box(59e4, 5.49e6, 61e4, 5.505e6)], crs=32610)
+    part = hc.run(fork(), mad_m3s=10, network={"boundary": foot}, **STREAM)
+    assert "part-of-basin" in kinds(part)
+    assert part.capacity.estimate < 0.2 * hc.run(fork(), mad_m3s=10, **STREAM).capacity.estimate
+
+
+def test_lines_too_few_for_their_flow_are_said_to_be_part_of_a_basin():
+    assert "basin-in-part" in kinds(hc.run(fork(), mad_m3s=300))
+    assert "basin-in-part" not in kinds(hc.run(fork(), mad_m3s=10))
 
 
 def test_separate_rivers_each_have_their_own_level(whole):
