@@ -128,7 +128,7 @@ def _points(records: Records, setting: CrsSetting) -> gpd.GeoSeries:
     x, y = map(records.values, axes)
     points = gpd.GeoDataFrame(geometry=_at(x, y))
     if in_degrees:
-        problem = "is not a latitude in degrees. Are longitude and latitude swapped"
+        problem = "is not a latitude in degrees. Longitude and latitude may be swapped"
         table.refuse(y.abs() > 90, table.require("place.lat"), problem)
         table.refuse(x.abs() > 360, table.require("place.lon"), "is not a longitude in degrees")
         return _filled_from_utm(table, points.geometry.set_crs(WGS84))
