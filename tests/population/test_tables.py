@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from habitatcap import Estimate, FitError, InputError, population
+from habitatcap.capacity import choose_models
 from habitatcap.cli import main
 
 
@@ -91,7 +92,7 @@ def test_a_run_gives_its_totals_and_its_life_history():
         capacity=Estimate(900),
     )
     totals = {"capacity": Estimate(900), "capability": Estimate(600), "draws": pd.DataFrame()}
-    run = SimpleNamespace(species="chinook", population=own, **totals)
+    run = SimpleNamespace(models=choose_models(), species="chinook", population=own, **totals)
     assert smsy(population.reference_points(run=run)) == smsy(own)
     lesser = population.reference_points(run=run, srep_from="capability")
     assert smsy(lesser) == pytest.approx(smsy(own) * 2 / 3)
@@ -108,7 +109,7 @@ def test_a_brood_table_from_a_frame_unpacks():
     ("keywords", "words"),
     [
         ({"modle": "ricker"}, "Did you mean 'model'"),
-        ({"generation": 5}, "no keyword 'generation'"),
+        ({"healthy_years": 1990}, "no keyword 'healthy_years'"),
         ({"survival": [0.1, 2]}, "`survival` is 2"),
         ({"hilborn": True, "model": "hockey-stick"}, "`hilborn` is an approximation"),
         ({"prior_from": "my_run"}, "open_run"),
