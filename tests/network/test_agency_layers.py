@@ -358,3 +358,14 @@ def test_the_atlas_s_z_stays_in_metres_when_its_lines_are_put_in_feet():
 def test_a_layer_that_has_kept_little_but_its_codes_is_still_read_by_them(columns):
     lines = chain((0, 100), (3000, 130), (5000, 150), **columns)
     assert open_km(hc.build_network(lines)) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("code", [42801, 33600])
+def test_a_stream_that_rises_at_the_end_of_a_transfer_is_no_arm_of_the_other_river(code):
+    river = [(3000, 9000, 200), (3000, 5000, 160)], [(3000, 5000, 160), (3000, 0, 90)]
+    transfer, stream = [(3000, 5000, 160), (0, 5000, 150)], [(0, 5000, 150), (0, 0, 100)]
+    lines = layer(*river, transfer, stream, COMID=range(4), FCODE=[46006, 46006, code, 46006])
+    network = hc.build_network(lines)
+    segments = network.segments
+    assert network.summary.basin_count == 2
+    assert km(segments, segments["accessible"] & ~segments["side_channel"]) >= 13.99

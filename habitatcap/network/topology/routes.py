@@ -146,7 +146,18 @@ def _headwaters(lines: Lines, tree: Tree, upper: IntArray, lower: IntArray) -> B
     unfed[shared] = ~pd.DataFrame(
         {"source": upper[shared], "outlet": lower[tree.outlet[shared]]}
     ).duplicated()
-    return np.asarray(unfed)
+    return np.asarray(unfed | _below_transfers(lines, tree, unfed))
+
+
+def _below_transfers(lines: Lines, tree: Tree, sources: BoolArray) -> BoolArray:
+    """The tops of streams whose basin is fed only by a pipe or canal from another."""
+    built = lines.marked("impassable") | lines.marked("diversion")
+    if not built.any():
+        return built
+    no_source = ~tree.any_above(sources)[tree.outlet]
+    stream_above = tree.sum_of_inflows(tree.any_above(~built)) > 0
+    natural = ~lines.marked("side_channel") & ~stream_above
+    return np.asarray(no_source & natural & (tree.sum_of_inflows(built) > 0))
 
 
 def _codes(labels: pd.Series) -> IntArray:
