@@ -134,7 +134,7 @@ class Gaps:
 
 def join_wide_gaps(routes: Routes, widest_m: float, dem: Raster | None) -> Routes:
     """Extend the mouth of each piece to the line that carries on its river, if one is in reach."""
-    rounds = []
+    rounds: list[pd.DataFrame] = []
     while widest_m and len(routes.pieces.mouth) > 1 and len(rounds) < ROUNDS:
         gaps = _gaps_within(routes, widest_m)
         if not len(gaps.line) or (chosen := _worth_joining(gaps, dem)).empty:
