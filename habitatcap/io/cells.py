@@ -20,7 +20,7 @@ EITHER_MARK = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 #: After a number: stars, raised figures or letters, ``a``, ``b,c``, ``1/``, ``(a)`` or ``[2]``.
 FOOTNOTE_MARK = (
     r"(?: ?(?:[*†‡§]+|[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉᶠ,]*[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉᶠ]|\^\w|[(\[][a-z1-9][)\]]|[a-z]/"
-    r"|[a-ep](?:, ?[a-e])*)| (?:\d/|[EP]))+"
+    r"|[a-jp](?:, ?[a-j])*)| (?:\d/|[EP]))+"
 )
 #: A number, and the word or unit that follows it.
 WITH_UNIT = re.compile(r"^([-+]?[.,]?\d(?:[\d.,' ]*\d)?)\s?([^\W\d_][\w/^ ]{0,9})\.?$")
@@ -69,7 +69,7 @@ def to_numbers(cells: pd.Series, decimal: str) -> pd.Series:
 def unmarked(cells: pd.Series, *, brackets: bool) -> pd.Series:
     """Numbers less their footnote marks, and any ``brackets`` that mark them as estimates."""
     text = cells.str.replace(rf"([\d)\]]){FOOTNOTE_MARK}$", r"\1", regex=True)
-    text = text.str.replace(r"^\[(.+)\]$|^\*(\d.*)$", r"\1\2", regex=True)
+    text = text.str.replace(r"^\[(.+)\]$|^[*~](\d.*)$", r"\1\2", regex=True)
     return text.str.replace(r"^\((.+)\)$", r"\1", regex=True) if brackets else text
 
 

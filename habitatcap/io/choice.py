@@ -145,7 +145,8 @@ def _doubt(
         problem = f"has several columns that could be {label_of(role)}: {listing(rivals)}."
     else:
         heading = " ".join(table.heading(rivals[0]).parts)
-        rivals = count_columns(table, besides) or rivals
+        choices = count_columns(table, besides)
+        rivals = [one for one in choices if one in rivals or not _has_other_role(one)] or rivals
         problem = (
             f"has no column that is plainly {label_of(role)}: '{heading}' may be something else. "
             f"The choices are {listing(rivals, most=20)}."
@@ -154,6 +155,11 @@ def _doubt(
     example = f"col:{table.heading(plainest).letter}" if "(col:" in rivals[-1] else plainest
     adding = ', or add some up as "A+B"' if role.may_be_sum else ""
     return table.refusal(f"{table.name} {problem} Name one, as in {naming(role, example)}{adding}.")
+
+
+def _has_other_role(column: str) -> bool:
+    """Whether a column is called recruits or the like, and so is no choice for another count."""
+    return roles()["other_than_spawners"].resembles(column)
 
 
 def label_of(role: Role) -> str:

@@ -14,8 +14,8 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
-#: Such as ``Sept 3`` or ``3-Sep``.
-DAY_AND_MONTH = rf"(?i){_DAY}[-/. ]*{_MONTH}|{_MONTH}[-/. ]*{_DAY}"
+#: Such as ``Sept 3``, ``3-Sep`` or ``9/3``.
+DAY_AND_MONTH = rf"(?i){_DAY}[-/. ]*{_MONTH}|{_MONTH}[-/. ]*{_DAY}|\d\d?/\d\d?"
 #: Any cell that starts as a date does.
 LIKE_A_DATE = re.compile(
     rf"(?i)(?:\d{{1,4}}[-/.]\d\d?[-/.]\d|{_DAY}[-/. ]*{_MONTH}(?![a-z])|{_MONTH}[-/. ]+\d).{{0,25}}"
@@ -46,7 +46,7 @@ def to_dates(cells: pd.Series, order: DateOrder) -> pd.Series:
     full = _parsed(text, [*_YEAR_FIRST, *(form.format("%Y") for form in last)])
     short = _parsed(text[full.isna()], [form.format("%y") for form in last]).dropna()
     # A spreadsheet writes a date that lost its format as the days since 1899-12-30.
-    serial = days[days.str.fullmatch(r"[2-5]\d{4}")].astype(float)
+    serial = days[days.str.fullmatch(r"[2-5]\d{4}(?:\.\d+)?")].astype(float) // 1
     counted = pd.Timestamp("1899-12-30") + pd.to_timedelta(serial, unit="D")
     return dates.fillna(counted).fillna(full).fillna(_in_their_century(short))
 

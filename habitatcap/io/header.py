@@ -45,7 +45,7 @@ def letter_of(position: int) -> str:
 
 def is_data(cell: str) -> bool:
     """Whether a cell is a number or a date."""
-    if cell.lower() in MISSING_WORDS:
+    if cell.lower() in MISSING_WORDS or cell == "(000)":  # That is a unit.
         return False
     measure = WITH_UNIT.match(cell)
     return bool(
@@ -151,6 +151,8 @@ def _continues(row: Sequence[str], above: Sequence[str], numeric: list[int]) -> 
     words = [row[at] for at in numeric if is_word(row[at])]
     numbers = list(filter(is_data, row))
     first = next(at for at, pair in enumerate(zip(row, above, strict=True)) if any(pair))
+    if not any(row[first + 1 :]) and _is_subheading(row[first], above[first]):
+        return False
     is_unlabelled = row[first] in ("", above[first]) or (first in numeric and is_word(row[first]))
     has_gaps = _has_gaps(above, numeric)
     if numbers:
@@ -158,6 +160,12 @@ def _continues(row: Sequence[str], above: Sequence[str], numeric: list[int]) -> 
         return is_unlabelled and bool(is_aged or (_are_labels(numbers) and (has_gaps or words)))
     are_known = all(is_unit(word) or is_usual_name(word) for word in words)
     return bool(words) and (is_unlabelled or has_gaps or are_known)
+
+
+def _is_subheading(cell: str, name: str) -> bool:
+    """Whether a lone cell under a column's ``name`` heads some rows, as a river's name may."""
+    is_more = is_unit(cell) or cell.startswith("(") or is_usual_name(f"{name} {cell}")
+    return is_usual_name(name) and cell != name and not (is_more or is_usual_name(cell))
 
 
 def column_names(rows: Rows, spans: Sequence[Mapping[int, int]]) -> list[tuple[str, Heading]]:
@@ -221,6 +229,11 @@ def _spread(row: Sequence[str], below: Rows, spans: Mapping[int, int]) -> list[s
     return spread
 
 
+def _is_ratio(parts: Sequence[str]) -> bool:
+    """Whether a heading is broken over two rows, as "Return per" is over "Spawner"."""
+    return len(parts) > 1 and bool(re.search(r"(?i)(?:/|\bper)\n|\n/", "\n".join(parts[-2:])))
+
+
 def _name(
     telling: list[str], parts: tuple[str, ...], times: Counter[str], groups: Counter[str]
 ) -> str:
@@ -228,6 +241,8 @@ def _name(
     if not telling:
         return ""
     own = telling[-1]
+    if _is_ratio(telling):
+        return " ".join(telling[-2:])
     endings = (" ".join(each[-2:]) for each in (telling, parts) if each[1:] and each[-1].isalpha())
     if usual := next(filter(is_usual_name, endings), None):
         return usual if times[own] == 1 or len(telling) < 3 else " ".join(telling)

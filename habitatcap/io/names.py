@@ -12,6 +12,11 @@ from habitatcap.io.units import FAMILIES, unit_in_name
 WORDS = read_toml(io_data("words.toml"))
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+#: The words of a title that give a multiple. "A goal of 2 million" gives none.
+_WORDED_MULTIPLE = re.compile(
+    r"(?i)(?:(?:tens|hundreds) of )?(?:thousands|millions)|in hundreds"
+    r"|[\d,]*000'?s|(?<!\w)[x\u00d7] ?[\d,]+"
+)
 _FOOTNOTE = re.compile(
     r"(?:[*†‡]+|(?<!m)(?<!ft)(?<!mi)(?<!10)[¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]+| ?[(\[][a-f1-9][)\]]"
     r"| [a-f](?:, ?[a-f])*/?| \d/|\^\w)$"
@@ -34,7 +39,8 @@ def bare(name: str) -> str:
     """A name less its footnote mark, any multiple, and units in brackets that change nothing."""
 
     def unless_plain(aside: re.Match[str]) -> str:
-        return "" if is_plain_unit(aside[1]) or multiple_in(aside[0]) > 1 else aside[0]
+        is_symbol = aside[1] in ("S", "R", "t")  # As in "Recruits (R)" and "Brood year (t)".
+        return "" if is_symbol or is_plain_unit(aside[1]) or multiple_in(aside[0]) > 1 else aside[0]
 
     text = _BRACKETED.sub(unless_plain, _FOOTNOTE.sub("", name))
     for pattern in reversed(WORDS["multiples"].values()):
@@ -43,7 +49,7 @@ def bare(name: str) -> str:
 
 
 def multiple_in(text: str) -> int:
-    """A thousand or a million if ``text`` says that counts are in those, else one."""
+    """A multiple such as a thousand, if ``text`` says that counts are in those, else one."""
     stated = (int(size) for size, form in WORDS["multiples"].items() if re.search(form, text, re.I))
     return max(stated, default=1)
 
@@ -52,6 +58,14 @@ def multiple_for_all(text: str) -> int:
     """The same, for a note such as "All numbers are in thousands" that names no one column."""
     general = {*WORDS["counting"], *WORDS["noting"]}
     return multiple_in(text) if set(words_of(bare(text))) <= general else 1
+
+
+def multiple_in_title(title: str) -> int:
+    """The same, for a title, which may also hold figures that are no unit."""
+    phrases = re.split(r"[(\[\]]|(?<=\))|[:;,.] ", title)
+    return max(
+        [*map(multiple_for_all, phrases), *map(multiple_in, _WORDED_MULTIPLE.findall(title))]
+    )
 
 
 def is_plain_unit(text: str) -> bool:
@@ -101,7 +115,7 @@ def is_qualified(text: str) -> bool:
 def units_in(parts: Iterable[str]) -> list[str]:
     """The units that a heading states, each by itself."""
     parts = list(parts)
-    multiples = {1000: ["thousands"], 1_000_000: ["millions"]}
     stated = (stated_unit(reversed(parts), family) for family in FAMILIES)
     size = max(map(multiple_in, parts), default=1)
-    return [*dict.fromkeys(filter(None, stated)), *multiples.get(size, [])]
+    multiple = {1: None, 1000: "thousands", 1_000_000: "millions"}.get(size, f"x{size}")
+    return list(dict.fromkeys(filter(None, [*stated, multiple])))

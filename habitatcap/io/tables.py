@@ -199,10 +199,15 @@ class Table(Cells):
         numbers = {
             role: number
             for role, value in given.items()
-            if value not in self.columns and (number := cells.typed_number(value)) is not None
+            if (number := cells.typed_number(value)) is not None
+            # A count may be in the column "2022", but a factor of 2 is never that of week 2.
+            and (value not in self.columns or not self._is_always_a_column(role))
         }
         named = {role: str(given[role] or "") for role in given if role not in numbers}
         return replace(self, constants={**self.constants, **numbers}).choosing(**named)
+
+    def _is_always_a_column(self, role: str) -> bool:
+        return bool(self.role(role).setting) and not self.role(role).may_be_constant
 
     def column_of(self, role: str, *, besides: Collection[str | None] = ()) -> str | None:
         """The column for ``role``: the user's choice, else the one that is certain, else None."""

@@ -13,7 +13,14 @@ from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io import cells
 from habitatcap.io.dates import DateOrder, full_years, plain_years, to_dates
 from habitatcap.io.header import Heading, letter_of
-from habitatcap.io.names import families_of, is_plain_unit, multiple_in, simplified, stated_unit
+from habitatcap.io.names import (
+    families_of,
+    is_plain_unit,
+    multiple_in,
+    multiple_in_title,
+    simplified,
+    stated_unit,
+)
 from habitatcap.io.units import FAMILIES
 from habitatcap.results import note, warn
 
@@ -244,11 +251,10 @@ class Cells:
     def counts(self, column: str, *, minimum: float | None = 0) -> pd.Series:
         """A column of fish, which its heading or the table's title may give in thousands."""
         own = max(map(multiple_in, self.heading(column).parts), default=1)
-        asides = re.findall(r"(?i)\(.*?\)|\bin \w+s\b|\w+s of\b", self.title)
         # Where some headings give a multiple, a title that does too is speaking of those.
         stated = (multiple_in(part) for one in self.headings.values() for part in one.parts)
-        is_general = asides and max(stated, default=1) == 1
-        size = max(map(multiple_in, asides)) if is_general else own
+        is_general = self.title and max(stated, default=1) == 1
+        size = multiple_in_title(self.title) if is_general else own
         if size > 1:
             tell, source = (note, "its heading") if own > 1 else (warn, "a title or note")
             message = f"{self.name}: '{column}' is multiplied by {size:,}, as {source} says."
@@ -270,7 +276,11 @@ class Cells:
             self._report_marks(column, _among(codes, (text != written).fillna(False) & ~is_season))
         numbers = cells.to_numbers(text, "," if "," in cells.decimal_marks(text) else ".")
         years = pd.Series(np.append(numbers, np.nan)[codes], self.frame.index)
-        self.refuse(years.isna(), column, "is not a year. Give the row one, or remove it")
+        if (unread := years.isna()).any():
+            row = f"{column}={self.text(column)[unread].fillna('').iloc[0]}"
+            fix = f"Give the row one, or leave it out with `exclude={row!r}`"
+            fix = "Write it as 2024" if unread.all() else fix
+            self.refuse(unread, column, f"is not a year. {fix}")
         unlike = (years % 1 != 0) | ~years.between(0, 9999)
         self.refuse(unlike, column, "is not a year. Write it as 2024")
         if is_season.any():

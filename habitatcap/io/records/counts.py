@@ -13,6 +13,7 @@ from habitatcap.io.records.groups import (
     alternating_column,
     dividing_column,
     labels_in,
+    summing_label,
     yes_or_no_columns,
 )
 from habitatcap.io.records.survey_times import one_row_a_survey, survey_times
@@ -175,6 +176,8 @@ def _parts(table: Table, rows: pd.DataFrame, by: str | None, added: str | None) 
     parts = asked + varying("surveyed_reach")
     if not parts:
         return pd.Series("", index=rows.index)
+    if "count" in rows and parts != asked:
+        _require_no_total(table, rows, parts)
     message = f"Each {' and '.join(parts)} was estimated alone, and the estimates were added."
     tell = note if parts == asked else warn
     tell("parts-added", message, "by, where, sum")
@@ -183,12 +186,25 @@ def _parts(table: Table, rows: pd.DataFrame, by: str | None, added: str | None) 
     )
 
 
+def _require_no_total(table: Table, rows: pd.DataFrame, parts: list[str]) -> None:
+    """Refuse a reach that is the sum of the others, whatever it is called."""
+    column = parts[-1]
+    surveys = rows.filter(["group", "year", "day"]).join(table.frame[parts[:-1]].add_prefix(" "))
+    if label := summing_label(labels_in(table, column), rows["count"], surveys):
+        total = f"{column}={label.replace('(blank)', '')}"
+        raise InputError(
+            f"{table.name}: '{label}' in column '{column}' is the sum of the other rows, so it "
+            f"looks like a total. Leave it out with `exclude={total!r}`, or add it like the "
+            f"others with `sum={column!r}`."
+        )
+
+
 def _require_undivided(table: Table, rows: pd.DataFrame, used: list[str | None]) -> None:
     """Refuse rows of one survey that differ in an unused column, whatever that is called."""
     runs = rows[["group", "year", "part"]]
     used = [*used, *table.columns_of("surveyed_population"), *table.columns_of("surveyed_reach")]
     column = dividing_column(table, runs.join(rows.filter(["day"])), used)
-    if column := column or alternating_column(table, runs, used):
+    if column := column or alternating_column(table, runs, rows.get("day"), used):
         years = rows["year"][runs.duplicated(keep=False)]
         raise InputError(
             f"{_mixed_populations(table.name, column, labels_in(table, column), years)} "

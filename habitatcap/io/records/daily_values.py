@@ -67,7 +67,7 @@ def _hours(clock: pd.Series) -> pd.Series:
 
 def _from_parts(table: Table, year: str, month: str | None, day: str) -> DatedRows:
     numbers = table.numbers(day)
-    parts = {"year": table.numbers(year), "month": table.numbers(month) if month else 1, "day": 1}
+    parts = {"year": table.numbers(year), "month": _months(table, month) if month else 1, "day": 1}
     starts = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
     days = starts + pd.to_timedelta(numbers.clip(0, 367) - 1, unit="D")
     wrong = days.isna() | (days.dt.year != starts.dt.year) | (numbers % 1 != 0)
@@ -76,6 +76,13 @@ def _from_parts(table: Table, year: str, month: str | None, day: str) -> DatedRo
     table.refuse(wrong, day, "does not make a date with its year and month")
     label = ", ".join(filter(None, (year, month, day)))
     return DatedRows(table, days, pd.Series("", index=days.index), label)
+
+
+def _months(table: Table, column: str) -> pd.Series:
+    """A column of months as numbers, which it may give by name."""
+    if table.holds_numbers(column):
+        return table.numbers(column)
+    return pd.to_datetime(table.text(column).str[:3], format="%b", errors="coerce").dt.month
 
 
 def daily_means(dated: DatedRows, values: pd.Series) -> pd.Series:

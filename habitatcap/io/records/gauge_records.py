@@ -137,9 +137,10 @@ def _flow_column(table: Table) -> str:
     candidates = [name for name in table.columns if name not in others]
     likely = [name for name in candidates if name in named or _spelled_unit(_heading(table, name))]
     if len(likely) > 1:
+        mean = min(likely, key=lambda one: bool(re.search(_CODES["not_means"], one, re.IGNORECASE)))
         raise table.refusal(
             f"{table.name} has several columns that could be discharge: {listing(likely)}. "
-            f"Name one, as in `flow={likely[0]!r}`."
+            f"Name one, as in `flow={mean!r}`."
         )
     if (likely or named) and re.search(_CODES["not_means"], (likely or named)[0], re.IGNORECASE):
         raise _not_means(table, f"'{(likely or named)[0]}'", (likely or named)[0])
@@ -287,7 +288,12 @@ def _stated_unit(table: Table, column: str) -> str | None:
         return unit
     if table.has("usgs_layout"):
         return "cfs"
-    return "m3/s" if table.has("water_survey_layout") else None
+    return "m3/s" if table.has("water_survey_layout") else _unit_in_title(table.title)
+
+
+def _unit_in_title(title: str) -> str | None:
+    found = [name for name, unit in _UNITS.items() if re.search(unit["pattern"], title, re.I)]
+    return found[0] if len(found) == 1 and not _OTHER_UNITS.search(title) else None
 
 
 def _by_year(table: Table, column: str, values: pd.Series) -> pd.Series:

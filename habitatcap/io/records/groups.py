@@ -11,6 +11,8 @@ from habitatcap.io.tables import Table
 from habitatcap.results import warn
 
 _KINDS_OF_FISH = {*WORDS["species"], "wild", "hatchery", "jack", "jacks", "male", "female"}
+#: Groups take turns if more than this share of surveys are of another group than the one before.
+_TURNS = 0.8
 
 
 def labels_in(table: Table, column: str) -> pd.Series:
@@ -37,11 +39,11 @@ def dividing_column(table: Table, keys: pd.DataFrame, used: Collection[str | Non
 
 
 def alternating_column(
-    table: Table, runs: pd.DataFrame, used: Collection[str | None]
+    table: Table, runs: pd.DataFrame, days: pd.Series | None, used: Collection[str | None]
 ) -> str | None:
-    """An unused column that names several kinds of fish in one run, counted on different days.
+    """An unused column that names kinds of fish, or groups that take turns, on different ``days``.
 
-    One that groups a run's rows by words that are not understood is only reported.
+    One that groups a run's rows in another way, as a river's level might, is only reported.
     """
     for column in _unused(table, used):
         labels = table.names(column)
@@ -52,10 +54,31 @@ def alternating_column(
             _KINDS_OF_FISH.intersection(words_of(str(name))[-2:]) for name in names.index
         ):
             return column
-        if names.min() > 2 and labels.notna().all():
+        are_groups = names.min() > 1 and labels.notna().all()
+        if are_groups and days is not None and _take_turns(labels, _numbered(runs), days):
+            return column
+        if are_groups and names.min() > 2:
             message = f"'{column}' divides the rows ({listing(names.index)}), which were taken "
             warn("names-differ", message + "as surveys of the same fish.", "by, where, sum")
     return None
+
+
+def _take_turns(labels: pd.Series, runs: pd.Series, days: pd.Series) -> bool:
+    """Whether groups were surveyed in turn, as streams are. Weather changes less regularly."""
+    rows = pd.DataFrame({"label": labels, "run": runs, "day": days}).sort_values(["run", "day"])
+    is_changed = (rows["label"] != rows["label"].shift()).fillna(True)[rows["run"].duplicated()]
+    return bool(is_changed.mean() > _TURNS)
+
+
+def summing_label(labels: pd.Series, counts: pd.Series, surveys: pd.DataFrame) -> str | None:
+    """The label whose count is the sum of the others' in each of its ``surveys``, if any."""
+    numbers = _numbered(surveys)
+    is_half = (2 * counts == counts.groupby(numbers).transform("sum")) | counts.isna()
+    is_telling = (counts > 0).groupby(numbers).transform("sum") > 2
+    times = is_telling.groupby(labels).sum()[is_half.groupby(labels).all()]
+    # One survey may add up by chance, unless the label stands last, where a total would.
+    found = times[(times > 1) | ((times == 1) & (times.index == labels.iloc[-1]))]
+    return next(iter(found.index), None)
 
 
 def yes_or_no_columns(table: Table) -> list[str]:

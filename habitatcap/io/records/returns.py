@@ -163,7 +163,7 @@ def with_recruits(series: Series, chosen: str | None, notation: str | None) -> S
     sets = sets if series.year else []
     series = series.counting("recruits", "recruits", chosen, besides=list(chain(*sets)))
     if not sets:
-        return series
+        return _with_ordered_ages(series)
     if "recruits" in series.columns:
         own = max(sets, key=lambda each: len(each.keys() & series.columns["recruits"]))
         with collecting():  # The ages only show which broods are finished, in either notation.
@@ -178,6 +178,14 @@ def with_recruits(series: Series, chosen: str | None, notation: str | None) -> S
         )
     note("ages-summed", f"Recruits are the sum of {listing(aged.ages)}.", "recruits")
     return aged.using("recruits", *aged.ages)
+
+
+def _with_ordered_ages(series: Series) -> Series:
+    """The series with columns such as "1-salt" and "2-salt" as ages that are a year apart."""
+    columns = list(filter(series.table.holds_numbers, series.table.columns_of("ordered_age")))
+    if len(columns) < 2 or not series.year:
+        return series
+    return replace(series, ages={column: age for age, column in enumerate(columns, start=1)})
 
 
 def _likely_ages(ages: dict[str, Age], notation: str | None) -> dict[str, int]:

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing, suggest
+from habitatcap.io.cells import TRUTH
 from habitatcap.io.choice import summed_columns, warn_if_nearly_empty
-from habitatcap.io.records.ages import unfinished
+from habitatcap.io.records.ages import are_counts, is_whole, unfinished
 from habitatcap.io.records.groups import dividing_column
 from habitatcap.io.records.survey_times import year_columns
 from habitatcap.io.tables import Reading, Table, TableSource, read_table, read_tables
@@ -26,6 +27,13 @@ MAX_STOCKS = 10_000
 ONLY_STOCK = ""
 
 _INFILLED = r"(?i)infill|imput|interpol"
+#: A whole comment. A longer one may go on to say that the missing ages were estimated.
+_INCOMPLETE = (
+    r"(?i)\W*(?:incomplete|(?:incomplete|partial) (?:brood|returns?|recruits|cohort)(?: year)?"
+    r"|(?:brood|returns?|recruits|cohort)(?: year)? (?:incomplete|not complete))\W*"
+)
+#: A brood's total may be this many times the sum of its ages, which can leave out the rarest.
+_MOST_OVER_AGES = 1.15
 #: The warnings of ``habitatcap escapement`` that make an estimate too low.
 _PARTIAL = "still-rising|ended-early|began-late|peak-at-end|parts-missing|counter-gaps"
 _ANNOTATING_ROLES = ("estimate_class", "is_infilled", "use_year", "survey_warnings")
@@ -165,6 +173,8 @@ class Series:
             self.table.require_beside(self.year, chain(*self.columns.values()))
         if self.ages and "recruits" in values and frame.index.is_unique:
             frame["recruits"] = self._checked_by_age(frame["recruits"])
+        if "recruits" in values and self.year and frame.index.is_unique:
+            frame["recruits"] = self._checked_by_remarks(frame["recruits"])
         if "spawners" in values and self.is_annotated:
             self._check_annotations(frame, drop_infilled=drop_infilled)
         if not frame.index.is_unique:
@@ -204,8 +214,25 @@ class Series:
         try:
             return finished(recruits, self.by_age().set_axis(recruits.index))
         except InputError:  # The total is sound, so a fault in its parts need not stop the fit.
-            warn("ages-unread", "The ages hold text, so no brood was checked for being unfinished.")
+            message = "The ages hold text, so no brood was checked for being unfinished."
+            warn("ages-unread", message, "missing")
             return recruits
+
+    def _checked_by_remarks(self, recruits: pd.Series) -> pd.Series:
+        """Recruits, blank for the last broods if the table says that they are incomplete."""
+        table, marked = self.table, pd.Series(False, self.table.frame.index)
+        for column in table.columns_of("remark"):
+            marked |= table.text(column).str.fullmatch(_INCOMPLETE, na=False)
+        for column in table.columns_of("brood_is_complete"):
+            marked |= table.text(column).str.lower().map(TRUTH).eq(False)
+        if not marked.any():
+            return recruits
+        is_marked = marked.set_axis(recruits.index)[recruits.notna()].astype(bool)
+        is_last = is_marked.sort_index(ascending=False).cummin()
+        if years := year_ranges(is_last.index[is_last]):
+            message = f"The broods of {years} are left out, since the table calls them incomplete."
+            warn("brood-unfinished", message)
+        return recruits.mask(is_last.reindex(recruits.index, fill_value=False))
 
     def _check_annotations(self, frame: pd.DataFrame, *, drop_infilled: bool) -> None:
         """Report the years that the table itself marks as infilled, not for use, or partial.
@@ -284,8 +311,13 @@ class Series:
 
 def finished(recruits: pd.Series, by_age: pd.DataFrame) -> pd.Series:
     """Recruits, blank for each brood whose total is only that of the ages that have returned."""
-    is_sum = np.isclose(by_age.sum(axis=1), recruits, rtol=0.02, atol=2) & (recruits > 0)
-    is_open = unfinished(by_age.sort_index()).reindex(recruits.index) & is_sum
+    is_open, sums = unfinished(by_age.sort_index()).reindex(recruits.index), by_age.sum(axis=1)
+    is_sum = np.isclose(sums, recruits, rtol=0.02, atol=2)
+    if (most := (recruits / sums)[~is_open & (sums > 0)].max()) < _MOST_OVER_AGES:
+        is_sum |= (recruits / sums).between(1, 1.02 * most)
+    if not are_counts(by_age):  # Shares that make a whole, though an age is blank.
+        is_sum |= sums.map(is_whole) & by_age.isna().any(axis=1)
+    is_open &= is_sum & (recruits > 0)
     if is_open.any():
         message = (
             f"The broods of {year_ranges(recruits.index[is_open])} are left out, since some "

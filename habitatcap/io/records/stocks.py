@@ -20,7 +20,7 @@ def divided(
         rivers = count_columns(table, [series.year, column, *chain(*series.columns.values())])
         if len(rivers) > 1 and series.year and not column:
             return _one_column_a_stock(series, quantity, rivers, is_quiet=is_quiet)
-        if len(rivers) != 1 or is_qualified(" ".join(table.heading(rivers[0]).parts)):
+        if len(rivers) != 1 or _is_something_else(series, quantity, rivers[0]):
             raise series.lacking(quantity)
         series = series.using(quantity, *rivers)
     if column:
@@ -28,6 +28,12 @@ def divided(
     if not is_quiet:
         series.check_one_population()
     return {ONLY_STOCK: series}
+
+
+def _is_something_else(series: Series, quantity: str, column: str) -> bool:
+    """Whether the only column of counts is named for other fish than ``quantity``."""
+    is_other = quantity == "spawners" and column in series.table.columns_of("other_than_spawners")
+    return is_other or is_qualified(" ".join(series.table.heading(column).parts))
 
 
 def _one_column_a_stock(

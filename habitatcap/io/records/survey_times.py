@@ -39,8 +39,12 @@ def one_row_a_survey(table: Table, count: str) -> Table:
     """Unfold a table that has a column for each week, date or year. Its cells become ``count``."""
     names = {column: _lowest(table, column) for column in table.columns}
     numbered = {column: _NUMBERED.fullmatch(name) for column, name in names.items()}
+    dated = {
+        column: LIKE_A_DATE.fullmatch(name) or re.fullmatch(DAY_AND_MONTH, name)
+        for column, name in names.items()
+    }
     layouts = {
-        "date": _several({one: LIKE_A_DATE.fullmatch(name) for one, name in names.items()}, 0),
+        "date": _several(dated, 0),
         "year": year_columns(table),
         "survey": _several(numbered, 2),
     }
