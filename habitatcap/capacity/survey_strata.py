@@ -26,7 +26,7 @@ _MEASURES = ["length_m", "gradient", "wetted_width_m"]
 _PLACE = ["stream", "from_km", "to_km"]
 _FISH = ["spawners", "per_km", "per_m2"]
 #: Besides its totals, a printed table may have such a row for the whole river.
-_WHOLE_RIVER = r"(?i)all|max\w*\.? escapement"
+_WHOLE_RIVER = r"(?i)all|(?:whole|entire) (?:river|stream|creek)|max\w*\.? escapement"
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def stem(name: str, family: str) -> str:
     """A name less the unit at its end, simplified."""
     words, units = words_of(name), FAMILIES[family]
     unit = unit_in_name("_".join(words), units)
-    for length in (1, 2) if unit else ():
+    for length in (1, 2, 3) if unit else ():
         if unit_in_name("_".join(words[-length:]), units) == unit:
             return "".join(words[:-length])
     return "".join(words)

@@ -106,6 +106,12 @@ def test_stocks_under_subheadings_are_not_pooled(saved):
         smsy(saved("Year,Spawners,Recruits", "Alder River,,", *rows, "Birch River,,", *rows))
 
 
+@pytest.mark.parametrize(("unit", "fall"), [("ft/mi", 52.8), ("feet per mile", 52.8), ("m/km", 10)])
+def test_gradient_as_a_fall_over_a_distance(saved, unit, fall):
+    table = read_table(saved(f"Stratum,Gradient ({unit})", f"A,{fall}")).about("calibration")
+    assert table.values("gradient").iloc[0] == pytest.approx(0.01)
+
+
 def reaches(total):
     days = {"2022-09-01": (10, 4, 14), "2022-09-08": (20, 6, 26)}
     return [
