@@ -16,6 +16,12 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
 #: Such as ``Sept 3``, ``3-Sep`` or ``9/3``.
 DAY_AND_MONTH = rf"(?i){_DAY}[-/. ]*{_MONTH}|{_MONTH}[-/. ]*{_DAY}|\d\d?/\d\d?"
+#: Such as ``Monday`` or ``Sept``.
+WEEKDAY_OR_MONTH = (
+    r"(?i)(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|jan(?:uary)?"
+    r"|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|oct(?:ober)?"
+    r"|sept?|(?:sept|nov|dec)ember|nov|dec)\.?"
+)
 #: Any cell that starts as a date does.
 LIKE_A_DATE = re.compile(
     rf"(?i)(?:\d{{1,4}}[-/.]\d\d?[-/.]\d|{_DAY}[-/. ]*{_MONTH}(?![a-z])|{_MONTH}[-/. ]+\d).{{0,25}}"

@@ -159,6 +159,16 @@ def test_cubic_feet_however_they_are_stated(saved, top):
     assert record.daily_m3s.iloc[0] == pytest.approx(10, abs=0.01)
 
 
+def test_weekdays_are_no_groups(saved):
+    rows = [f"{day:%Y-%m-%d,%a},5" for day in pd.date_range("2022-09-01", periods=21)]
+    assert redds(saved("date,weekday,new_redds", *rows)) == 105
+
+
+def test_a_dry_channel_in_a_record_with_two_digit_years(saved):
+    record = read_discharge(saved("date,flow_cms", "12/31/67,10", "1/1/68,Dry"))
+    assert record.daily_m3s.to_dict() == {pd.Timestamp("1967-12-31"): 10, pd.Timestamp("1968"): 0}
+
+
 def test_thousands_of_cubic_feet_are_refused(saved):
     with pytest.raises(InputError, match="not in one of"):
         read_discharge(saved("Date,Flow (1000 cfs)", "2020-01-01,0.35", "2020-01-02,0.35"))

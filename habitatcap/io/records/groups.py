@@ -6,6 +6,7 @@ import pandas as pd
 
 from habitatcap.errors import listing
 from habitatcap.io.cells import TRUTH
+from habitatcap.io.dates import WEEKDAY_OR_MONTH
 from habitatcap.io.names import WORDS, words_of
 from habitatcap.io.tables import Table
 from habitatcap.results import warn
@@ -50,6 +51,8 @@ def alternating_column(
         if table.holds_numbers(column) or labels.groupby(_numbered(runs)).nunique().max() < 2:
             continue
         names = labels.value_counts()
+        if names.index.str.fullmatch(WEEKDAY_OR_MONTH).all():
+            continue
         if len(names) <= len(WORDS["species"]) and all(
             _KINDS_OF_FISH.intersection(words_of(str(name))[-2:]) for name in names.index
         ):
