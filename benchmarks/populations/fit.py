@@ -76,7 +76,7 @@ ABOUT = {
 def fit(species, rivers):
     """A species' coefficients from `rivers`."""
     fitted = rivers[rivers["fitted"]]
-    places = [(*place, 0.5) for place in PLACES.get(species, ())] or on_lattice(fitted)
+    places = [(*place, 0.5) for place in PLACES.get(species, ())] or on_lattice(rivers)
     return Populations(
         format_version=1,
         species=species,

@@ -96,10 +96,11 @@ def _distinct(names: list[str]) -> list[str]:
 def by_basin(whole: Job) -> Iterator[Job]:
     """A job for each basin. The network is built once, so gauges inform ungauged basins."""
     project = whole.project
-    if project.population.escapement or project.capacity.max_escapement:
+    capacity = project.capacity
+    if project.population.escapement or capacity.max_escapement or capacity.lake_smax:
         raise InputError(
-            "An escapement belongs to one stock, and cannot be split by basin. Leave it out, or "
-            "use `by_basin=False`."
+            "An escapement or a lake's Smax belongs to one stock, and cannot be split by basin. "
+            "Leave it out, or use `by_basin=False`."
         )
     network = pipeline.network_of(project, load_species(project.species))
     for key, known in _own_streams(project, network).items():

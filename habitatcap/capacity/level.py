@@ -22,8 +22,8 @@ from habitatcap.settings import NotNegative, Settings
 FAR_BELOW = 3
 #: So do counts that raise it by more than this one, about the reach of habitat's interval.
 FAR_ABOVE = 10
-#: An inferred life history with more chance than this of being wrong gets a warning.
-_DOUBTFUL = 0.1
+#: An inferred life history with more than this share of the vote against it gets a warning.
+_DOUBTFUL = 0.25
 _BASELINE = (
     "The fitted rivers are fished and many lie above dams, so this is what such a river holds "
     "today, and less than it once did."
@@ -245,10 +245,12 @@ def life_history_of(
     inferred = next(name for name, share in OCEAN_SHARE.items() if share == ocean)
     kind = "a mix of stream-type and ocean-type" if inferred == "mixed" else f"{inferred}-type"
     message = (
-        f"These were taken to be {kind} chinook, like those of the nearest fitted rivers. "
+        f"These were taken to be {kind} chinook, like those of the nearest known rivers. "
         "Ocean-type rivers hold several times as many as stream-type ones of the same size."
     )
-    (warn if doubt > _DOUBTFUL else note)("life-history-assumed", message, "life_history")
+    if others := int((rivers["ocean"] != ocean).sum()):
+        message += f" The level of {counted(others, 'smaller basin')} is that of another kind."
+    (warn if doubt > _DOUBTFUL or others else note)("life-history-assumed", message, "life_history")
     return inferred
 
 

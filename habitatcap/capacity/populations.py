@@ -53,7 +53,7 @@ class Populations(Settings):
     The first of ``relations`` whose sizes are known gives high escapement. Failing that, the first
     usable one of ``conversions`` supplies the size that they need, with its error. ``record`` and
     ``srep`` are ratios to high escapement. ``productivity`` and ``most_per_km`` are by life
-    history, or for ``all``. ``places`` are where the fitted rivers lie, each with its share of
+    history, or for ``all``. ``places`` are where its known rivers lie, each with its share of
     ocean-type fish.
     """
 
@@ -94,23 +94,22 @@ class Populations(Settings):
         rivers["interior"] = east.astype(float).mask(rivers["lon"].isna())
         if life_history or not self.has_life_histories:
             return rivers.assign(ocean=OCEAN_SHARE[life_history or "mixed"], doubt=0.0)
-        chance = self._ocean_share(distances_km(rivers[["lon", "lat"]], self.places))
-        doubt = np.fmin(chance * (1 - chance), 0.25)
-        return rivers.assign(ocean=_to_halves(chance), doubt=doubt)
+        ocean, doubt = self._vote(distances_km(rivers[["lon", "lat"]], self.places))
+        return rivers.assign(ocean=ocean, doubt=doubt)
 
-    def _ocean_share(self, apart_km: FloatArray) -> FloatArray:
-        """A vote of the fitted rivers, in which the nearest count for most."""
-        votes = (apart_km + 10) ** -3
-        return np.asarray(votes @ np.array(self.places)[:, 2] / votes.sum(axis=1))
+    def _vote(self, apart_km: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The known rivers' vote, in which the nearest count most, and the share against it."""
+        kinds = np.array(list(OCEAN_SHARE.values()))
+        votes = (apart_km + 10) ** -3 @ (np.array(self.places)[:, 2, None] == kinds)
+        doubt = 1 - votes.max(axis=1) / votes.sum(axis=1)
+        return np.where(np.isnan(doubt), np.nan, kinds[votes.argmax(axis=1)]), doubt
 
     @cached_property
     def _usual_doubt(self) -> float:
         """The mean square by which the vote of the others mistakes a fitted river's own kind."""
         apart = distances_km(self.places, self.places)
         np.fill_diagonal(apart, np.inf)
-        return float(
-            np.mean((_to_halves(self._ocean_share(apart)) - np.array(self.places)[:, 2]) ** 2)
-        )
+        return float(np.mean((self._vote(apart)[0] - np.array(self.places)[:, 2]) ** 2))
 
     def expect(self, rivers: pd.DataFrame) -> pd.DataFrame:
         """The high escapement of :meth:`described` rivers; NaN where no size is known.
@@ -130,7 +129,7 @@ class Populations(Settings):
             exponent[own], freedom[own] = relation.exponent, relation.degrees_of_freedom
             beyond = relation.beyond(rivers[own])
             variance[own] += (_SD_PER_FOLD * beyond) ** 2
-            is_inferred = rivers["doubt"][own].gt(0) & rivers["ocean"][own].notna()
+            is_inferred = rivers["doubt"][own].gt(0)
             variance[own] += is_inferred * self._usual_doubt * relation.slopes.get("ocean", 0) ** 2
             self._report_size(relation, beyond)
         variance += exponent**2 * conversion_variance + self._distance_sd(rivers) ** 2
@@ -179,11 +178,6 @@ class Populations(Settings):
             )
             warn("place-extrapolated", message)
         return np.asarray(np.clip((nearest - NEAR_KM) * _SD_PER_KM, 0, _MOST_SD_FOR_DISTANCE))
-
-
-def _to_halves(ocean_share: FloatArray) -> FloatArray:
-    """Stream-type, mixed or ocean-type."""
-    return np.round(2 * ocean_share) / 2
 
 
 def _has(rivers: pd.DataFrame, relation: Relation) -> BoolArray:

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 import habitatcap as hc
-from habitatcap.cli.options import Output, option, switch
+from habitatcap.cli.options import Output, Reading, option, switch
 from habitatcap.cli.progress import progress_bar
 from habitatcap.cli.show import show
-from habitatcap.cli.watershed_options import Densities, GeoParquet, NoMap, Watershed
+from habitatcap.cli.watershed_options import Densities, Fish, GeoParquet, NoMap, Plan, Watershed
 
 _BY_BASIN = "Make each basin a run. Layers are split unless told, and projects are not."
 
@@ -30,6 +30,9 @@ def batch(
     geoparquet: GeoParquet = False,
     *,
     watershed: Watershed,
+    fish: Fish,
+    reading: Reading,
+    plan: Plan,
     densities: Densities,
     output: Output,
 ) -> None:
@@ -45,6 +48,9 @@ def batch(
             geoparquet=geoparquet,
             progress=progress,
             **watershed,
+            **fish,
+            **reading,
+            **plan,
             **densities,
         )
     summary = hc.batch.BatchSummary.of(table, out)

@@ -97,7 +97,7 @@ def test_deviation_from_maximum_escapement(river, assess):
 
 def test_only_a_stream_mostly_outside_the_curve_gets_the_finding(river, assess):
     segments = river(20, stream=["Low"] * 10 + ["Steep"] * 10, gradient=[0.003] * 6 + [0.01] * 14)
-    result = assess(segments, biostandard="nicola")
+    result = assess(segments, biostandard="nicola", local=True)
     shares = result.streams.set_index("stream")["share_outside_curve"]
     assert shares.to_dict() == pytest.approx({"Low": 0.4, "Steep": 1})
     (found,) = [found for found in result.findings if found.kind == "outside-curve"]

@@ -8,5 +8,6 @@ def flags(name):
     return {flag for option in command.params for flag in option.opts if flag.startswith("--")}
 
 
-def test_a_batch_takes_every_option_of_a_run_but_its_outlet():
-    assert flags("run") - flags("batch") == {"--outlet"}
+def test_a_batch_takes_every_option_of_a_run_but_those_of_one_watershed():
+    own = {"--outlet", "--stream", "--max-area", "--title", "--verbose"}
+    assert flags("run") - flags("batch") == own
