@@ -25,6 +25,19 @@ def test_a_version_1_run_opens_whole():
     )
 
 
+def test_a_version_2_run_opens_with_its_level_and_its_counts():
+    run = hc.open_run(SAMPLES / "run_v2")
+    saved = json.loads((SAMPLES / "run_v2/summary.json").read_text())
+    assert run.high_escapement.estimate == saved["high_escapement"]["estimate"]
+    assert run.totals.count_years == list(range(2016, 2021))
+    assert run.models.level.alone.capability.median == pytest.approx(
+        saved["habitat_alone"]["capability"]["estimate"]
+    )
+    assert run.scenario(fix="all").capacity.after.estimate == pytest.approx(
+        saved["potential_capacity"]["estimate"]
+    )
+
+
 def test_a_version_1_project_runs():
     run = hc.run(SAMPLES / "run_v1/project.toml")
     # 12 km of simulated river at the Nicola's 160.7 a km, with half of 11 km behind a culvert.
