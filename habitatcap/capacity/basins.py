@@ -11,7 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Geod
+from pyproj import Geod, Transformer
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -117,11 +117,15 @@ def _spanned_km2(
     """
     lines, owner = segments.geometry.array, np.append(basin[sources], basin[mouths])
     ends = np.append(shapely.get_point(lines[sources], 0), shapely.get_point(lines[mouths], -1))
-    lon, lat = shapely.get_coordinates(gpd.GeoSeries(ends, crs=segments.crs).to_crs(4326).array).T
+    to_degrees = Transformer.from_crs(segments.crs, 4326, always_xy=True)
+    lon, lat = to_degrees.transform(*shapely.get_coordinates(ends).T)
     mouth = len(owner) - len(mouths) + owner
     east = (lon - lon[mouth] + 180) % 360 - 180  # A basin may lie across the 180th meridian.
-    ends, order = gpd.points_from_xy(east, lat, crs=4326).to_crs(_EQUAL_AREA), owner.argsort()
-    hulls = shapely.convex_hull(shapely.multipoints(ends[order], indices=owner[order]))
+    flat = Transformer.from_crs(4326, _EQUAL_AREA, always_xy=True).transform(east, lat)
+    order = owner.argsort()
+    hulls = shapely.convex_hull(
+        shapely.linestrings(np.column_stack(flat)[order], indices=owner[order])
+    )
     within = shapely.area(hulls) / 1e6
     from_outlet = numbers(segments, "distance_to_outlet_m", 0)
     farthest = pd.Series(from_outlet + numbers(segments, "length_m"))[sources].groupby(

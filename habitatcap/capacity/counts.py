@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.capacity.spread import Spread
@@ -68,10 +68,11 @@ class YearToYear(Settings):
         density = np.exp(log_likelihood - log_likelihood.max())
         short = min(SHORT_YEARS / len(counts.years), 1)
         if misfit := math.sqrt(short * self.short_misfit_sd**2 + (1 - short) * self.misfit_sd**2):
-            density = ndimage.gaussian_filter1d(density, misfit / (_LOG_FISH[1] - _LOG_FISH[0]))
+            steps = misfit / (_LOG_FISH[1] - _LOG_FISH[0])
+            density = scipy.ndimage.gaussian_filter1d(density, steps)
         if spread:
             reach = math.log(spread.factors(np.array([0.975])).item())
-            scores = (_LOG_FISH - math.log(median)) / reach * special.stdtrit(_FREEDOM, 0.975)
+            scores = (_LOG_FISH - math.log(median)) / reach * scipy.special.stdtrit(_FREEDOM, 0.975)
             density *= (1 + scores**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
         below = (np.cumsum(density) - density / 2) / density.sum()
         lower, middle, upper = np.interp([0.025, 0.5, 0.975], below, _LOG_FISH)
@@ -89,4 +90,4 @@ class YearToYear(Settings):
         mean = 1 - self.gap * sd
         misfit = scale**2 * squares - 2 * scale * mean * cross + mean**2 * ones
         joint = len(powers) * np.log(scale / sd) - 0.5 * (misfit / sd**2 + _SCORES**2)
-        return np.asarray(special.logsumexp(joint, axis=1))
+        return np.asarray(scipy.special.logsumexp(joint, axis=1))

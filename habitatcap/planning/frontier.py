@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import isotonic_regression
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 
@@ -139,7 +139,9 @@ def upper_hull(cost: FloatArray, value: FloatArray) -> IntArray:
     """The corners of the least concave curve over undominated rows."""
     if len(cost) < 3:
         return np.arange(len(cost))
-    fit = isotonic_regression(_slopes(cost, value), weights=_steps(cost), increasing=False)
+    fit = scipy.optimize.isotonic_regression(
+        _slopes(cost, value), weights=_steps(cost), increasing=False
+    )
     return np.asarray(fit.blocks)
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError, suggest
@@ -115,7 +115,7 @@ class ErrorBudget:
         count_cv = self.count_sd / self.fish
         cv = math.hypot(count_cv, *(factor.cv for factor in self.factors))
         freedom = self.degrees_of_freedom * (cv / count_cv) ** 4 if count_cv else math.inf
-        fold = math.exp(stats.t.ppf(0.975, freedom) * math.sqrt(math.log1p(cv**2)))
+        fold = math.exp(scipy.stats.t.ppf(0.975, freedom) * math.sqrt(math.log1p(cv**2)))
         lower = max(self.fish / fold, self.least if self.least <= self.fish else 0.0)
         covered = [self.count_source, *(factor.name for factor in self.factors if factor.cv)]
         note = f"The interval covers {', '.join(covered)}."

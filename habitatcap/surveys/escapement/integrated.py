@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
@@ -166,7 +166,7 @@ def _size(model: Likelihood, best: Optimum, stocks: slice) -> Estimate:
 def _description(model: Likelihood, run: Run, swims: pd.DataFrame) -> dict[str, Any]:
     """The fitted curves in the report's terms, beside plain summaries of the tags."""
     data, (log_odds, slope) = model.data, run.detection_line
-    line = stats.linregress(data.entry_days, data.survey_lives)
+    line = scipy.stats.linregress(data.entry_days, data.survey_lives)
     has_curve = slope > 0.05 and not np.isnan(data.swims.ratio).all()
     half_ratio = model.typical_ratio * math.exp(-log_odds / slope) if has_curve else None
     return {
@@ -200,7 +200,7 @@ def _caution(model: Likelihood, run: Run) -> None:
     expected = model.detection(run, swims.ratio) * run.present[swims.days - 1]
     pearson = (swims.untagged_seen + swims.tags_seen - expected) ** 2 / (expected + 0.5)
     freedom = np.count_nonzero(~np.isnan(pearson)) - 3
-    if freedom > 0 and stats.chi2.sf(np.nansum(pearson), freedom) < 0.01:
+    if freedom > 0 and scipy.stats.chi2.sf(np.nansum(pearson), freedom) < 0.01:
         message = (
             f"The counts vary {np.nansum(pearson) / freedom:.1f} times as much as the model's "
             "Poisson error allows, so the interval may be too narrow."

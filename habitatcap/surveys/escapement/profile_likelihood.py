@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError
@@ -55,7 +55,7 @@ class Optimum:
                 return None
             growth = min(1.1 * Z95 / max(excess(outer) + Z95, 0.1), 2.5)
             inner, outer = outer, min(outer * growth, furthest)
-        return math.expm1(centre + sign * optimize.brentq(excess, inner, outer, xtol=0.002))
+        return math.expm1(centre + sign * scipy.optimize.brentq(excess, inner, outer, xtol=0.002))
 
     def _held_at(self, quantity: Function, target: float, start: FloatArray) -> FloatArray:
         end = _minimize(
@@ -83,7 +83,7 @@ def _scaled_search(
 ) -> tuple[FloatArray, bool]:
     scale = _step_sizes(cost, start, bounds)
     held: Any = {"type": "eq", "fun": lambda steps: zero(steps * scale)} if zero else ()
-    fit = optimize.minimize(
+    fit = scipy.optimize.minimize(
         lambda steps: cost(steps * scale),
         start / scale,
         method="SLSQP",

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError
@@ -93,6 +93,6 @@ def _marks_at_large(
 def _limits(recaptures: float, samples: int) -> FloatArray:
     """The 95% limits of the number of recaptures."""
     if recaptures < _MANY_RECAPTURES:
-        return np.asarray(stats.gamma.ppf([0.025, 0.975], [recaptures, recaptures + 1]))
-    margin = stats.t.ppf(0.975, samples - 1) * math.sqrt(recaptures + 1)
+        return np.asarray(scipy.stats.gamma.ppf([0.025, 0.975], [recaptures, recaptures + 1]))
+    margin = scipy.stats.t.ppf(0.975, samples - 1) * math.sqrt(recaptures + 1)
     return np.array([max(recaptures - margin, 0), recaptures + margin])

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Literal, Unpack
 
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, stats
 
 from habitatcap.errors import InputError
 from habitatcap.io.records.counts import (
@@ -107,8 +107,10 @@ def _score_limits(marks: float, catch: float, recaptures: float) -> tuple[float,
         return recaptures - catch * share + sign * Z95 * math.sqrt(variance)
 
     handled, centre = marks + catch - recaptures, marks * catch / recaptures
-    lower = optimize.brentq(score, handled, centre, (1,)) if score(handled, 1) < 0 else handled
-    return float(lower), float(optimize.brentq(score, centre + 1e-6, 100 * centre, (-1,)))
+    lower = (
+        scipy.optimize.brentq(score, handled, centre, (1,)) if score(handled, 1) < 0 else handled
+    )
+    return float(lower), float(scipy.optimize.brentq(score, centre + 1e-6, 100 * centre, (-1,)))
 
 
 @with_findings
@@ -137,7 +139,7 @@ def tributary_escapement(
     if not tags or entered > tags:
         raise InputError(f"{entered:.0f} of {tags:.0f} tags cannot enter. Check the two columns.")
     share = entered / tags
-    low, high = stats.binomtest(int(entered), int(tags)).proportion_ci(method="wilson")
+    low, high = scipy.stats.binomtest(int(entered), int(tags)).proportion_ci(method="wilson")
     factors = (Factor("the river's escapement", river_cv, "cv"),)
     sd = river * math.sqrt(share * (1 - share) / tags)
     budget = ErrorBudget(river * share, sd, "chance in the tags' share", factors)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import pandas as pd
-from scipy import stats
+import scipy
 
 from habitatcap.errors import FitError, listing
 from habitatcap.io.reading import shared
@@ -284,7 +284,7 @@ def _mean_of(means: pd.Series, basis: str) -> Estimate:
     mean = float(means.mean())
     if len(means) == 1:
         return Estimate(mean, note=f"It is the mean of {basis}, too few for an interval.")
-    margin = float(stats.t.ppf(0.975, len(means) - 1) * means.sem())
+    margin = float(scipy.stats.t.ppf(0.975, len(means) - 1) * means.sem())
     covers = f"It is the mean of {basis}; the interval covers variation between years."
     return Estimate(mean, max(mean - margin, 0.0), mean + margin, covers)
 
