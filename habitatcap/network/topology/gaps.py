@@ -243,9 +243,10 @@ def _merge_nodes(lines: Lines, loose: IntArray, target: IntArray) -> Lines:
     far = move_m > NUDGE_M
     goal[..., 2] = np.where(far & np.isfinite(goal[..., 2]), goal[..., 2], lines.end_xyz[..., 2])
     shapes = lines.shapes
-    repeated = np.column_stack([shapes.first, shapes.last])[far]
-    xyz = np.insert(shapes.xyz, repeated, shapes.xyz[repeated], axis=0)
-    steps_m = np.insert(np.diff(shapes.position, prepend=0), repeated + 1, 0)
+    copies = np.ones(len(shapes.xyz), dtype=np.int64)
+    copies[np.column_stack([shapes.first, shapes.last])[far]] = 2
+    xyz = shapes.xyz.repeat(copies, axis=0)
+    steps_m = np.diff(shapes.position.repeat(copies), prepend=0)
     offsets = shapes.offsets + offsets_of(far.sum(axis=1))
     ends = np.column_stack([offsets[:-1], offsets[1:] - 1])
     xyz[ends[move_m > 0]] = goal[move_m > 0]
