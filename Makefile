@@ -7,8 +7,9 @@ demo: .venv/installed
 	$(BIN)/habitatcap run gis_data/methow/project.toml --title "Methow River, with invented barriers" \
 		--barriers gis_data/methow/invented_barriers.csv --budget 1.5m --out out/methow
 
+# The two workers fill both cores, so each does its linear algebra in one thread.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

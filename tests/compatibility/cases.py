@@ -6,6 +6,8 @@ braces is the folder where that case ran.
 
 from dataclasses import dataclass, field
 
+TOLERANCE = 1e-6
+
 
 @dataclass(frozen=True)
 class Case:
@@ -25,6 +27,7 @@ class Case:
     corrected: dict[str, list[str]] = field(default_factory=dict)
     numbers: bool = True
     summary: bool = False
+    tolerance: float = TOLERANCE
 
 
 METHOW, RIVER = "{data}/methow", "{simulated}/river.geojson"
@@ -128,7 +131,9 @@ CASES = {
         f"escapement counter {{simulated}}/counter.csv --down down --efficiency 0.8 {CSV}"
     ),
     "escapement-mark-recapture": Case(f"escapement mark-recapture {{simulated}}/tags.csv {CSV}"),
-    "escapement-integrated": Case("example cheakamus --out out"),
+    # The search stops within 1e-8 of the best likelihood, which fixes parameters to about 1e-4.
+    # Beyond that, 0.1.0's own digits change with the processor and the number of threads.
+    "escapement-integrated": Case("example cheakamus --out out", tolerance=1e-4),
     "escapement-tributary": Case(f"escapement tributary {CHEAKAMUS}/brohm.csv {CSV}"),
     "escapement-eggs": Case(f"escapement eggs {CHEAKAMUS}/females.csv {CSV}"),
     "escapement-return-rates": Case(

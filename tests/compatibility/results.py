@@ -23,12 +23,11 @@ import shapely
 
 import habitatcap as hc
 from habitatcap.cli import main
-from tests.compatibility.cases import CASES
+from tests.compatibility.cases import CASES, TOLERANCE
 
 SIMULATED = Path(__file__).parent / "simulated"
 #: A longer list of values is kept as its sums, or as a digest if it is text.
 MOST_VALUES = 4
-TOLERANCE = 1e-6
 #: Keys whose values are wording, or differ from one release or machine to the next.
 UNCOMPARED = re.compile(r"[:._](notes?|message|error|setting|version|inputs|warnings)(\[\])?$")
 PROSE_OR_PATH = re.compile(r"(\S+\s+){4}|[/\\]|\.$|\.[a-z]{3,7}$|--\w")
@@ -128,13 +127,13 @@ def describe(case, observed):
     }
 
 
-def agree(then, now):
+def agree(then, now, tolerance):
     if isinstance(then, dict) and isinstance(now, dict):
-        return agree(list(then.values()), list(now.values()))
+        return agree(list(then.values()), list(now.values()), tolerance)
     if isinstance(then, list) and isinstance(now, list):
-        return len(then) == len(now) and all(map(agree, then, now))
+        return len(then) == len(now) and all(map(agree, then, now, [tolerance] * len(now)))
     if isinstance(then, int | float) and isinstance(now, int | float):
-        return bool(np.isclose(now, then, rtol=TOLERANCE, atol=1e-9))
+        return bool(np.isclose(now, then, rtol=tolerance, atol=1e-9))
     return then == now
 
 
@@ -148,14 +147,14 @@ def lost_keys(recorded, observed):
     return sorted(lost)
 
 
-def changed_numbers(recorded, observed, corrected=()):
+def changed_numbers(recorded, observed, corrected=(), tolerance=TOLERANCE):
     """Each recorded value that differs now, unless its key matches one of ``corrected``."""
     no_findings = {f"{key}[].kind": [] for key in recorded if key.endswith("findings")}
     changes = []
     for key, then in (no_findings | recorded).items():
         if then is None or any(fnmatchcase(key.replace("[]", ""), each) for each in corrected):
             continue
-        if not agree(then, now := reduced(key, observed.get(key, []))):
+        if not agree(then, now := reduced(key, observed.get(key, [])), tolerance):
             changes.append(f"{key} was {then}, and is {rounded(now)}")
     return changes
 

@@ -32,7 +32,8 @@ def test_keys_and_columns_are_kept(workspace, release, name):
 def test_numbers_are_unchanged(workspace, release, name):
     corrected = CASES[name].corrected.get(release, ())
     observed = workspace.observe(name, release)
-    changes = results.changed_numbers(RECORDED[release, name], observed, corrected)
+    tolerance = CASES[name].tolerance
+    changes = results.changed_numbers(RECORDED[release, name], observed, corrected, tolerance)
     assert not changes, "\n".join(changes)
 
 
