@@ -19,7 +19,8 @@ class Case:
     A case that reads another's output follows that one's ``earlier``.
 
     ``numbers`` is false where only keys are recorded. ``summary`` records the content of
-    ``summary.json`` too, which otherwise repeats what is printed.
+    ``summary.json`` too, which otherwise repeats what is printed. A case that ``downloads`` is
+    served a simulated river on the loopback address.
     """
 
     command: str
@@ -28,6 +29,7 @@ class Case:
     numbers: bool = True
     summary: bool = False
     tolerance: float = TOLERANCE
+    downloads: bool = False
 
 
 METHOW, RIVER = "{data}/methow", "{simulated}/river.geojson"
@@ -37,6 +39,8 @@ BROODS, STOCKS = "{simulated}/broods.csv", "{simulated}/stocks.csv"
 COUNTS, SITES = "{simulated}/counts.csv", "{simulated}/sites.csv"
 SURVEYS = f"{PUBLISHED}/chinook_survey_strata.csv"
 BARRED, CSV = "{run-barriers}/out", "--out out.csv"
+SPAWNERS, BARRIERS = "{simulated}/spawners.csv", "{simulated}/barriers.csv"
+ELK, COUNTED = f"run {RIVER} --mad 12 --no-map --out out", "{run-counts}/out"
 
 INDEX_RIVERS = {"0.1.0": "--model index-rivers"}
 #: Under that model, a run has another name for it, more findings, and the new estimate beside it.
@@ -158,4 +162,34 @@ CASES = {
         f"juveniles sites {SITES} --run {{run-steelhead}}/out --detection {MARKS} "
         f"--detection-by none {CSV}"
     ),
+    "download": Case(
+        "download --outlet -121.9003,47.902 --out inputs", numbers=False, downloads=True
+    ),
+    "run-counts": Case(
+        f"{ELK} --life-history stream --escapement {SPAWNERS} --barriers {BARRIERS} --budget 100k",
+        summary=True,
+    ),
+    "run-healthy-years": Case(
+        f"{ELK} --species coho --escapement {SPAWNERS} --healthy-years 2011-2015 --harvest-rate 0.4"
+    ),
+    "run-biostandard": Case(f"{ELK} --biostandard nicola --life-history stream"),
+    "run-redds": Case(f"{ELK} --life-history stream --redds {{simulated}}/redds.csv"),
+    "run-roads": Case(
+        f"{ELK} --life-history ocean --roads {{simulated}}/roads.geojson --unassessed 0.5 "
+        "--default-cost 200k --budget 200k"
+    ),
+    "prioritize-counts": Case(f"prioritize {COUNTED} --budget 500k {CSV}"),
+    "scenario-counts": Case(f"scenario {COUNTED} --fix all {CSV}"),
+    "reference-points-counts": Case(f"reference-points --run {COUNTED} {CSV}"),
+    "abundance": Case(f"abundance --species chinook --area 777 --at -121.02,50.15 {CSV}"),
+    "abundance-counts": Case(
+        f"abundance --species steelhead --habitat-km 300 --escapement {SPAWNERS} {CSV}"
+    ),
+    "abundance-counts-alone": Case(f"abundance --species chum --escapement {SPAWNERS} {CSV}"),
+    "abundance-sockeye": Case("abundance --species sockeye --lake-smax 20000"),
+    "abundance-table": Case(f"abundance --table {{simulated}}/rivers.csv {CSV}"),
+    "simulate": Case(f"simulate {BROODS} --ages 4=0.7,5=0.3 --harvest-rate 0.3 --years 12 {CSV}"),
+    "simulate-counts": Case(f"simulate {COUNTED} --fix all --years 12 {CSV}"),
+    "simulate-run": Case("simulate {run-population}/out --escapement-goal 2000 --years 12"),
+    "stock-recruit-time-varying": Case(f"stock-recruit {BROODS} --time-varying {CSV}"),
 }

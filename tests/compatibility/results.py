@@ -9,12 +9,14 @@ import contextlib
 import hashlib
 import io
 import json
+import os
 import re
 import shlex
 import tomllib
 from collections import defaultdict
 from fnmatch import fnmatchcase
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,8 @@ import shapely
 import habitatcap as hc
 from habitatcap.cli import main
 from tests.compatibility.cases import CASES, TOLERANCE
+from tests.downloads import basins
+from tests.downloads.server import Services
 
 SIMULATED = Path(__file__).parent / "simulated"
 #: A longer list of values is kept as its sums, or as a digest if it is text.
@@ -171,6 +175,18 @@ def quick_compilation():
         jax.config.update("jax_disable_most_optimizations", False)
 
 
+@contextlib.contextmanager
+def simulated_services():
+    """Downloads go to a server of our own, which holds one simulated river."""
+    server = Services()
+    server.layers = basins.atlas() | {"nhdplus_streams": basins.nhdplus()}
+    try:
+        with mock.patch.dict(os.environ, HABITATCAP_SERVICES=server.url):
+            yield
+    finally:
+        server.close()
+
+
 class Workspace:
     """Runs each case once, in a folder of its own, after the cases whose output it reads."""
 
@@ -192,6 +208,7 @@ class Workspace:
             with (
                 contextlib.chdir(folder),
                 contextlib.nullcontext() if case.numbers else quick_compilation(),
+                simulated_services() if case.downloads else contextlib.nullcontext(),
                 contextlib.redirect_stdout(out),
                 contextlib.redirect_stderr(err),
             ):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import habitatcap as hc
+from habitatcap.present.population_plots import population_overview
 from tests.compatibility.results import SIMULATED
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -97,3 +98,32 @@ def test_version_1_fits_serve_as_benchmarks(cli):
             status.json["stocks"][name]["benchmarks"]["smsy"]["estimate"]
             == saved["smsy"]["estimate"]
         )
+
+
+def test_a_version_2_run_keeps_its_fit_and_its_plan():
+    run = hc.open_run(SAMPLES / "run_v2_fitted")
+    saved = json.loads((SAMPLES / "run_v2_fitted/summary.json").read_text())
+    assert run.reference_points["smsy"].estimate == saved["reference_points"]["smsy"]["estimate"]
+    assert run.summary["population"]["status"]["latest"] == saved["population"]["status"]["latest"]
+    assert run.plan.chosen["barrier_id"].tolist() == saved["plan"]["chosen"] == ["lower"]
+    assert run.plan.gain.estimate == pytest.approx(saved["plan"]["gain"]["estimate"])
+    assert run.simulate(years=4, draws=100).today.years.tolist() == [2011, 2012, 2013, 2014]
+
+
+def test_a_version_1_outlook_is_drawn_again():
+    saved = json.loads((SAMPLES / "outlook_v1.json").read_text())
+    figure = population_overview({"outlook": saved})
+    medians = [year["spawners"]["estimate"] for year in saved["years"].values()]
+    drawn = [list(line.get_ydata())[-4:] for axes in figure.axes for line in axes.lines]
+    assert medians in drawn
+
+
+@pytest.mark.parametrize("name", ["abundance_v1.json", "abundance_v1.csv"])
+def test_saved_abundances_serve_as_benchmarks(cli, name):
+    if name.endswith("csv"):
+        smsy = pd.read_csv(SAMPLES / name, index_col="stock")["smsy"]["Fir"]
+    else:
+        smsy = json.loads((SAMPLES / name).read_text())["smsy"]["estimate"]
+    table = SIMULATED / "stocks.csv"
+    status = cli("status", table, "--stock", "Fir", "--benchmarks", SAMPLES / name, "--json").json
+    assert status["benchmarks"]["smsy"]["estimate"] == pytest.approx(smsy)
