@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs maps benchmarks
+.PHONY: demo test test-lowest lint docs maps benchmarks
 
 demo: .venv/installed
 	$(BIN)/habitatcap run gis_data/methow/project.toml --title "Methow River, with invented barriers" \
@@ -11,15 +11,23 @@ demo: .venv/installed
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
+# The oldest versions that pyproject.toml allows, on the tests that lean most on those libraries.
+LOWEST_TESTS := tests/io tests/cli/test_brood_table.py tests/cli/test_run.py tests/cli/test_status.py \
+	tests/cli/test_one_answer.py tests/network/terrain/test_runs.py tests/test_run_directory.py
+test-lowest: .venv-lowest/installed
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -q -n 2 --dist loadfile $(LOWEST_TESTS)
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python docs/build_api.py --check
+	$(BIN)/python docs/build_findings.py --check
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/build_api.py
+	$(BIN)/python docs/build_findings.py
 
 maps: .venv/installed-dev
 	$(BIN)/python maps/rebuild.py
@@ -42,3 +50,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --editable . --requirement .venv-lowest/pins.txt \
+		hypothesis openpyxl pytest pytest-xdist
+	touch $@

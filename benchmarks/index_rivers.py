@@ -8,10 +8,10 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from habitatcap.capacity.biostandards.curve_fit import fit_curve
+from habitatcap.capacity.biostandards.reach_model import RecommendedModel
 from habitatcap.capacity.catalogue import bundled_biostandards
-from habitatcap.capacity.curve_fit import fit_curve
-from habitatcap.capacity.reach_model import RecommendedModel
-from habitatcap.capacity.reaches import Reaches
+from habitatcap.capacity.habitat.reaches import Reaches
 from habitatcap.capacity.spread import Randomness
 from habitatcap.errors import FitError
 from habitatcap.network.flow.runoff import wetted_width

@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from habitatcap.capacity.counts import Counts
-from habitatcap.capacity.level import River, river_level
-from habitatcap.capacity.populations import fitted_populations
+from habitatcap.capacity.abundance.counts import Counts
+from habitatcap.capacity.abundance.estimate_abundance import RiverSize, estimate_abundance
+from habitatcap.capacity.abundance.fitted_populations import fitted_populations
 from habitatcap.errors import FitError
 from habitatcap.population import Outlook, PopulationSettings, stock_recruit
-from habitatcap.population.habitat import level_reference_points
-from habitatcap.population.simulation import Simulation
+from habitatcap.population.projection.simulation import Simulation
+from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
 from habitatcap.results import collecting
 
 HELD_OUT, FEWEST_COUNTS = 10, 10
@@ -62,8 +62,8 @@ def from_counts(data: Path, species: str) -> Iterator[tuple[Outlook, pd.Series]]
         if len(seen) >= FEWEST_COUNTS and seen.index.max() == counts.index.max() - HELD_OUT:
             with collecting():
                 known = Counts(seen.index.to_numpy(), seen.to_numpy(float), seen.max())
-                level = river_level(fitted_populations(species), River(), None, known)
-            points = level_reference_points(level, PopulationSettings(), species=species, seed=1)
+                level = estimate_abundance(fitted_populations(species), RiverSize(), None, known)
+            points = HabitatEstimate(species, level).reference_points(PopulationSettings(), 1)
             stock = Simulation(points, None, seen, species=species)
             yield stock.outlook({"years": HELD_OUT, "draws": 2000}), counts
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import habitatcap as hc
-from habitatcap.capacity.redd_blend import Blend, Smoothing
+from habitatcap.capacity.allocation.redd_blend import Blend, Smoothing
 
 MAD_M3S = 82
 

@@ -18,11 +18,11 @@ from scipy.stats import spearmanr
 
 from benchmarks.populations.tables import DATA as SHARED
 from habitatcap.capacity import load_species
+from habitatcap.capacity.allocation.fitted_shape import FittedShape, Form, Response, Skill
+from habitatcap.capacity.biostandards.reach_model import Shape
 from habitatcap.capacity.catalogue import DATA
-from habitatcap.capacity.fitted_shape import FittedShape, Form, Response, Skill
+from habitatcap.capacity.habitat.reaches import Reaches
 from habitatcap.capacity.models import general_model
-from habitatcap.capacity.reach_model import Shape
-from habitatcap.capacity.reaches import Reaches
 from habitatcap.io.bundled import bundled
 from habitatcap.network.flow.runoff import wetted_width
 

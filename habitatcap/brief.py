@@ -6,7 +6,7 @@ from typing import Self
 
 import pandas as pd
 
-from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import listing
 from habitatcap.network.model import Network
 from habitatcap.planning.gains import spawning_km
@@ -50,12 +50,12 @@ class Brief:
         totals, population, network
             Those of a run.
         """
-        status, doubt = population and population.status, totals.uncertainty
+        status, errors = population and population.status, totals.uncertainty
         return cls(
             *_answer(totals, network.segments),
             _figures(totals, population),
             _status(status, totals.species) if status else "",
-            f"To narrow the range, {doubt.advice[0].lower()}{doubt.advice[1:]}" if doubt else "",
+            f"To narrow the range, {errors.advice[0].lower()}{errors.advice[1:]}" if errors else "",
             _cost_of_barriers(totals, network),
         )
 
@@ -151,9 +151,9 @@ def _status(status: Status, species: str) -> str:
     filled = [each for each in status.infilled if each > year - status.generation]
     infilled = f" ({listing(filled)} infilled)" if filled else ""
     others = [zone for zone in latest.possible_zones if zone != latest.zone]
-    doubt = f", but could be {' or '.join(others)}" if others else ""
+    could_be = f", but could be {' or '.join(others)}" if others else ""
     return (
-        f"Status in {year}: {latest.zone}{doubt}. The last {status.generation} years' geometric "
+        f"Status in {year}: {latest.zone}{could_be}. The last {status.generation} years' geometric "
         f"mean is {readable(latest.generation_mean.estimate)}{infilled}; red is below "
         f"{marks['sgen']} and green from {marks['upper_benchmark']}."
     )

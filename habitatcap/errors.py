@@ -17,6 +17,14 @@ class FitError(HabitatcapError):
     """The data are readable but do not support the estimate that was asked for."""
 
 
+class UnidentifiedCapacityError(FitError):
+    """A series shows no density dependence. ``reason`` is the message without its advice."""
+
+    def __init__(self, reason: str, advice: str = "") -> None:
+        super().__init__(f"{reason} {advice}".strip())
+        self.reason = reason
+
+
 class OutputError(HabitatcapError):
     """A result could not be written. Earlier results are untouched."""
 

@@ -58,7 +58,7 @@ def download(
 
     Examples
     --------
-    >>> woods = hc.download((-121.8757, 47.9009), "woods")
+    >>> woods = hc.download((-121.9003, 47.902), "woods")
     >>> hc.run(woods.project).capacity
     """
     asked = Project.load(INPUTS, outlet=outlet, species=species, mad_m3s=mad_m3s)
@@ -84,7 +84,8 @@ def downloaded_project(
     run_directory.require_free(Path(out), asked, maps=False, superseded=None)
     fetched = _download(asked, Path(out, INPUTS), stream, max_area_km2, progress)
     on_stream = Project.load(fetched.project).network.outlet
-    return Project.load(fetched.project, **options | {"outlet": on_stream})
+    options["outlet"] = on_stream
+    return Project.load(fetched.project, **options)
 
 
 def _download(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -16,28 +16,37 @@ from habitatcap.capacity import (
     estimate_capacity,
     load_species,
 )
-from habitatcap.capacity.redd_escapement import total_redds
-from habitatcap.capacity.summary import ReddTotals
+from habitatcap.capacity.allocation.allocation import DENSITY_FACTOR, REDD_FACTOR
+from habitatcap.capacity.allocation.redd_escapement import total_redds
+from habitatcap.capacity.estimation.estimate_capacity import CapacityResult
+from habitatcap.capacity.estimation.summary import ReddTotals
 from habitatcap.errors import InputError
 from habitatcap.io.folders import checksum
 from habitatcap.io.references import LayerSource
 from habitatcap.network import build
 from habitatcap.network.model import Network
 from habitatcap.network.passage.cut_offs import large_cut_offs
+from habitatcap.planning.baseline import with_unassessed_open
 from habitatcap.planning.candidates import with_costs
+from habitatcap.planning.finished_run import habitat_estimate_of
 from habitatcap.planning.gains import with_totals_above
-from habitatcap.population import assess_population, read_population
-from habitatcap.population.inputs import Stock, healthy_counts
+from habitatcap.population import read_population
+from habitatcap.population.assess_population import assess_run
+from habitatcap.population.healthy_counts import healthy_counts
+from habitatcap.population.stock_tables import Stock
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, collecting, report, with_findings
+from habitatcap.run_options import DownloadingRunOptions, ProjectOptions
 from habitatcap.run_results import RunResults
 from habitatcap.runs import Run
+from habitatcap.settings import with_keywords_listed
 from habitatcap.surveys.flow import read_mean_annual_discharge
 
 Progress = Callable[[str], object]
 STEPS = (*build.STEPS, "Estimating capacity", "Writing")
 
 
+@with_keywords_listed
 def run(
     source: "Source | None" = None,
     *,
@@ -59,7 +68,7 @@ def run(
     maps: bool = True,
     geoparquet: bool = False,
     progress: Progress = str,
-    **options: Any,
+    **options: Unpack[DownloadingRunOptions],
 ) -> Run:
     """Estimate a watershed's spawner capacity.
 
@@ -125,11 +134,12 @@ def run(
     >>> result = hc.run("streams.gpkg", mad_m3s=7.4, out="out")
     >>> result.capacity, result.segments, result.map()
     """
-    options |= {"layer": layer, "crs": crs, "dem": dem, "outlet": outlet, "mad_m3s": mad_m3s}
-    options |= {"species": species, "barriers": barriers, "biostandard": biostandard}
-    options |= {"escapement": escapement, "redds": redds, "life_history": life_history}
-    options |= {"local": local, "model": model, "seed": seed}
-    project = _project_of(source, out, progress, options)
+    given: dict[str, Any] = {**options}
+    given |= {"layer": layer, "crs": crs, "dem": dem, "outlet": outlet, "mad_m3s": mad_m3s}
+    given |= {"species": species, "barriers": barriers, "biostandard": biostandard}
+    given |= {"escapement": escapement, "redds": redds, "life_history": life_history}
+    given |= {"local": local, "model": model, "seed": seed}
+    project = _project_of(source, out, progress, given)
     origin = Path(source).expanduser().resolve() if isinstance(source, str | Path) else None
     if out is not None:
         run_directory.require_free(Path(out), project, maps=maps, superseded=origin)
@@ -174,23 +184,22 @@ def compute(
 
         progress(STEPS[2])
         digests = meanwhile.submit(lambda: checksums or {p: checksum(p) for p in project.files()})
-        stock, redds = _with_redds(stock, network, models, project)
+        # A passability that is only assumed has no part in the abundance, the goals or the status.
+        surveyed = with_unassessed_open(network)
+        stock, redds = _with_redds(stock, surveyed, models, project)
         counts = healthy_counts(stock, project.population, models.species.name)
-        capacity = estimate_capacity(network.segments, models, counts=counts, redds=redds)
+        capacity = estimate_capacity(surveyed.segments, models, counts=counts, redds=redds)
         models = capacity.models or models
-        population = assess_population(
+        population = assess_run(
+            habitat_estimate_of(models, dict(capacity.totals), capacity.draws),
+            stock,
             project.population,
-            species=models.species.name,
-            capacity=capacity.totals.capacity,
-            capacity_draws=capacity.draws["capacity"],
-            capability=capacity.totals.capability,
-            capability_draws=capacity.draws["capability"],
-            level=models.chosen_level,
-            stock=stock,
-            accessible_area_km2=network.summary.accessible_area_km2,
-            seed=project.capacity.seed,
+            surveyed.summary.accessible_area_km2,
+            project.capacity.seed,
         )
         report(*network.findings, *capacity.findings, *(population.findings if population else ()))
+        if surveyed is not network:
+            capacity = _at_assumed_passability(capacity, network, models, redds)
 
     inputs = {str(path): digest for path, digest in digests.result().items()}
     results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
@@ -202,6 +211,14 @@ def compute(
     if result.plan:
         result.network = replace(network, findings=(*network.findings, *result.plan.findings))
     return result
+
+
+def _at_assumed_passability(
+    if_open: CapacityResult, network: Network, models: CapacityModels, redds: ReddTotals | None
+) -> CapacityResult:
+    """The same fish per km, counting only the share that is assumed to get there."""
+    segments = network.segments.join(if_open.columns.filter([DENSITY_FACTOR, REDD_FACTOR]))
+    return estimate_capacity(segments, models, redds=redds)
 
 
 def _with_redds(
@@ -219,8 +236,13 @@ def _with_redds(
     return replace(stock, escapement=series) if stock else Stock(series, None), redds
 
 
+@with_keywords_listed
 def build_network(
-    source: Source, *, out: str | Path | None = None, progress: Progress = str, **options: Any
+    source: Source,
+    *,
+    out: str | Path | None = None,
+    progress: Progress = str,
+    **options: Unpack[ProjectOptions],
 ) -> Network:
     """The network alone. It needs neither elevation nor flow: what is not known is NaN.
 

@@ -5,7 +5,7 @@ import datetime
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, Unpack
 
 import pandas as pd
 import shapely
@@ -15,44 +15,19 @@ from pydantic import BaseModel, PrivateAttr, field_validator
 from habitatcap.capacity.settings import CapacitySettings, NameOrPath, names_a_file
 from habitatcap.errors import InputError, listing
 from habitatcap.io.paths import seen_from, traced
-from habitatcap.io.reading import Reading
 from habitatcap.io.references import Framed, Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.planning.settings import PlanSettings
-from habitatcap.population.run_assessment import RUN_KEYWORDS
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import Finding, collecting, report, warn
-from habitatcap.settings import Settings, lon_lat
+from habitatcap.run_options import SHORTCUTS, ProjectOptions
+from habitatcap.settings import Settings, lon_lat, with_keywords_listed
 
 FORMAT_VERSION = 1
 
 #: What a run can start from: a project or its file, a layer of lines, or a DEM.
 Source: TypeAlias = "str | Path | pd.DataFrame | Project"
-
-#: The common options, and the project key that each one sets.
-SHORTCUTS = {
-    "layer": "network.layer",
-    "crs": "network.crs",
-    "outlet": "network.outlet",
-    "keep_columns": "network.keep_columns",
-    "gap_m": "network.gap_m",
-    "dem": "elevation.dem",
-    "elevation_unit": "elevation.unit",
-    "barriers": "access.barriers",
-    "redds_surveyed": "redds.surveyed",
-    "temperature": "habitat.temperature",
-    "roads": "access.roads",
-    "unassessed": "access.unassessed_passability",
-    **{name: f"plan.{name}" for name in ("budget", "costs", "default_cost", "by_count", "natural")},
-    "model": "capacity.model",
-    "biostandard": "capacity.biostandard",
-    "local": "capacity.local",
-    "seed": "capacity.seed",
-    "intrinsic_potential": "capacity.intrinsic_potential",
-    "lake_smax": "capacity.lake_smax",
-    **{name: f"population.{name}" for name in (*RUN_KEYWORDS, *Reading.__optional_keys__)},
-}
 
 
 class Credit(Settings):
@@ -98,7 +73,8 @@ class Project(WatershedSettings):
         return f"Did you mean '{homes[nearest[0]]}'?" if nearest else super()._hint(key)
 
     @classmethod
-    def load(cls, source: Source, **options: Any) -> Self:
+    @with_keywords_listed
+    def load(cls, source: Source, **options: Unpack[ProjectOptions]) -> Self:
         """The project for a source, with ``options`` laid over it.
 
         Parameters
@@ -113,7 +89,7 @@ class Project(WatershedSettings):
         extra = options.pop("extra_barriers", None)
         with collecting() as findings:
             base = cls._keys_of(source)
-            project = cls.parse(_overlaid(base, options), origin="The options")
+            project = cls.parse(_overlaid(base, dict(options)), origin="The options")
             if extra is not None:
                 project = project._with_barriers(extra)
             _report_replaced(base.get("access", {}).get("barriers", ()), project.access.barriers)

@@ -19,7 +19,8 @@ from habitatcap.io.vector import formats
 from habitatcap.io.vector.geopackage import findings_from, findings_layer, is_own, write_layers
 from habitatcap.io.vector.layers import with_plain_text
 from habitatcap.network.model import Network
-from habitatcap.population.projection import Outset
+from habitatcap.planning.candidates import with_defaults_marked
+from habitatcap.population.projection.project import StockState
 from habitatcap.present import write_pages
 from habitatcap.project import Project, portable
 from habitatcap.results import plain, to_json_text
@@ -166,6 +167,7 @@ def open_run(folder: str | Path) -> Run:
             read_own_csv(folder / "draws.csv"),
         )
         project, results = Project.load(folder / "project.toml"), _results(summary, folder)
+        network = replace(network, barriers=with_defaults_marked(network.barriers, project.plan))
         return Run(project, models, network, streams, draws=draws, results=results)
     except (OSError, ValueError, KeyError, DataLayerError, DataSourceError) as error:
         raise InputError(
@@ -178,7 +180,7 @@ def _results(summary: dict[str, Any], folder: Path) -> RunResults:
     results, file = RunResults.from_json(summary), folder / FIT_DRAWS
     if results.population is None or results.population.basis == "habitat" or not file.exists():
         return results
-    outset = Outset.from_json(json.loads(file.read_text("utf-8")))
+    outset = StockState.from_json(json.loads(file.read_text("utf-8")))
     return replace(results, population=replace(results.population, saved_outset=outset))
 
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from habitatcap.capacity.summary import CapacityTotals, beside_habitat_alone
+from habitatcap.capacity.estimation.summary import CapacityTotals, beside_habitat_alone
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.population import Assessment
 from habitatcap.results import Grid
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)

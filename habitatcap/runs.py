@@ -11,7 +11,10 @@ import pandas as pd
 
 from habitatcap.brief import Brief, survey_list
 from habitatcap.capacity import CapacityModels
-from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.capacity.allocation.edited_segments import mark_with_models
+from habitatcap.capacity.estimation.estimate_capacity import estimate_total
+from habitatcap.capacity.estimation.spawning_grounds import total_draws
+from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import InputError
 from habitatcap.io.reading import Layout
 from habitatcap.network.model import Network
@@ -20,17 +23,21 @@ from habitatcap.network.queries.places import SNAP_M
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.planning import finished_run
 from habitatcap.planning.arguments import Quality, Repairs, Sites
-from habitatcap.planning.baseline import baseline_of
-from habitatcap.planning.candidates import Terms
+from habitatcap.planning.baseline import baseline_of, share_open, with_unassessed_open
 from habitatcap.planning.costs import Costs
 from habitatcap.planning.crossings import crossings_to_survey
+from habitatcap.planning.finished_run import habitat_estimate_of
 from habitatcap.planning.priorities import Priorities, prioritize
 from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario
+from habitatcap.planning.terms import PlanTerms, with_terms_of_project
 from habitatcap.population import Assessment, Outlook, ReferencePoints
-from habitatcap.population.goals import run_simulation
+from habitatcap.population.assessed_run import run_simulation
+from habitatcap.population.projection.project import OutlookOptions
+from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
 from habitatcap.project import Project
 from habitatcap.results import Estimate, Finding, Result, View, plain, readable
 from habitatcap.run_results import RunResults
+from habitatcap.settings import with_keywords_listed
 
 if TYPE_CHECKING:
     import folium
@@ -82,6 +89,7 @@ class Run(Result):
             raise InputError("A run needs its `draws`, and its `results` or their `summary`.")
         self.project, self.models, self.network = project, models, network
         self.streams, self.draws, self.results = streams, draws, results
+        mark_with_models(network.segments, models)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -125,6 +133,19 @@ class Run(Result):
         """Those of :attr:`population`. ``reference_points["smsy"]`` is the escapement goal."""
         return self.population.reference_points if self.population else None
 
+    @property
+    def seed(self) -> int:
+        """The seed of the run's draws."""
+        return self.models.settings.seed
+
+    @cached_property
+    def habitat_estimate(self) -> HabitatEstimate:
+        """The totals that its goals rest on, which take any unassessed crossings to be open."""
+        if (surveyed := with_unassessed_open(self.network)) is self.network:
+            return habitat_estimate_of(self.models, dict(self.totals), self.draws)
+        totals = estimate_total(surveyed.segments, self.models)
+        return habitat_estimate_of(self.models, totals, total_draws(surveyed.segments, self.models))
+
     @cached_property
     def brief(self) -> Brief:
         """The answer in a few lines, which lead the terminal, the map and the report."""
@@ -133,9 +154,7 @@ class Run(Result):
     @cached_property
     def plan(self) -> Priorities | None:
         """The best barriers to fix for the project's budget; None if it has none."""
-        asked = self.project.plan
-        terms = Terms(by_count=asked.by_count, natural=asked.natural, exclude=asked.exclude)
-        return None if asked.budget is None else prioritize(self, asked.budget, terms)
+        return None if self.project.plan.budget is None else self.prioritize()
 
     @property
     def segments(self) -> gpd.GeoDataFrame:
@@ -196,9 +215,10 @@ class Run(Result):
         """
         return finished_run.totals_by(self, polygons)
 
+    @with_terms_of_project
     def prioritize(
         self,
-        budget: float | str,
+        budget: float | str | None = None,
         *,
         costs: "Costs | None" = None,
         default_cost: float | str | None = None,
@@ -209,6 +229,8 @@ class Run(Result):
         **layout: Unpack[Layout],
     ) -> Priorities:
         """The barriers whose repair gains most capacity within a budget.
+
+        A term that is left out, the budget included, is that of the run's project.
 
         Parameters
         ----------
@@ -241,7 +263,9 @@ class Run(Result):
         >>> plan = run.prioritize(3_000_000, costs="costs.csv")
         >>> plan.chosen, plan.gain
         """
-        terms = Terms(costs, layout, default_cost, by_count, unassessed, natural, exclude)
+        if budget is None and (budget := self.project.plan.budget) is None:
+            raise InputError("Give a `budget`, since the run's project has none.")
+        terms = PlanTerms(costs, layout, default_cost, by_count, unassessed, natural, exclude)
         return prioritize(self, budget, terms)
 
     def scenario(
@@ -292,9 +316,10 @@ class Run(Result):
         proposal = Proposal(
             fix, add_barriers, flow, withdraw, release, quality, max_distance_m, warming
         )
-        return try_scenario(self, self.project.population, proposal, unassessed)
+        return try_scenario(self, proposal, unassessed)
 
-    def simulate(self, **terms: Any) -> Outlook:
+    @with_keywords_listed
+    def simulate(self, **terms: Unpack[OutlookOptions]) -> Outlook:
         """Project the run's stock, under a harvest rate or an escapement goal.
 
         It follows any fitted curve, and otherwise habitat's, held to any counts. To compare today
@@ -314,7 +339,8 @@ class Run(Result):
         --------
         >>> run.simulate(escapement_goal=2500, years=20).today.by_year
         """
-        return run_simulation(self, self.project.population).outlook(terms)
+        share = share_open(self.network)
+        return run_simulation(self, self.project.population, share_open=share).outlook(terms)
 
     def map(self) -> "folium.Map":
         """The interactive map."""

@@ -1,8 +1,9 @@
 """The base of every typed settings object, and error messages that name the key."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -104,3 +105,20 @@ def _describe(problem: Mapping[str, Any], key: str) -> str:
         reason = problem["msg"].removeprefix("Value error, ")
         return f"in {key}, {reason}" if key else str(reason)
     return f"{key} is {problem['input']!r}, but {problem['msg'].replace('Input', 'it', 1)}."
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def with_keywords_listed(function: Function) -> Function:
+    """Show the keys of a function's ``**options: Unpack[...]`` to ``help()`` and to Jupyter."""
+    signature = inspect.signature(function)
+    *named, rest = signature.parameters.values()
+    (keywords,) = get_args(rest.annotation)
+    listed = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in keywords.__annotations__.items()
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=[*named, *listed, rest])  # type: ignore[attr-defined]
+    return function

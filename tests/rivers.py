@@ -1,9 +1,13 @@
 """Small simulated rivers, in a plane whose metres are true ground metres."""
 
+from types import SimpleNamespace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+
+from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
 
 PLANE = "+proj=tmerc +lat_0=50 +lon_0=-121 +k=1 +datum=WGS84 +units=m"
 
@@ -96,3 +100,11 @@ def km(segments, where=True):
 
 def outlets(result):
     return result.segments[result.segments["downstream_id"].isna()]
+
+
+def stand_in_run(population=None, draws=(), **totals):
+    """A chinook run with these totals and no network."""
+    habitat = HabitatEstimate("chinook", None, totals, dict(draws))
+    return SimpleNamespace(
+        species="chinook", seed=2002, habitat_estimate=habitat, population=population
+    )

@@ -13,8 +13,8 @@ import tomli_w
 from benchmarks.populations.regression import fit_relation, on_lattice
 from benchmarks.populations.tables import PLACES, SPECIES, mapped_lengths, rivers_of, table
 from benchmarks.populations.years import fit_years, series_of, years_like
+from habitatcap.capacity.abundance.fitted_populations import LogNormal, Populations
 from habitatcap.capacity.catalogue import DATA
-from habitatcap.capacity.populations import LogNormal, Populations
 from habitatcap.capacity.species import RearingStandard
 from habitatcap.capacity.spread import Spread, geometric_mean
 

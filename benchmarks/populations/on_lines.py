@@ -49,7 +49,9 @@ if __name__ == "__main__":
     )
     for name, arguments in runs.items():
         river, without = rivers.loc[name], fit("chinook", rivers.drop(name))
-        with mock.patch("habitatcap.capacity.sharing.fitted_populations", return_value=without):
+        with mock.patch(
+            "habitatcap.capacity.allocation.allocate.fitted_populations", return_value=without
+        ):
             run = hc.run(**arguments, life_history=river["life_history"])
         room = run.totals.models["index-rivers"].capability.estimate
         errors.append(np.log(np.array([run.capability.estimate, room]) / river["max_spawners"]))

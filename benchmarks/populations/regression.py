@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
-from habitatcap.capacity.relations import SIZES, PlaceField, Relation, predictors
+from habitatcap.capacity.abundance.regression import SIZES, PlaceField, Relation, predictors
 
 #: Rivers are placed on a lattice of this many degrees, and only its cells are kept.
 LATTICE = 0.25

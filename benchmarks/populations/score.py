@@ -15,8 +15,8 @@ import pandas as pd
 from benchmarks.populations.fit import fit
 from benchmarks.populations.tables import SPECIES, rivers_of, table
 from benchmarks.populations.years import as_counts, series_of
-from habitatcap.capacity.level import River, river_level
-from habitatcap.capacity.relations import SIZES
+from habitatcap.capacity.abundance.estimate_abundance import RiverSize, estimate_abundance
+from habitatcap.capacity.abundance.regression import SIZES
 from habitatcap.population import PopulationSettings, watershed_area_reference_points
 from habitatcap.results import collecting
 
@@ -35,8 +35,8 @@ def level_of(fitted, river, *, hidden=()):
     known = river.drop(list(hidden), errors="ignore")
     if river.get("region") in REGIONS and fitted.species == "steelhead" and "lon" not in hidden:
         known["lon"], known["lat"] = REGIONS[river["region"]]
-    sizes = known.reindex(list(River.model_fields)).dropna()
-    return river_level(fitted, River(**sizes), known.get("life_history"))
+    sizes = known.reindex(list(RiverSize.model_fields)).dropna()
+    return estimate_abundance(fitted, RiverSize(**sizes), known.get("life_history"))
 
 
 def left_out(species, by):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from habitatcap.capacity.populations import OCEAN_SHARE
+from habitatcap.capacity.abundance.fitted_populations import OCEAN_SHARE
 
 DATA = Path(os.environ.get("HABITATCAP_DATA", Path(__file__).parents[3] / "shared" / "data"))
 SPECIES = ("chinook", "coho", "steelhead", "chum", "pink", "sockeye")

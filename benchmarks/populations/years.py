@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, curve_fit
 
-from habitatcap.capacity.counts import SHORT_YEARS, Counts, YearToYear
+from habitatcap.capacity.abundance.counts import SHORT_YEARS, Counts, YearToYear
 
 FEWEST_YEARS = 10
 LONGEST_LAG = 25

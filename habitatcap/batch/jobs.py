@@ -10,7 +10,7 @@ from habitatcap import pipeline, run_directory
 from habitatcap.capacity import load_species
 from habitatcap.errors import OUT_OF_MEMORY, HabitatcapError, InputError, is_out_of_memory, listing
 from habitatcap.io import folders
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.network.clipping import basin_groups, select_basins
 from habitatcap.network.model import Network
 from habitatcap.project import Project, portable

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import pandas as pd
 
@@ -18,6 +18,8 @@ from habitatcap.io.raster.rasters import is_raster
 from habitatcap.io.text import existing
 from habitatcap.project import Project
 from habitatcap.results import Estimate, Finding, Grid, Result, View
+from habitatcap.run_options import ProjectOptions
+from habitatcap.settings import with_keywords_listed
 
 TABLE = "batch.csv"
 ROWS_SHOWN = 30
@@ -92,6 +94,7 @@ class BatchSummary(Result):
         )
 
 
+@with_keywords_listed
 def run_batch(
     sources: Sequence[str | Path],
     *,
@@ -102,7 +105,7 @@ def run_batch(
     maps: bool = True,
     geoparquet: bool = False,
     progress: Callable[[str, int], object] = lambda name, total: None,
-    **options: Any,
+    **options: Unpack[ProjectOptions],
 ) -> pd.DataFrame:
     """Run each source into its own folder under ``out``, and return the combined table.
 

@@ -5,16 +5,16 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from habitatcap.capacity.biostandard import Biostandard
-from habitatcap.capacity.potential_curves import PotentialCurves
+from habitatcap.capacity.biostandards.biostandard import Biostandard
+from habitatcap.capacity.habitat.potential_curves import PotentialCurves
 from habitatcap.capacity.settings import names_a_file
 from habitatcap.capacity.species import Species
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.io.text import existing, read_toml
 
 DATA = Path(__file__).parent / "data"
-FORMAT_VERSION = 1
+_NEWEST_FORMAT = {Species: 2, Biostandard: 1, PotentialCurves: 1}
 
 Record = TypeVar("Record", Species, Biostandard, PotentialCurves)
 _NOUNS = {Species: "species", Biostandard: "biostandard", PotentialCurves: "set of curves"}
@@ -95,8 +95,8 @@ def _read(path: Path, kind: type[Record]) -> Record:
     if version is None:
         raise InputError(
             f"{path.name} is not a {_NOUNS[kind]} file: it has no format_version. If you "
-            f"wrote it as one, begin it with format_version = {FORMAT_VERSION}."
+            f"wrote it as one, begin it with format_version = {_NEWEST_FORMAT[kind]}."
         )
-    if isinstance(version, int) and version > FORMAT_VERSION:
+    if isinstance(version, int) and version > _NEWEST_FORMAT[kind]:
         raise InputError(f"{path.name} is in format {version}, from a newer habitatcap. Upgrade.")
     return kind.parse(content, origin=path.name)

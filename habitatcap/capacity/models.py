@@ -7,31 +7,39 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from habitatcap.capacity.biostandard import SCALES, Biostandard, Measures, Scale
-from habitatcap.capacity.catalogue import (
-    bundled_biostandards,
-    load_biostandard,
-    load_potential_curves,
-    load_species,
+from habitatcap.capacity.abundance.basin_abundance import BasinAbundance
+from habitatcap.capacity.abundance.fitted_populations import (
+    LifeHistory,
+    Populations,
+    fitted_populations,
 )
-from habitatcap.capacity.fitted_shape import FittedShape
-from habitatcap.capacity.level import Level
-from habitatcap.capacity.populations import LifeHistory, Populations, fitted_populations
-from habitatcap.capacity.potential_curves import PotentialCurves
-from habitatcap.capacity.published import PublishedModel, largest_factor, suitability_curve
-from habitatcap.capacity.reach_model import (
+from habitatcap.capacity.allocation.fitted_shape import FittedShape
+from habitatcap.capacity.biostandards.biostandard import SCALES, Biostandard, Measures, Scale
+from habitatcap.capacity.biostandards.published import (
+    PublishedModel,
+    largest_factor,
+    suitability_curve,
+)
+from habitatcap.capacity.biostandards.reach_model import (
     BORROWED_CURVE_WEIGHT,
     LOCAL_CURVE_WEIGHT,
     RecommendedModel,
     Shape,
     measured_factors,
 )
-from habitatcap.capacity.reaches import Reaches
+from habitatcap.capacity.catalogue import (
+    bundled_biostandards,
+    load_biostandard,
+    load_potential_curves,
+    load_species,
+)
+from habitatcap.capacity.habitat.potential_curves import PotentialCurves
+from habitatcap.capacity.habitat.reaches import Reaches
 from habitatcap.capacity.settings import MODEL_NAMES, CapacitySettings, ModelName
 from habitatcap.capacity.species import RearingStandard, Species
 from habitatcap.capacity.spread import Spread, geometric_mean
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.settings import Settings
 
 INDEX_SPECIES = "chinook"
@@ -73,9 +81,9 @@ class ModelSet(Settings):
 class CapacityModels(Settings):
     """All that :func:`estimate_capacity` needs besides the segments. It refers to no file.
 
-    ``others`` holds a set for each value of ``settings.stream_biostandards``. ``level`` and the
-    fitted ``shape`` are set once the models have been applied to a network, and go with its
-    ``level`` column.
+    ``others`` holds a set for each value of ``settings.stream_biostandards``. A finished run also
+    saves its abundance here as ``level``, with the fitted ``shape``. They go with the ``level``
+    column of its segments.
     """
 
     format_version: Literal[1, 2] = 1
@@ -85,18 +93,18 @@ class CapacityModels(Settings):
     others: dict[str, ModelSet] = Field(default_factory=dict)
     rearing_standard: RearingStandard | None = None
     life_history: LifeHistory | None = None
-    level: Level | None = None
+    level: BasinAbundance | None = None
     shape: FittedShape | None = None
     potential_curves: PotentialCurves | None = None
 
     @property
     def has_level(self) -> bool:
-        """Whether the recommended model has a level. That of format 1 is a density alone."""
+        """Whether the recommended model has an abundance. That of format 1 is only a density."""
         return self.format_version > 1 and self.default.recommended is not None
 
     @property
-    def chosen_level(self) -> Level | None:
-        """The level, if the chosen model is the one that has it."""
+    def chosen_level(self) -> BasinAbundance | None:
+        """The saved abundance, if the chosen model is the one that has it."""
         return self.level if self.settings.model == "recommended" else None
 
     def to_json(self) -> dict[str, Any]:
@@ -142,11 +150,12 @@ def choose_models(
     fitted = _populations_for(fish, settings)
     default = _default_set(fish, settings)
     if fitted:
-        is_own = fish is not load_species(fitted.species)  # A user's file keeps its densities.
-        if not (settings.biostandard or settings.has_density or (is_own and fish.spawners)):
-            default = _with_level_from(fitted, default, settings)
+        is_given = settings.biostandard or settings.has_density
+        if not is_given and fish.takes_total_from == "populations":
+            default = _as_relative(fitted, default, settings)
+        is_current = fish.total_from == "populations"
         fish = _with_rearing_standards(
-            fish, fitted, first=settings.model == "recommended" and not is_own
+            fish, fitted, first=settings.model == "recommended" and is_current
         )
     named = dict.fromkeys(settings.stream_biostandards.values())
     models = CapacityModels(
@@ -171,15 +180,20 @@ def _populations_for(species: Species, settings: CapacitySettings) -> Population
     if settings.lake_smax and not needs_lake:
         raise InputError(f"`lake_smax` is for sockeye, and the species is {species.name}.")
     if not fitted or fitted.species != species.name.casefold():
+        if species.total_from == "populations":
+            raise InputError(
+                f'The {species.name} file says total_from = "populations", but none of that name '
+                "were fitted. Keep the name of the species that it was copied from, or give "
+                'total_from = "density" and a [spawners] table.'
+            )
         return None
     return None if needs_lake and not settings.lake_smax else fitted
 
 
-def _with_level_from(fitted: Populations, each: ModelSet, settings: CapacitySettings) -> ModelSet:
-    """``each`` with a recommended model whose density is left for the level to set."""
+def _as_relative(fitted: Populations, each: ModelSet, settings: CapacitySettings) -> ModelSet:
+    """``each`` with a recommended model that only shares out the fitted populations' abundance."""
     general = general_model()
     model = RecommendedModel(
-        density=1,
         shape=general.shape if fitted.species == INDEX_SPECIES else Shape(),
         scaling_factor=general.scaling_factor,
         scaling_spread=general.scaling_spread,
@@ -237,7 +251,7 @@ def _river_set(river: Biostandard, settings: CapacitySettings) -> ModelSet:
     scaler = load_biostandard(SCALING_RIVER) if is_index and not measured_factors(river) else river
     general = general_model()
     if not is_index:
-        general = RecommendedModel(density=1, density_spread=general.density_spread)
+        general = RecommendedModel(density_spread=general.density_spread)
 
     def by_reach(borrowed_weight: float) -> RecommendedModel | None:
         if not river.linear:

@@ -64,10 +64,15 @@ class Fecundity(Settings):
 
 
 class Species(Settings):
-    """One species. The first of its ``rearing_standards`` is the default."""
+    """One species. The first of its ``rearing_standards`` is the default.
 
-    format_version: Literal[1]
+    ``total_from`` says whether a river's total comes from the fitted ``"populations"`` of this
+    name, or from the ``"density"`` under ``spawners``. Files of format 1 do not say.
+    """
+
+    format_version: Literal[1, 2]
     name: str = Field(min_length=1)
+    total_from: Literal["populations", "density"] | None = None
     codes: tuple[str, ...] = ()
     barrier_gradient: Gradient
     source: str = ""
@@ -77,6 +82,11 @@ class Species(Settings):
     no_rearing_reason: str = "The species file describes no rearing habitat."
     rearing_standards: tuple[RearingStandard, ...] = ()
     fecundity: Fecundity | None = None
+
+    @property
+    def takes_total_from(self) -> str:
+        """``total_from``. A file that does not say takes its own density, if it has one."""
+        return self.total_from or ("density" if self.spawners else "populations")
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """Errors that multiply a whole estimate, such as the difference between one river and the next."""
 
 import math
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -10,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from habitatcap.arrays import FloatArray
+from habitatcap.draws import even_probabilities, random_stream
 from habitatcap.settings import NotNegative, Positive, Settings
 
 #: Draws stop this far into each tail. A log-t has no mean without it, and a 95% interval is the
@@ -53,16 +53,13 @@ class Randomness:
 
     def normals(self, purpose: str) -> FloatArray:
         """Standard normal draws."""
-        return self._generator(purpose).standard_normal(self.draws)
+        return random_stream(self.seed, purpose).standard_normal(self.draws)
 
     def factors(self, purpose: str, spread: Spread | None) -> FloatArray:
         """Draws of a multiplying error, evenly spaced in probability so that seeds agree."""
         if spread is None:
             return np.ones(self.draws)
-        return spread.factors((self._generator(purpose).permutation(self.draws) + 0.5) / self.draws)
-
-    def _generator(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
+        return spread.factors(even_probabilities(self.draws, self.seed, purpose))
 
 
 def geometric_mean(values: Sequence[float]) -> float:

@@ -11,7 +11,7 @@ from habitatcap.cli.watershed_options import Fish
 from habitatcap.results import DEFAULT_SEED
 
 
-class River(TypedDict, total=False):
+class RiverFlags(TypedDict, total=False):
     """One river, or a table of them."""
 
     species: Annotated[str | None, option("NAME", "Any of the five salmon, or steelhead.")]
@@ -27,7 +27,12 @@ class River(TypedDict, total=False):
 
 
 def abundance(
-    *, seed: Seed = DEFAULT_SEED, river: River, fish: Fish, reading: Reading, output: TableOutput
+    *,
+    seed: Seed = DEFAULT_SEED,
+    river: RiverFlags,
+    fish: Fish,
+    reading: Reading,
+    output: TableOutput,
 ) -> None:
     """Spawners and goals from a river's size and place, with no stream lines."""
     with progress_bar(1) as progress:

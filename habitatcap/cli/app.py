@@ -9,6 +9,7 @@ from habitatcap.cli import escapement, juveniles
 from habitatcap.cli.abundance import abundance
 from habitatcap.cli.batch import batch
 from habitatcap.cli.calibration import biostandards, calibrate
+from habitatcap.cli.command import Command
 from habitatcap.cli.download import download
 from habitatcap.cli.flow import flow
 from habitatcap.cli.options import as_command
@@ -45,7 +46,7 @@ for heading, commands in COMMANDS.items():
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=heading)
         else:
-            app.command(name, rich_help_panel=heading)(as_command(command))
+            app.command(name, cls=Command, rich_help_panel=heading)(as_command(command))
 
 
 @app.callback(invoke_without_command=True)

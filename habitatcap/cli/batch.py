@@ -9,7 +9,14 @@ import habitatcap as hc
 from habitatcap.cli.options import Output, Reading, option, switch
 from habitatcap.cli.progress import progress_bar
 from habitatcap.cli.show import show
-from habitatcap.cli.watershed_options import Densities, Fish, GeoParquet, NoMap, Plan, Watershed
+from habitatcap.cli.watershed_options import (
+    Densities,
+    Fish,
+    GeoParquet,
+    NetworkFlags,
+    NoMap,
+    PlanFlags,
+)
 
 _BY_BASIN = "Make each basin a run. Layers are split unless told, and projects are not."
 
@@ -29,10 +36,10 @@ def batch(
     no_map: NoMap = False,
     geoparquet: GeoParquet = False,
     *,
-    watershed: Watershed,
+    watershed: NetworkFlags,
     fish: Fish,
     reading: Reading,
-    plan: Plan,
+    plan: PlanFlags,
     densities: Densities,
     output: Output,
 ) -> None:

@@ -46,7 +46,7 @@ class Selection(Reading, total=False):
     ]
 
 
-class Curve(StrEnum):
+class RunTimingCurve(StrEnum):
     """The curve through the counts."""
 
     TRAPEZOID = "trapezoid"
@@ -77,7 +77,9 @@ def auc(
     efficiency: Efficiency = None,
     efficiency_se: EfficiencyError = None,
     count_cv: Annotated[float, option("CV", "The observer's error in one count.")] = 0.2,
-    method: Annotated[Curve, typer.Option(help="The curve to use.")] = Curve.TRAPEZOID,
+    method: Annotated[
+        RunTimingCurve, typer.Option(help="The curve to use.")
+    ] = RunTimingCurve.TRAPEZOID,
     survey_numbers: Annotated[
         bool, switch("--survey-numbers", "Count time, and residence, in surveys.")
     ] = False,

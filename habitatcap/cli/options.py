@@ -43,7 +43,7 @@ RunArgument = Annotated[
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random draws.")]
 
 
-class Layout(TypedDict, total=False):
+class LayoutFlags(TypedDict, total=False):
     """How a table is written, where that cannot be worked out."""
 
     sheet: Annotated[str | None, option("NAME", "The sheet to read in a workbook.", panel=TABLES)]
@@ -67,7 +67,7 @@ class Layout(TypedDict, total=False):
     ]
 
 
-class Reading(Layout, total=False):
+class Reading(LayoutFlags, total=False):
     """How to read a table."""
 
     where: Annotated[

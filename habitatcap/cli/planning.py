@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypedDict
 
 import habitatcap as hc
 from habitatcap.cli.options import (
-    Layout,
+    LayoutFlags,
     Output,
     PlotOutput,
     RunArgument,
@@ -20,7 +20,7 @@ from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate
 
 
-class Terms(Prices, Layout, total=False):
+class ChoiceFlags(Prices, LayoutFlags, total=False):
     """Which barriers may be chosen, and what they cost."""
 
     exclude: Annotated[list[str], option("ID", "A barrier that must stay. Repeatable.")]
@@ -53,13 +53,14 @@ class Changes(TypedDict, total=False):
 
 def prioritize(
     run_dir: RunArgument,
-    budget: Annotated[str, option("N", BUDGET)],
-    terms: Terms,
+    terms: ChoiceFlags,
     output: PlotOutput,
+    budget: Annotated[str | None, option("N", BUDGET)] = None,
 ) -> None:
     """Rank a run's barriers by spawners, and find the best set for a budget.
 
-    --out writes every barrier's gains, and --plot draws gain against budget.
+    A term that you leave out is the project's. --out writes every barrier's gains, and
+    --plot draws gain against budget.
     """
     run = open_guarded(run_dir, output)
     with working("Finding the best plan"):
@@ -92,7 +93,7 @@ def redraw(
     run_dir: RunArgument,
     out: Annotated[Path, option("FILE.html", "The page to write.")],
     output: Output,
-    layout: Layout,
+    layout: LayoutFlags,
     sites: Annotated[
         Path | None, option("FILE", "Survey sites: a table with lon and lat, or points.")
     ] = None,

@@ -42,14 +42,14 @@ UpperFraction = Annotated[
 ]
 
 
-class Counts(TypedDict, total=False):
+class SeriesFlags(TypedDict, total=False):
     """The columns of a yearly series."""
 
     year: Annotated[str | None, column("The column of years.")]
     spawners: Annotated[str | None, column("The column of spawners, or a sum: A+B.")]
 
 
-class Stocks(Counts, total=False):
+class Stocks(SeriesFlags, total=False):
     """The same, in a table that may hold many stocks."""
 
     cv: Annotated[str | None, column("The column of each year's spawner CV.")]
@@ -85,7 +85,7 @@ class Broods(Stocks, total=False):
     ]
 
 
-class Curve(TypedDict, total=False):
+class CurveFlags(TypedDict, total=False):
     """The curve, and the conventions for its reference points."""
 
     model: Annotated[
@@ -109,7 +109,7 @@ class Curve(TypedDict, total=False):
     upper_fraction: UpperFraction
 
 
-class FittedCurve(Curve, total=False):
+class FittedCurve(CurveFlags, total=False):
     """The same, with the errors and priors of a fit."""
 
     ar1: Annotated[bool, switch("--ar1", "Let residuals follow an AR(1).", panel=MODEL)]
@@ -154,7 +154,7 @@ class FittedCurve(Curve, total=False):
     ]
 
 
-class KnownCurve(Curve, total=False):
+class KnownCurve(CurveFlags, total=False):
     """The same, with the size of a curve that is not fitted."""
 
     srep: Annotated[float | None, _habitat("N", "Spawners at replacement.")]
@@ -203,7 +203,7 @@ class Benchmarks(TypedDict, total=False):
     upper_fraction: UpperFraction
 
 
-class Returns(Counts, total=False):
+class Returns(SeriesFlags, total=False):
     """The makings of a brood table."""
 
     returns: Annotated[
@@ -273,7 +273,9 @@ def reference_points(
 
 
 def status(
-    table: Annotated[Path, typer.Argument(help="Escapement by year.")],
+    table: Annotated[
+        Path | None, typer.Argument(help="Escapement by year. A run with counts needs none.")
+    ] = None,
     *,
     run: Annotated[Path | None, _benchmarks("RUN_DIR", "Use a run's reference points.")] = None,
     marks: Benchmarks,

@@ -14,13 +14,14 @@ from habitatcap.cli.planning import Changes, open_guarded
 from habitatcap.cli.population import Broods, FittedCurve, Habitat, PriorFrom
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
+from habitatcap.cli.watershed_options import Prices
 from habitatcap.errors import InputError, listing
 from habitatcap.results import DEFAULT_SEED
 
 _outlook = partial(option, panel="Projection")
 
 
-class Terms(TypedDict, total=False):
+class ProjectionFlags(TypedDict, total=False):
     """How the stock is projected."""
 
     years: Annotated[int | None, _outlook("N", "How far to look ahead (default 30).")]
@@ -40,10 +41,10 @@ class Terms(TypedDict, total=False):
     draws: Annotated[int | None, _outlook("N", "How many futures to draw (default 10,000).")]
 
 
-class Plan(Changes, total=False):
+class ScenarioFlags(Changes, Prices, total=False):
     """A scenario's changes, or the best barriers for a budget."""
 
-    budget: Annotated[float | None, option("N", "Fix the barriers that prioritize would choose.")]
+    budget: Annotated[str | None, option("N", "Fix the barriers that prioritize would choose.")]
 
 
 class Fitting(Broods, Reading, FittedCurve, Habitat, total=False):
@@ -58,12 +59,17 @@ def simulate(
     ],
     *,
     seed: Seed = DEFAULT_SEED,
-    terms: Terms,
-    plan: Plan,
+    terms: ProjectionFlags,
+    plan: ScenarioFlags,
     fitting: Fitting,
     output: PlotOutput,
 ) -> None:
     """Project a stock: its chance of reaching each benchmark, the years to rebuild, and catch.
+
+    \b
+    habitatcap simulate out/ --harvest-rate 0.3 --plot fan.png
+    habitatcap simulate out/ --budget 500k
+    habitatcap simulate broods.csv --ages 4=0.7,5=0.3
 
     With a run, the options of scenario compare today with a change. With a table, those of
     stock-recruit say how to fit it. --out writes every year, and --plot draws a fan chart.
@@ -85,8 +91,13 @@ def simulate(
 def _changed(run: "hc.Run", plan: Mapping[str, Any]) -> Any:
     """The run, or its scenario if anything is to change."""
     changes = dict(plan)
-    if "budget" in changes:
-        priorities = run.prioritize(changes.pop("budget"))
+    prices = {key: changes.pop(key) for key in Prices.__optional_keys__ & changes.keys()}
+    if "unassessed" in prices:  # It holds for the plan and for the scenario alike.
+        changes["unassessed"] = prices["unassessed"]
+    if "budget" not in changes:
+        _refuse(prices.keys() - {"unassessed"}, "a plan, which needs `budget`")
+    else:
+        priorities = run.prioritize(changes.pop("budget"), **prices)
         fix = [*changes.pop("fix", ()), *priorities.chosen["barrier_id"]]
         scenario = run.scenario(fix=fix, **changes)
         return replace(scenario, findings=(*priorities.findings, *scenario.findings))

@@ -25,7 +25,7 @@ NoMap = Annotated[bool, switch("--no-map", "Write no maps, which is faster.")]
 GeoParquet = Annotated[bool, switch("--geoparquet", "Also write the segments as GeoParquet.")]
 
 
-class Watershed(TypedDict, total=False):
+class NetworkFlags(TypedDict, total=False):
     """What a network is built from."""
 
     layer: Annotated[str | None, option("NAME", "The layer, in a file with several.")]
@@ -110,7 +110,7 @@ class Prices(TypedDict, total=False):
     unassessed: Unassessed
 
 
-class Plan(Prices, total=False):
+class PlanFlags(Prices, total=False):
     """The same, with the budget that asks for a plan."""
 
     budget: Annotated[str | None, _plan("N", BUDGET)]

@@ -17,11 +17,11 @@ from habitatcap.cli.watershed_options import (
     Fish,
     GeoParquet,
     Input,
+    NetworkFlags,
     NoMap,
     Outlet,
-    Plan,
+    PlanFlags,
     Verbose,
-    Watershed,
 )
 from habitatcap.results import Grid, View, to_json_text
 
@@ -42,15 +42,21 @@ def run(
     title: Annotated[str | None, option("TEXT", "Heads the map and the report.")] = None,
     verbose: Verbose = False,
     *,
-    watershed: Watershed,
+    watershed: NetworkFlags,
     fish: Fish,
     reading: Reading,
-    plan: Plan,
+    plan: PlanFlags,
     densities: Densities,
     downloading: Downloading,
     output: Output,
 ) -> None:
-    """Estimate a watershed's spawner capacity, with a map and a report."""
+    """Estimate a watershed's spawner capacity, with a map and a report.
+
+    \b
+    habitatcap run streams.gpkg --mad 7.4 --out out/
+    habitatcap run streams.gpkg --mad 7.4 --species coho --escapement counts.csv --out out/
+    habitatcap run --outlet -121.8757,47.9009 --out woods/
+    """
     with progress_bar(len(hc.pipeline.STEPS) + (0 if source else DOWNLOAD_STEPS)) as progress:
         result = hc.run(
             source,
@@ -84,7 +90,7 @@ def check(
     ] = None,
     outlet: Outlet = None,
     *,
-    watershed: Watershed,
+    watershed: NetworkFlags,
     output: Output,
 ) -> None:
     """Build the network, and report every guess and repair."""

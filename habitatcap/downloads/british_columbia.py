@@ -30,7 +30,7 @@ from habitatcap.downloads.streams import (
 )
 from habitatcap.downloads.web import Web
 from habitatcap.errors import InputError
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.results import warn
 
 REACH_M = 5000

@@ -10,7 +10,7 @@ import shapely
 
 from habitatcap.downloads.catalogue import M_PER_DEGREE, LonLat, Service
 from habitatcap.errors import InputError, listing
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.network.graph.arrays import components
 from habitatcap.network.topology.names import spelled_out
 from habitatcap.results import Place, warn

@@ -97,7 +97,7 @@ def certain_column(
     best, *others = _filled(table, rivals)
     is_explained = best in (*whole, *vague) or role.explains(" ".join(table.heading(best).parts))
     if others or not is_explained:
-        raise _doubt(table, role, [best, *others], besides)
+        raise _ambiguity(table, role, [best, *others], besides)
     if passed := [f"'{one}'" for one in dict.fromkeys([*whole, *part]) if one != best]:
         message = f"{table.name}: {label_of(role)} are '{best}', and not {listing(passed)}."
         note("column-chosen", message, role.setting)
@@ -108,14 +108,14 @@ def _first(table: Cells, role: Role, found: Candidates) -> str | None:
     """The best of a label's names. The leftmost of two years or dates is the table's own."""
     if not found.whole:
         if role.setting and len(rivals := _filled(table, list(found.part))) > 1:
-            raise _doubt(table, role, rivals, ())
+            raise _ambiguity(table, role, rivals, ())
         vague = (one for one in found.vague if role.kind != "year" or _holds_years(table, one))
         return next(chain(found.part, vague), None)
     best = found.whole[0]
     twins = [one for one in found.whole if one.startswith(f"{best} (col:")]
     if twins and len(rivals := _filled(table, [best, *twins])) > 1:
         if role.kind not in ("year", "date"):
-            raise _doubt(table, role, rivals, ())
+            raise _ambiguity(table, role, rivals, ())
         place = f"the first, col:{table.heading(best).letter}, is used"
         note("column-chosen", f"{table.name} repeats the name '{best}'; {place}.", role.setting)
     return best
@@ -138,7 +138,7 @@ def _filled(table: Cells, columns: list[str]) -> list[str]:
     return kept
 
 
-def _doubt(
+def _ambiguity(
     table: Cells, role: Role, rivals: list[str], besides: Collection[str | None]
 ) -> InputError:
     if len(rivals) > 1:

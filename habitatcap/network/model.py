@@ -9,8 +9,9 @@ import geopandas as gpd
 import pandas as pd
 
 from habitatcap.network.queries import areas, paths
+from habitatcap.network.queries.barrier_places import barrier_with_id, spot_of_barrier
 from habitatcap.network.queries.pieces import Pieces
-from habitatcap.network.queries.places import SNAP_M, Places
+from habitatcap.network.queries.places import SNAP_M, Places, Spot
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.results import Finding, Grid, Result, View, warn
 
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
     import networkx as nx
     import shapely
 
-#: A longitude and a latitude in degrees, a shapely point, or a layer or row that holds one point.
-LonLat: TypeAlias = "tuple[float, float] | shapely.Point | gpd.GeoDataFrame | pd.Series"
+#: A longitude and a latitude in degrees, a shapely point, a layer or row that holds one point, or
+#: the id of a barrier.
+LonLat: TypeAlias = "tuple[float, float] | shapely.Point | gpd.GeoDataFrame | pd.Series | str"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +45,7 @@ class Network(Result):
     Examples
     --------
     >>> network = hc.build_network("streams.gpkg")
-    >>> network.upstream(-120.12, 48.36)["length_m"].sum()
+    >>> network.upstream(-121.0, 50.02)["length_m"].sum()
     """
 
     segments: gpd.GeoDataFrame
@@ -60,6 +62,14 @@ class Network(Result):
     def _places(self) -> Places:
         return Places(self.segments)
 
+    def _spot(self, given: object, max_distance_m: float, stream: str | None = None) -> Spot:
+        """A barrier is on its own stream, even at a confluence. Any other point is snapped."""
+        if stream is None and (spot := spot_of_barrier(given, self.barriers)):
+            return spot
+        if isinstance(given, str):
+            given = barrier_with_id(given, self.barriers)
+        return self._places.locate(given, max_distance_m, stream)
+
     def upstream(
         self,
         lon: "float | LonLat",
@@ -73,13 +83,13 @@ class Network(Result):
         Parameters
         ----------
         lon, lat
-            The point, in degrees; or as one argument, a pair or a geometry.
+            The point, in degrees; or as one argument, a pair, a geometry, or a barrier's row or id.
         stream
             The stream to snap it to, if not the nearest.
         max_distance_m
             How far from a stream a point may be.
         """
-        spot = self._places.locate(lon if lat is None else (lon, lat), max_distance_m, stream)
+        spot = self._spot(lon if lat is None else (lon, lat), max_distance_m, stream)
         return self._places.rows(paths.upstream(self._places, spot))
 
     def downstream(
@@ -96,7 +106,7 @@ class Network(Result):
         Parameters
         ----------
         lon, lat
-            The point, in degrees; or as one argument, a pair or a geometry.
+            The point, in degrees; or as one argument, a pair, a geometry, or a barrier's row or id.
         side_channels
             Whether to include every arm of a braid.
         stream
@@ -104,7 +114,7 @@ class Network(Result):
         max_distance_m
             How far from a stream a point may be.
         """
-        spot = self._places.locate(lon if lat is None else (lon, lat), max_distance_m, stream)
+        spot = self._spot(lon if lat is None else (lon, lat), max_distance_m, stream)
         return self._places.rows(paths.downstream(self._places, spot, side_channels=side_channels))
 
     def between(
@@ -119,7 +129,7 @@ class Network(Result):
         max_distance_m
             How far from a stream a point may be.
         """
-        spots = (self._places.locate(point, max_distance_m) for point in (start, end))
+        spots = (self._spot(point, max_distance_m) for point in (start, end))
         return self._places.rows(paths.between(self._places, *spots))
 
     def river_distance_m(

@@ -1,19 +1,20 @@
-"""Today's capacity under an assumed passability, from which gains are then counted."""
+"""Today's capacity under an assumed passability, from which gains are then counted.
+
+An assumption about crossings that nobody has assessed lowers capacity and shows what fixing them
+might gain. It never lowers a goal or a benchmark, since a guess would then better a status.
+"""
 
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import pandas as pd
 
-from habitatcap.capacity import CapacityModels, estimate_total
-from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.capacity import estimate_total
 from habitatcap.network.model import Network
 from habitatcap.planning.arguments import number
-from habitatcap.planning.before_after import SCALED_POINTS
 from habitatcap.planning.crossings import is_unassessed
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import spawning_km
-from habitatcap.population import Assessment
 from habitatcap.results import Estimate, counted, readable, rounded
 
 
@@ -63,29 +64,24 @@ def assumed(barriers: gpd.GeoDataFrame, unassessed: float | None) -> gpd.GeoData
     return barriers.assign(passability=barriers["passability"].where(barriers["assessed"], share))
 
 
-@dataclass(frozen=True)
-class _Assumed:
-    network: Network
-    models: CapacityModels
-    totals: CapacityTotals
-    population: Assessment | None
+def assuming(network: Network, unassessed: float | None) -> Network:
+    """The network if each unassessed structure passes this share of fish; itself if it does."""
+    barriers = assumed(network.barriers, unassessed)
+    if barriers["passability"].equals(network.barriers["passability"]):
+        return network
+    segments = with_access(network.segments, network.barriers, barriers)
+    return replace(network, segments=segments, barriers=barriers)
 
 
-def assuming(run: FinishedRun, unassessed: float) -> FinishedRun:
-    """The run as it is today if each unassessed structure passes this share of the fish."""
-    barriers = assumed(run.network.barriers, unassessed)
-    segments = with_access(run.network.segments, run.network.barriers, barriers)
-    totals = run.totals.model_copy(update=estimate_total(segments, run.models))
-    population = run.population
-    if population and population.basis == "habitat" and run.totals.capacity.estimate > 0:
-        points = population.reference_points
-        ratio = totals.capacity.estimate / run.totals.capacity.estimate
-        scaled = {
-            **points.estimates,
-            **{name: points[name].scaled(ratio) for name in SCALED_POINTS},
-        }
-        population = replace(population, reference_points=replace(points, estimates=scaled))
-    return _Assumed(Network(segments, barriers), run.models, totals, population)
+def with_unassessed_open(network: Network) -> Network:
+    """The network with only the barriers that are known."""
+    return assuming(network, 1.0)
+
+
+def share_open(network: Network) -> float:
+    """Capacity at the assumed passabilities, over that with only the barriers that are known."""
+    if_open = with_unassessed_open(network).segments["capacity"].sum()
+    return float(network.segments["capacity"].sum() / if_open) if if_open else 1.0
 
 
 def baseline_of(run: FinishedRun, barriers: gpd.GeoDataFrame) -> Baseline | None:

@@ -1,7 +1,6 @@
 """Which barriers a budget may be spent on, and what each one costs."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Self
 
 import geopandas as gpd
@@ -10,37 +9,34 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
-from habitatcap.io.reading import Layout
 from habitatcap.planning.arguments import find_barriers
 from habitatcap.planning.baseline import assumed
 from habitatcap.planning.budgets import Budget
-from habitatcap.planning.costs import Costs, costs_of
+from habitatcap.planning.costs import costs_of
 from habitatcap.planning.crossings import is_unassessed
 from habitatcap.planning.settings import PlanSettings
+from habitatcap.planning.terms import PlanTerms
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import counted, warn
 
 #: A plain number this large is money, unless there are that many barriers to count.
 LEAST_MONEY = 1000
-
-
-@dataclass(frozen=True)
-class Terms:
-    """The terms of a choice. :meth:`habitatcap.Run.prioritize` describes them."""
-
-    costs: "Costs | None" = None
-    layout: Layout = field(default_factory=Layout)
-    default_cost: float | str | None = None
-    by_count: bool = False
-    unassessed: float | None = None
-    natural: bool = False
-    exclude: Iterable[str] = ()
+#: The column that marks the barriers whose cost is only the default one.
+COST_ASSUMED = "cost_assumed"
 
 
 def with_costs(barriers: gpd.GeoDataFrame, plan: PlanSettings) -> gpd.GeoDataFrame:
     """The barriers with a project's costs, so that its saved run needs no other file to plan."""
-    terms = Terms(plan.costs, {}, plan.default_cost, plan.by_count, natural=plan.natural)
+    terms = replace(PlanTerms.of_project(plan), costs=plan.costs, exclude=())
     return Candidates.of(barriers, terms).barriers
+
+
+def with_defaults_marked(barriers: gpd.GeoDataFrame, plan: PlanSettings) -> gpd.GeoDataFrame:
+    """A saved run's barriers. Before run format 3, a default cost shows only by its amount."""
+    if COST_ASSUMED in barriers or plan.default_cost is None:
+        return barriers
+    is_default = barriers["cost"] == Budget.read(plan.default_cost).amount
+    return barriers.assign(**{COST_ASSUMED: is_default})
 
 
 @dataclass(frozen=True)
@@ -53,20 +49,20 @@ class Candidates:
     asked_to_count: bool
 
     @classmethod
-    def of(cls, barriers: gpd.GeoDataFrame, terms: Terms) -> Self:
+    def of(cls, barriers: gpd.GeoDataFrame, terms: PlanTerms) -> Self:
         """Apply the user's assumptions, costs and exclusions."""
-        if terms.by_count and (terms.costs is not None or terms.default_cost is not None):
-            raise InputError("A budget in barriers (`by_count`) uses no costs. Leave one out.")
         fixable = can_be_fixed(barriers, natural=terms.natural)
         passability, cost = assumed(barriers, terms.unassessed)["passability"], barriers["cost"]
+        # A default that the run filled in gives way to the default of these terms.
+        cost = cost.mask(barriers.get(COST_ASSUMED, pd.Series(False, barriers.index)))
         if terms.costs is not None:
-            cost = costs_of(barriers, terms.costs, terms.layout)
+            cost = costs_of(barriers.assign(cost=cost), terms.costs, terms.layout)
+        is_default = fixable & cost.isna() & (terms.default_cost is not None)
         if terms.default_cost is not None:
-            usual = Budget.read(terms.default_cost, "The default cost").amount
-            cost = cost.mask(fixable & cost.isna(), usual)
+            cost = cost.mask(is_default, Budget.read(terms.default_cost, "The default cost").amount)
         ranked = fixable & (passability.to_numpy() < 1) & ~find_barriers(barriers, terms.exclude)
         by_count = terms.by_count or bool(cost[fixable].isna().all())
-        barriers = barriers.assign(passability=passability, cost=cost)
+        barriers = barriers.assign(passability=passability, cost=cost, **{COST_ASSUMED: is_default})
         return cls(barriers, ranked, by_count, terms.by_count)
 
     @property

@@ -1,34 +1,59 @@
 """What planning needs of a finished run: its totals in any part, and its access after a change."""
 
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from habitatcap.capacity import CapacityModels, estimate_total
-from habitatcap.capacity.summary import CapacityTotals
-from habitatcap.capacity.totals import Watershed
+from habitatcap.capacity.estimation.spawning_grounds import QUANTITIES, SpawningGrounds
+from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.network.model import Network
 from habitatcap.network.passage.access import compute_access
 from habitatcap.network.queries import areas
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
-from habitatcap.population import Assessment
+from habitatcap.planning.settings import PlanSettings
+from habitatcap.population.assessed_run import AssessedRun
+from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
+from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import Estimate
 
 
-class FinishedRun(Protocol):
+class ProjectTables(Protocol):
+    """The tables of a run's project that planning starts from."""
+
+    @property
+    def plan(self) -> PlanSettings: ...
+    @property
+    def population(self) -> PopulationSettings: ...
+
+
+class FinishedRun(AssessedRun, Protocol):
     """A :class:`~habitatcap.Run`."""
 
+    @property
+    def project(self) -> ProjectTables: ...
     @property
     def network(self) -> Network: ...
     @property
     def models(self) -> CapacityModels: ...
     @property
     def totals(self) -> CapacityTotals: ...
-    @property
-    def population(self) -> Assessment | None: ...
+
+
+def habitat_estimate_of(
+    models: CapacityModels, totals: Mapping[str, Any], draws: pd.DataFrame
+) -> HabitatEstimate:
+    """What a run's models, its totals by name and their draws say of its stock's size."""
+    return HabitatEstimate(
+        models.species.name,
+        models.chosen_level,
+        {name: totals[name] for name in QUANTITIES},
+        {name: draws[name].to_numpy() for name in draws},
+    )
 
 
 def with_access(segments: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
@@ -42,10 +67,10 @@ def with_access(segments: pd.DataFrame, before: pd.DataFrame, after: pd.DataFram
     potential = segments["potential_access"].mask(
         new["potential_access"] != old["potential_access"], new["potential_access"]
     )
-    return segments.assign(
-        access=access,
-        potential_access=potential,
-        accessible=access > 0,
+    changed = segments.assign(access=access, potential_access=potential, accessible=access > 0)
+    if "habitat_capacity" not in segments:  # A network that has no fish yet.
+        return changed
+    return changed.assign(
         spawning_habitat=segments["suitable"] & (access > 0),
         capability=segments["habitat_capability"] * access,
         capacity=segments["habitat_capacity"] * access,
@@ -70,7 +95,7 @@ def totals_by(run: FinishedRun, polygons: areas.Polygons) -> gpd.GeoDataFrame:
     # The whole network comes first, uncounted, because the habitat rules depend on all of it.
     rows = pd.concat([segments, found.pieces.table(segments)], ignore_index=True)
     uncounted = np.zeros(len(segments), dtype=np.int64)
-    watershed = Watershed.of(rows, run.models)
+    watershed = SpawningGrounds.of(rows, run.models)
     bounds = watershed.apply(run.models.settings.model).bounds(
         watershed.access * np.append(uncounted, found.weight),
         np.append(uncounted, found.polygon),

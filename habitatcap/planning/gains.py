@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import spsolve_triangular
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.capacity.potential import POTENTIAL, potential_km
-from habitatcap.capacity.reaches import numbers
+from habitatcap.capacity.habitat.intrinsic_potential import POTENTIAL, potential_km
+from habitatcap.capacity.habitat.reaches import numbers
 from habitatcap.network.graph.arrays import cheapest_paths
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.passage.access import share_passing

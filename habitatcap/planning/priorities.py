@@ -12,11 +12,12 @@ from habitatcap.planning.baseline import Baseline, baseline_of
 from habitatcap.planning.before_after import compare_totals
 from habitatcap.planning.best_plan import choose_barriers
 from habitatcap.planning.budgets import money
-from habitatcap.planning.candidates import Candidates, Terms
+from habitatcap.planning.candidates import Candidates
 from habitatcap.planning.costs import COST_USED, require_no_typed_costs
 from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km, worth
+from habitatcap.planning.terms import PlanTerms, report_exclusions_dropped
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -198,9 +199,10 @@ class Priorities(Result):
 
 
 @with_findings
-def prioritize(run: FinishedRun, budget: float | str, terms: Terms) -> Priorities:
+def prioritize(run: FinishedRun, budget: float | str, terms: PlanTerms) -> Priorities:
     """Choose among a run's barriers. See :meth:`habitatcap.Run.prioritize`."""
     candidates = Candidates.of(run.network.barriers, terms)
+    report_exclusions_dropped(terms, run.project.plan)
     budget = candidates.checked_budget(budget)
     segments, barriers = run.network.segments, candidates.barriers
     in_km = bool(segments["habitat_capacity"].isna().all())
@@ -233,7 +235,7 @@ def _length_gained(run: FinishedRun, length_km: float) -> Estimate:
 
 
 def _spawners_gained(run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame) -> Estimate:
-    gain = compare_totals(run, before, after)["capacity"].total.change
+    gain = compare_totals(run.models, before, after)["capacity"].total.change
     note = f"{gain.note} Passabilities and costs are taken as given.".strip()
     return Estimate(gain.estimate, gain.lower, gain.upper, note)
 

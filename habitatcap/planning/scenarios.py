@@ -1,36 +1,49 @@
 """What a change to barriers, flow, habitat or temperature would do to a finished run."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from habitatcap.capacity import CapacityModels, estimate_capacity
-from habitatcap.capacity.totals import Watershed
+from habitatcap.capacity.estimation.spawning_grounds import SpawningGrounds
 from habitatcap.errors import FitError
+from habitatcap.network.model import Network
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import arguments, edits
 from habitatcap.planning.arguments import Quality, Repairs, Sites
-from habitatcap.planning.baseline import Baseline, assuming, baseline_of
-from habitatcap.planning.before_after import Change, compare_reference_points, compare_totals
+from habitatcap.planning.baseline import (
+    Baseline,
+    assuming,
+    baseline_of,
+    share_open,
+    with_unassessed_open,
+)
+from habitatcap.planning.before_after import Change, Paired, compare_totals
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
+from habitatcap.planning.goal_changes import compare_reference_points
 from habitatcap.planning.warming import Warming
-from habitatcap.population import Outlook, PopulationSettings, goals
-from habitatcap.population.low_flows import RiverChange
+from habitatcap.population import Outlook
+from habitatcap.population.assessed_run import run_simulation
+from habitatcap.population.projection.low_flows import RiverChange
+from habitatcap.population.projection.project import OutlookOptions
+from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import (
     Estimate,
     Finding,
     Grid,
     Result,
     View,
+    collecting,
     note,
     readable,
     warn,
     with_findings,
 )
+from habitatcap.settings import with_keywords_listed
 
 if TYPE_CHECKING:
     import folium
@@ -55,14 +68,10 @@ class Proposal:
     warming: float | None
 
 
-class WholeRun(FinishedRun, goals.FinishedRun, Protocol):
-    """A run with all that both a scenario and a projection need."""
-
-
 class Origin(NamedTuple):
     """The run that a scenario was tried on, and what it did to flow."""
 
-    run: WholeRun
+    run: FinishedRun
     population: PopulationSettings
     flow: float
     withdrawn_m3s: float
@@ -91,6 +100,8 @@ class Scenario(Result):
         Today's capacity, where it rests on an assumed passability; otherwise None.
     gain_km
         The spawning habitat gained, weighted by the share of fish that get there, as in a plan.
+    share_open
+        The part of today's capacity that any assumed passability leaves.
     """
 
     capability: Change
@@ -104,6 +115,7 @@ class Scenario(Result):
     origin: Origin | None = None
     baseline: Baseline | None = None
     gain_km: float = 0.0
+    share_open: float = 1.0
 
     @property
     def streams(self) -> pd.DataFrame:
@@ -115,11 +127,12 @@ class Scenario(Result):
         sums = sums.rename(columns={"capacity": "capacity_after"})
         return sums.sort_values(changes, key=abs, ascending=False, ignore_index=True)
 
-    def simulate(self, **terms: Any) -> Outlook:
+    @with_keywords_listed
+    def simulate(self, **terms: Unpack[OutlookOptions]) -> Outlook:
         """Project the stock as it is today and under these changes, on paired draws.
 
-        The room for fish changes as Srep does. Flow also changes productivity, if the run fitted a
-        covariate of it.
+        The room for fish changes as capacity does. Flow also changes productivity, if the run
+        fitted a covariate of it.
 
         Parameters
         ----------
@@ -130,13 +143,13 @@ class Scenario(Result):
         --------
         >>> run.scenario(fix=run.prioritize(3).chosen).simulate(harvest_rate=0.2).change
         """
-        size = self.reference_points.get("srep", self.capacity)
+        size = self.capacity
         if not (self.origin and size.before.estimate > 0):
             raise FitError("The run has no fish today, so there is no stock to project.")
         run, population, flow, withdrawn_m3s = self.origin
         river = RiverChange(size.after.estimate / size.before.estimate, flow, withdrawn_m3s)
         findings = tuple(each for each in self.findings if each.kind != "flow-is-annual")
-        stock = goals.run_simulation(run, population, river)
+        stock = run_simulation(run, population, share_open=self.share_open, river=river)
         return replace(stock, findings=findings).outlook(terms)
 
     def to_json(self) -> dict[str, Any]:
@@ -197,17 +210,20 @@ class Scenario(Result):
 
 
 @with_findings
-def try_scenario(
-    given: WholeRun, population: PopulationSettings, proposal: Proposal, unassessed: float | None
-) -> Scenario:
+def try_scenario(run: FinishedRun, proposal: Proposal, unassessed: float | None) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
-    run = given if unassessed is None else assuming(given, unassessed)
-    before, after, barriers, withdrawn_m3s = _applied(run, proposal)
-    warming = None if proposal.warming is None else Warming.of(proposal.warming, run.models, after)
-    after = warming.applied(after) if warming else after
-    after = after.assign(**estimate_capacity(after, run.models).columns)
-    totals = compare_totals(run, before, after, warming.errors(after) if warming else 1.0)
-    points = compare_reference_points(run, totals, population)
+    network = assuming(run.network, unassessed)
+    before, after, barriers, withdrawn_m3s, totals = _tried(network, run.models, proposal)
+    for_goals = totals
+    if (surveyed := with_unassessed_open(network)) is not network:
+        with collecting():  # The same changes again, whose findings are already made.
+            for_goals = _tried(surveyed, run.models, proposal).totals
+        message = (
+            "Reference points take every unassessed crossing to be open, before and after. So "
+            "fixing one raises capacity, but not the goal."
+        )
+        note("goals-take-crossings-open", message, "unassessed")
+    points = compare_reference_points(run, for_goals)
     _report_flow(before, after, run.models)
     return Scenario(
         totals["capability"].total,
@@ -221,17 +237,35 @@ def try_scenario(
             spawning_km_change=_length_km(after, _SPAWNING) - _length_km(before, _SPAWNING),
         ),
         with_totals_above(barriers, after),
-        baseline=baseline_of(run, run.network.barriers),
+        baseline=baseline_of(run, network.barriers),
         gain_km=_weighted_km(after) - _weighted_km(before),
-        origin=Origin(given, population, float(proposal.flow), withdrawn_m3s),
+        origin=Origin(run, run.project.population, float(proposal.flow), withdrawn_m3s),
+        share_open=share_open(network),
     )
 
 
+class _Trial(NamedTuple):
+    before: gpd.GeoDataFrame
+    after: gpd.GeoDataFrame
+    barriers: gpd.GeoDataFrame
+    withdrawn_m3s: float
+    totals: dict[str, Paired]
+
+
+def _tried(network: Network, models: CapacityModels, proposal: Proposal) -> _Trial:
+    before, after, barriers, withdrawn_m3s = _applied(network, models, proposal)
+    warming = None if proposal.warming is None else Warming.of(proposal.warming, models, after)
+    after = warming.applied(after) if warming else after
+    after = after.assign(**estimate_capacity(after, models).columns)
+    totals = compare_totals(models, before, after, warming.errors(after) if warming else 1.0)
+    return _Trial(before, after, barriers, withdrawn_m3s, totals)
+
+
 def _applied(
-    run: FinishedRun, proposal: Proposal
+    network: Network, models: CapacityModels, proposal: Proposal
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, gpd.GeoDataFrame, float]:
     """The segments before and after, cut alike; the barriers after; and the net water taken."""
-    places, reach_m = Places(run.network.segments), proposal.max_distance_m
+    places, reach_m = Places(network.segments), proposal.max_distance_m
     factor = arguments.number(proposal.flow, "The factor on flow", most=arguments.MOST_FACTOR)
     added = arguments.place_sites(places, proposal.add_barriers, arguments.NEW_BARRIER, reach_m)
     taken = arguments.place_sites(places, proposal.withdraw, arguments.WITHDRAWAL, reach_m)
@@ -239,11 +273,11 @@ def _applied(
     reaches = arguments.place_reaches(places, proposal.quality, reach_m)
 
     spots = [site.spot for site in (*added, *taken, *released)]
-    cut = edits.split(places, run.network.barriers, spots, [reach for reach, _ in reaches])
+    cut = edits.split(places, network.barriers, spots, [reach for reach, _ in reaches])
     barriers = edits.with_new_barriers(edits.with_repairs(cut.barriers, proposal.fix), cut, added)
     # Worked out again so that a segment that does not change is equal to the last digit.
     before = cut.segments.assign(habitat_quality=1.0)
-    values = Watershed.of(before, run.models).apply(run.models.settings.model).values
+    values = SpawningGrounds.of(before, models).apply(models.settings.model).values
     before = before.assign(**{name: values[name] * before["access"] for name in values})
     after = with_access(before, cut.barriers, barriers)
     after["habitat_quality"] = edits.changed_quality(cut, after, reaches)

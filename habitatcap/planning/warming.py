@@ -8,8 +8,8 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.capacity import CapacityModels
-from habitatcap.capacity.fitted_shape import Response
-from habitatcap.capacity.reaches import numbers
+from habitatcap.capacity.allocation.fitted_shape import Response
+from habitatcap.capacity.habitat.reaches import numbers
 from habitatcap.capacity.spread import Randomness
 from habitatcap.errors import InputError, listing
 from habitatcap.io.vector.temperatures import TEMPERATURE

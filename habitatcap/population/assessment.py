@@ -2,36 +2,40 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import pandas as pd
 
 from habitatcap.errors import FitError
-from habitatcap.population.broods import Broods
-from habitatcap.population.comparison import (
+from habitatcap.population.projection.outlook import Outlook
+from habitatcap.population.projection.project import OutlookOptions, StockState
+from habitatcap.population.projection.simulation import Simulation
+from habitatcap.population.reference_points.points import (
+    ReferencePoints,
+    by_survival,
+    conventions,
+    draw,
+)
+from habitatcap.population.reference_points.productivity import published_history
+from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.status.assess_status import Status
+from habitatcap.population.stock_recruit.broods import Broods
+from habitatcap.population.stock_recruit.fit import Fit
+from habitatcap.population.stock_recruit.fit_stock_recruit import fit_stock_recruit
+from habitatcap.population.stock_recruit.fit_summary import FitSummary
+from habitatcap.population.stock_recruit.fit_with_habitat import (
     SOURCES,
     Comparison,
     ComparisonSummary,
     fit_with_habitat,
 )
-from habitatcap.population.fit import fit_stock_recruit
-from habitatcap.population.fit_summary import FitSummary
-from habitatcap.population.fitted import Fit
-from habitatcap.population.habitat import (
-    published_history,
-)
-from habitatcap.population.outlook import Outlook
-from habitatcap.population.projection import Outset
-from habitatcap.population.reference import ReferencePoints, by_survival, conventions, draw
-from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.simulation import Simulation
-from habitatcap.population.status import Status
 from habitatcap.results import (
     DEFAULT_SEED,
     Finding,
     Result,
     View,
 )
+from habitatcap.settings import with_keywords_listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,10 +85,10 @@ class Assessment(Result):
     status: Status | None = None
     watershed_area: ReferencePoints | None = None
     habitat_alone: ReferencePoints | None = None
-    saved_outset: Outset | None = field(default=None, repr=False)
+    saved_outset: StockState | None = field(default=None, repr=False)
 
     @property
-    def outset(self) -> Outset | None:
+    def outset(self) -> StockState | None:
         """The fitted stock after its last count, if the points rest on a fit that has its draws."""
         is_fitted = isinstance(self.fit, Fit) and self.basis != "habitat"
         return self.fit.outset if is_fitted else self.saved_outset  # type: ignore[union-attr]
@@ -96,7 +100,8 @@ class Assessment(Result):
             return pd.Series({year: one.escapement for year, one in self.status.years.items()})
         return self.fit.model.broods.escapement if isinstance(self.fit, Fit) else pd.Series()
 
-    def simulate(self, **terms: Any) -> Outlook:
+    @with_keywords_listed
+    def simulate(self, **terms: Unpack[OutlookOptions]) -> Outlook:
         """Project the stock, as :meth:`Fit.simulate` does; with no fit, from habitat's curve.
 
         Parameters

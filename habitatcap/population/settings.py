@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from habitatcap.capacity.populations import LifeHistory
+from habitatcap.capacity.abundance.fitted_populations import LifeHistory
 from habitatcap.errors import listing
 from habitatcap.io.records.returns import parse_ages
 from habitatcap.io.references import TablePath
-from habitatcap.population.priors import Prior
+from habitatcap.population.stock_recruit.priors import Prior
 from habitatcap.settings import InputPath, Settings
 
 CurveName = Literal["ricker", "beverton-holt", "hockey-stick"]
@@ -118,7 +118,7 @@ class PopulationSettings(Settings):
         Whether Srep has its own fitted relation or is one of the totals; a CV to add to it; and
         whether the points rest on habitat, the series, or both.
     healthy_years, harvest_rate
-        The years whose counts update the level, and the share of each run that was caught.
+        The years whose counts update the abundance, and the share of each run that was caught.
     lognormal_correction, measurement_allowance, hilborn, upper_fraction, generation
         Conventions: add half the residual variance to ln alpha; first take the CVs from it; use
         Hilborn's Smsy; the upper benchmark as a share of Smsy; and the years in a generation.

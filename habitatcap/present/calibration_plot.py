@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from habitatcap.capacity.biostandard import SCALES, Scale
-from habitatcap.capacity.calibration import Calibration, RiverCalibration
+from habitatcap.capacity.biostandards.biostandard import SCALES, Scale
+from habitatcap.capacity.biostandards.calibrate import Calibration, RiverCalibration
 from habitatcap.errors import InputError
 from habitatcap.present.figures import BLUE, GREY
 

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.planning.best_plan import decisions_for_any_cost
 from habitatcap.planning.budgets import money
-from habitatcap.planning.candidates import Candidates, Terms
+from habitatcap.planning.candidates import Candidates
 from habitatcap.planning.crossings import is_unassessed, names_of, places_of
 from habitatcap.planning.gains import barrier_stakes, worth
 from habitatcap.planning.priorities import Priorities
+from habitatcap.planning.terms import PlanTerms
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.present import symbology
 from habitatcap.present.basemap import Paths
@@ -49,7 +50,8 @@ def map_data(
     """Everything that the page's scripts need. Segments are renumbered from zero."""
     relief, number = scene.relief, np.append(np.cumsum(scene.kept) - 1, -1)
     themes = themes_for(scene.run.segments)
-    candidates = (plan and plan.candidates) or Candidates.of(scene.run.barriers, Terms())
+    terms = PlanTerms.of_project(scene.run.project.plan)
+    candidates = (plan and plan.candidates) or Candidates.of(scene.run.barriers, terms)
     barriers = symbology.by_gain(scene.barriers)
     outlets, (x, y) = scene.outlets[0].tolist(), scene.outlets[1].T.tolist()
     return {

@@ -25,7 +25,6 @@ from habitatcap.planning.finished_run import with_access
 from habitatcap.planning.gains import with_totals_above
 from habitatcap.planning.priorities import Priorities
 from habitatcap.planning.scenarios import Scenario
-from habitatcap.planning.settings import PlanSettings
 from habitatcap.present.cautions import Cautions
 from habitatcap.present.map_data import map_data
 from habitatcap.present.scene import Scene
@@ -175,7 +174,9 @@ def scenario_map(scenario: Scenario) -> folium.Map:
     if not isinstance(run := scenario.origin and scenario.origin.run, Run):
         raise InputError("Only a scenario from a run's scenario() has a map.")
     network = Network(scenario.segments, scenario.barriers, run.findings)
-    unplanned = run.project.model_copy(update={"plan": PlanSettings()})
+    unplanned = run.project.model_copy(
+        update={"plan": run.project.plan.model_copy(update={"budget": None})}
+    )
     changed = replace(run, network=network, project=unplanned)
     brief = Brief(str(scenario), str(scenario.baseline or ""))
     return map_page(Scene.of(changed), found=scenario.findings, brief=brief)

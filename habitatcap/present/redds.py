@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from habitatcap.capacity.totals import REDD_FACTOR
+from habitatcap.capacity.allocation.allocation import REDD_FACTOR
 from habitatcap.network.redds.columns import REDDS, UNIT, redds_by_year
 from habitatcap.present.scene import Scene
 from habitatcap.present.symbology import REDD

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.brief import survey_list
-from habitatcap.capacity.populations import Populations, fitted_populations
-from habitatcap.capacity.summary import CapacityTotals
+from habitatcap.capacity.abundance.fitted_populations import Populations, fitted_populations
+from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import FitError, InputError
 from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.population import Outlook
-from habitatcap.population.reference import ReferencePoints, conventions
+from habitatcap.population.reference_points.points import ReferencePoints, conventions
 from habitatcap.present import symbology
 from habitatcap.present.cautions import Cautions
 from habitatcap.present.redds import has_points, redd_comparison
@@ -109,7 +109,7 @@ def outlook_of(run: Run) -> Outlook | None:
 
 
 def _fitted(run: Run) -> Populations | None:
-    """The real populations that set the run's level, if any did."""
+    """The real populations that set the run's abundance, if any did."""
     used = run.models.chosen_level and run.models.default.from_populations
     return fitted_populations(run.species) if used else None
 

@@ -157,9 +157,9 @@ def spawners_per_km(segments: pd.DataFrame, column: str) -> FloatArray:
 def habitat_classes(segments: pd.DataFrame, theme: Theme) -> IntArray:
     """Each segment's place among the swatches of :func:`habitat_theme`."""
     suitable, reached = segments["suitable"].to_numpy(bool), segments["accessible"].to_numpy(bool)
-    level = np.searchsorted(theme.breaks, spawners_per_km(segments, "capacity"), "right")
+    colour_class = np.searchsorted(theme.breaks, spawners_per_km(segments, "capacity"), "right")
     other = len(theme.classes) + np.select([suitable, reached], [0, 1], 2)
-    return np.where(suitable & reached, level, other)
+    return np.where(suitable & reached, colour_class, other)
 
 
 def line_weights(segments: pd.DataFrame) -> FloatArray:

@@ -43,7 +43,9 @@ class Estimate:
         """
         import numpy as np
 
-        lower, median, upper = np.percentile(draws, [2.5, 50, 97.5]).tolist()
+        from habitatcap.draws import central_interval
+
+        lower, median, upper = central_interval(draws).tolist()
         mean = float(np.mean(draws))
         cv = float(np.std(draws, ddof=1)) / abs(mean) if mean else None
         return cls(median if estimate is None else float(estimate), lower, upper, note, cv)

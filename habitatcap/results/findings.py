@@ -5,17 +5,15 @@ it serves gathers them into its result. A finding that nothing gathers becomes a
 so that none is ever lost.
 """
 
-import tomllib
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import cache
-from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
+from habitatcap.results.finding_kinds import USUAL_EFFECT, finding_kinds
 from habitatcap.results.spelling import Spelling, as_flag, respelled
 
 Severity = Literal["note", "warning"]
@@ -142,16 +140,10 @@ def chief_warnings(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def _weight(finding: Finding) -> float:
-    effects, unlisted = _typical_effects()
-    return effects.get(finding.kind, unlisted) if finding.effect is None else finding.effect
-
-
-@cache
-def _typical_effects() -> tuple[dict[str, float], float]:
-    """That of each kind in ``effects.toml``, and that of any other."""
-    table = tomllib.loads(Path(__file__).with_name("effects.toml").read_text("utf-8"))
-    effects = {kind: rank["effect"] for rank in table["rank"] for kind in rank["kinds"]}
-    return effects, table["unlisted"]
+    if finding.effect is not None:
+        return finding.effect
+    kind = finding_kinds().get(finding.kind)
+    return kind.effect if kind else USUAL_EFFECT
 
 
 class FindingWarning(UserWarning):

@@ -9,7 +9,7 @@ from shapely.ops import substring
 
 import habitatcap as hc
 from habitatcap.capacity import Counts, estimate_capacity
-from habitatcap.capacity.populations import fitted_populations
+from habitatcap.capacity.abundance.fitted_populations import fitted_populations
 from tests.rivers import finding, kinds, lon_lat, points, sloping
 
 STREAM = {"life_history": "stream"}

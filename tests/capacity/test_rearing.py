@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habitatcap.capacity.rearing import connected
+from habitatcap.capacity.habitat.rearing import connected
 from habitatcap.errors import InputError
 
 

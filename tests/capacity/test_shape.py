@@ -38,7 +38,7 @@ def test_stream_type_chinook_favour_the_tributary_and_ocean_type_the_river():
 
 def test_the_shape_moves_fish_and_changes_no_total(monkeypatch):
     shaped = [run(), run([18, 10, 13]), run([18, np.nan, 13])]
-    monkeypatch.setattr("habitatcap.capacity.sharing.shape_for", lambda *_: None)
+    monkeypatch.setattr("habitatcap.capacity.allocation.allocate.shape_for", lambda *_: None)
     plain = run()
     for each in shaped:
         assert not np.allclose(per_km(each), per_km(plain))

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from habitatcap.capacity import estimate_total
+from habitatcap.capacity.estimation.spawning_grounds import total_draws
 from habitatcap.capacity.settings import MODEL_NAMES
-from habitatcap.capacity.totals import total_draws
 from habitatcap.errors import InputError
 
 seeds, model_names = st.integers(0, 999), st.sampled_from(MODEL_NAMES)

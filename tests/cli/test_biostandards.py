@@ -2,7 +2,7 @@
 
 import pytest
 
-from habitatcap.capacity.similarity import similar_rivers
+from habitatcap.capacity.biostandards.choose_biostandard import similar_rivers
 
 
 def test_every_river_of_table_4_is_listed(cli):

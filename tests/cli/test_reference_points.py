@@ -1,20 +1,17 @@
 """The reference-points command."""
 
-from types import SimpleNamespace
-
-import pandas as pd
 import pytest
 
 import habitatcap
 from habitatcap import Estimate
-from habitatcap.capacity import choose_models
 from habitatcap.population import PopulationSettings, assess_population
+from tests.rivers import stand_in_run
 
 
 def test_a_run_lends_its_capacity_and_its_life_history(cli, monkeypatch):
     totals = {"species": "chinook", "capacity": Estimate(3000), "capability": Estimate(1000)}
     own = assess_population(PopulationSettings(life_history="ocean"), **totals)
-    run = SimpleNamespace(models=choose_models(), population=own, draws=pd.DataFrame(), **totals)
+    run = stand_in_run(own, capacity=Estimate(3000), capability=Estimate(1000))
     monkeypatch.setitem(vars(habitatcap), "open_run", lambda _: run)
     result = cli("reference-points", "--run", "out", "--json").json
     assert result["srep"]["estimate"] == 3000

@@ -1,13 +1,11 @@
 """The stock-recruit command, on simulated tables."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import habitatcap
-from habitatcap.capacity import choose_models
+from tests.rivers import stand_in_run
 
 
 @pytest.fixture
@@ -151,9 +149,7 @@ def test_two_wide_tables_are_paired_by_river(cli, frame, save):
 def test_a_run_as_prior_is_shown_beside_the_data(cli, frame, save, monkeypatch):
     draws = pd.DataFrame({"capacity": np.random.default_rng(0).lognormal(np.log(80_000), 0.5, 999)})
     capacity = habitatcap.Estimate(80_000)
-    run = SimpleNamespace(
-        models=choose_models(), species="chinook", capacity=capacity, draws=draws, population=None
-    )
+    run = stand_in_run(draws=draws, capacity=capacity)
     monkeypatch.setitem(vars(habitatcap), "open_run", lambda _: run)
     result = cli("stock-recruit", save(frame), "--prior-from", "run")
     assert all(label in result.out for label in ("Habitat only", "Data only", "Combined"))

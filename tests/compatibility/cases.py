@@ -100,7 +100,10 @@ CASES = {
     ),
     "stock-recruit-stocks": Case(f"stock-recruit {STOCKS} --by stock {CSV}"),
     "stock-recruit-together": Case(f"stock-recruit {STOCKS} --by stock --together"),
-    "reference-points-run": Case(f"reference-points --run {BARRED} --life-history stream {CSV}"),
+    "reference-points-run": Case(
+        f"reference-points --run {BARRED} --life-history stream {CSV}",
+        corrected={"0.1.0": ["json:findings.kind"]},
+    ),
     "reference-points-area": Case(
         "reference-points --watershed-area 7211 --life-history stream",
         corrected={"0.1.0": ["json:findings.kind"]},
@@ -176,7 +179,8 @@ CASES = {
     "run-redds": Case(f"{ELK} --life-history stream --redds {{simulated}}/redds.csv"),
     "run-roads": Case(
         f"{ELK} --life-history ocean --roads {{simulated}}/roads.geojson --unassessed 0.5 "
-        "--default-cost 200k --budget 200k"
+        "--default-cost 200k --budget 200k",
+        corrected={"0.2.0": ["*reference_points.*", "*yield_profile.*"]},
     ),
     "prioritize-counts": Case(f"prioritize {COUNTED} --budget 500k {CSV}"),
     "scenario-counts": Case(f"scenario {COUNTED} --fix all {CSV}"),

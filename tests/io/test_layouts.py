@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from habitatcap.errors import InputError
 from habitatcap.io.tables import read_table
 from habitatcap.population import PopulationSettings
-from habitatcap.population.inputs import read_stock
+from habitatcap.population.stock_tables import read_stock
 
 pytestmark = pytest.mark.filterwarnings("ignore::habitatcap.results.FindingWarning")
 

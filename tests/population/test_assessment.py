@@ -22,7 +22,6 @@ from habitatcap.population import (
     read_population,
     watershed_area_reference_points,
 )
-from habitatcap.population.habitat import reference_point_draws
 from habitatcap.present.population_plots import population_figures
 from habitatcap.results import Estimate, plain, to_json_text
 
@@ -117,7 +116,7 @@ def test_a_prior_that_reaches_replacement_reports_its_share():
 
 def test_scenario_draws_are_paired_and_survive_zero_capacity():
     before = np.append(around(1000), 0)
-    first, second = reference_point_draws(before), reference_point_draws(1.5 * before)
+    first, second = (habitat_reference_points(1000 * k, k * before).draws for k in (1, 1.5))
     np.testing.assert_allclose(second["smsy"], 1.5 * first["smsy"], atol=1e-9)
     np.testing.assert_allclose(first["srep"], before, atol=1e-9)
 

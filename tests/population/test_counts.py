@@ -6,6 +6,7 @@ import pytest
 
 import habitatcap as hc
 from habitatcap import Estimate, InputError
+from habitatcap.draws import normal_draws
 from habitatcap.population import PopulationSettings, habitat_reference_points
 from tests.capacity.test_level import stem
 from tests.rivers import finding, kinds, lon_lat, points
@@ -154,7 +155,7 @@ def test_with_recruits_no_count_is_used_twice(tmp_path):
 def test_habitat_and_data_conflict_about_one_time_in_twenty():
     random, habitat = np.random.default_rng(3), habitat_reference_points(Estimate(1000, 141, 7100))
     conflicts = 0
-    for score in hc.population.habitat.normal_draws(40, [1]):
+    for score in normal_draws(40, 1, ""):
         srep = 1000 * np.exp(score)  # The habitat's own lognormal, with a log sd of 1.
         spawners = srep * random.uniform(0.1, 1.5, 25)
         recruits = spawners * np.exp(1.5 * (1 - spawners / srep) + random.normal(0, 0.3, 25))

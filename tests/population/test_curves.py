@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import lambertw
 
 from habitatcap.population import PopulationSettings, curve_reference_points
-from habitatcap.population.curves import CURVES
-from habitatcap.population.reference import Dynamics, point_draws
+from habitatcap.population.reference_points.points import Dynamics, point_draws
+from habitatcap.population.stock_recruit.curves import CURVES
 
 RECRUITS = {
     "ricker": lambda a, b, s: a * s * np.exp(-b * s),

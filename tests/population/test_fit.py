@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from habitatcap.errors import FitError, InputError
 from habitatcap.population import Broods, PopulationSettings, fit_stock_recruit
-from habitatcap.population.priors import Prior
+from habitatcap.population.stock_recruit.priors import Prior
 
 MODELS = ("ricker", "beverton-holt", "hockey-stick")
 LOG_SURVIVAL = {

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.dynamics_coverage import counted_stock
 from habitatcap.errors import FitError, InputError
 from habitatcap.population import PopulationSettings, stock_recruit
-from habitatcap.population.inputs import read_stock
+from habitatcap.population.stock_tables import read_stock
 from tests.rivers import finding, kinds
 
 RUNS = pd.DataFrame({"year": range(2001, 2007), "spawners": [100, 200, 300, 400, 500, 600]})

@@ -1,15 +1,14 @@
 """The functions behind the commands, called with frames. The series are simulated."""
 
 import json
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from habitatcap import Estimate, FitError, InputError, population
-from habitatcap.capacity import choose_models
 from habitatcap.cli import main
+from tests.rivers import stand_in_run
 
 
 @pytest.fixture
@@ -91,8 +90,7 @@ def test_a_run_gives_its_totals_and_its_life_history():
         species="chinook",
         capacity=Estimate(900),
     )
-    totals = {"capacity": Estimate(900), "capability": Estimate(600), "draws": pd.DataFrame()}
-    run = SimpleNamespace(models=choose_models(), species="chinook", population=own, **totals)
+    run = stand_in_run(own, capacity=Estimate(900), capability=Estimate(600))
     assert smsy(population.reference_points(run=run)) == smsy(own)
     lesser = population.reference_points(run=run, srep_from="capability")
     assert smsy(lesser) == pytest.approx(smsy(own) * 2 / 3)

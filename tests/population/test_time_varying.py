@@ -12,8 +12,8 @@ from habitatcap.population import (
     fit_stock_recruit,
     stock_recruit,
 )
-from habitatcap.population.priors import Prior
-from habitatcap.population.random_walk import draw_paths, kalman_filter
+from habitatcap.population.stock_recruit.priors import Prior
+from habitatcap.population.stock_recruit.random_walk import draw_paths, kalman_filter
 from habitatcap.results import plain
 from tests.rivers import finding, kinds
 

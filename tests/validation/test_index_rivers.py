@@ -7,8 +7,8 @@ from scipy import stats
 
 import habitatcap
 from habitatcap.capacity import CapacitySettings, choose_models, estimate_total
+from habitatcap.capacity.biostandards.reach_model import RecommendedModel
 from habitatcap.capacity.catalogue import bundled_biostandards
-from habitatcap.capacity.reach_model import RecommendedModel
 from habitatcap.io.bundled import bundled
 
 INDEX_RIVERS = CapacitySettings(model="index-rivers")

@@ -7,7 +7,7 @@ import habitatcap as hc
 from benchmarks.populations import score
 from benchmarks.populations.fit import fit
 from benchmarks.populations.tables import SPECIES, rivers_of
-from habitatcap.capacity.populations import fitted_populations
+from habitatcap.capacity.abundance.fitted_populations import fitted_populations
 from habitatcap.results import collecting
 
 pytestmark = pytest.mark.usefixtures("data")

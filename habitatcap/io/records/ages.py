@@ -142,7 +142,7 @@ def unfinished(recruits: pd.DataFrame) -> pd.Series:
     is_last = is_blank[::-1].cummin()[::-1]
     is_unknown = is_last | is_outside | (is_blank & ~np.isin(years, years[is_seen]))
     known = recruits[~is_unknown.loc[:, recruits.sum() > 0].any(axis=1)]
-    shares = (known if known.sum(axis=None) > 0 else recruits).sum()
+    shares = (known if known.sum().sum() > 0 else recruits).sum()
     shares /= shares.sum()
     is_unknown |= is_blank & (shares >= _MAIN_SHARE)
     return (is_unknown * shares).sum(axis=1) >= LEAST_SHARE_TO_COME

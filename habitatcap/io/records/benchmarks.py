@@ -11,8 +11,9 @@ import pandas as pd
 
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import roles
+from habitatcap.io.reading import Reading
 from habitatcap.io.records.series import MAX_STOCKS, ONLY_STOCK, named_stock
-from habitatcap.io.tables import Reading, Table, TableSource, read_table
+from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.io.text import decode, existing, read_bytes
 from habitatcap.results import Estimate
 

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias, Unpack
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
-from habitatcap.io.columns import simplified
-from habitatcap.io.names import is_qualified
+from habitatcap.io.names import is_qualified, simplified
+from habitatcap.io.reading import Reading
 from habitatcap.io.records.groups import (
     alternating_column,
     dividing_column,
@@ -17,7 +17,7 @@ from habitatcap.io.records.groups import (
     yes_or_no_columns,
 )
 from habitatcap.io.records.survey_times import one_row_a_survey, survey_times
-from habitatcap.io.tables import ColumnOrNumber, Reading, Table, TableSource, read_table
+from habitatcap.io.tables import ColumnOrNumber, Table, TableSource, read_table
 from habitatcap.results import note, warn
 
 #: Roles, each with the column or number that the user gave, or None for its usual column.
@@ -56,7 +56,7 @@ class Selection(Reading, total=False):
 
 
 @dataclass(frozen=True)
-class Counts:
+class FieldCounts:
     """Rows by line number: ``group``, ``year``, ``part``, each quantity, and ``day`` if timed.
 
     ``day`` counts from 1 January of the run's year, and comes with ``date`` where there is one.
@@ -83,7 +83,7 @@ def read_counts(
     selection: Selection,
     required: Quantities,
     optional: Quantities,
-) -> Counts:
+) -> FieldCounts:
     """Read some of ``subject``'s roles from a table, with the group, year and reach of each row."""
     table = selected_rows(source, selection).about(subject).giving(**required, **optional)
     table = table.choosing(survey_date=selection.get("date"), year=selection.get("year"))
@@ -107,7 +107,7 @@ def read_counts(
         used += yes_or_no_columns(table)
     if "count" in required:
         _require_undivided(table, rows, used)
-    return Counts(table, rows, columns | timed, by)
+    return FieldCounts(table, rows, columns | timed, by)
 
 
 def columns_used(table: Table, roles: Iterable[str]) -> dict[str, str]:
@@ -134,7 +134,7 @@ def read_hatchery_returns(
     return table.name, counts.rows.set_index("year"), ages.set_axis(years)
 
 
-def number_undated_rows(counts: Counts) -> Counts:
+def number_undated_rows(counts: FieldCounts) -> FieldCounts:
     """Where a table has no years, and no reaches to add, each row stands alone under its number."""
     if (counts.rows["year"] != "all").any() or counts.rows["part"].any():
         return counts

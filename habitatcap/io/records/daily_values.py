@@ -5,8 +5,9 @@ from typing import NamedTuple, Unpack
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.columns import simplified
-from habitatcap.io.tables import Reading, Table, TableSource, read_table
+from habitatcap.io.names import simplified
+from habitatcap.io.reading import Reading
+from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.results import TableResult, counted, note, with_findings
 
 #: A day of frequent readings needs this share of the hours that the record's usual day has.

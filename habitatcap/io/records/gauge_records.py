@@ -9,8 +9,9 @@ import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.bundled import io_data
+from habitatcap.io.reading import Reading
 from habitatcap.io.records.daily_values import daily_means, dated_rows, only_station
-from habitatcap.io.tables import Reading, Table, TableSource, read_table
+from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.io.text import read_toml
 from habitatcap.io.units import DISCHARGE
 from habitatcap.results import (

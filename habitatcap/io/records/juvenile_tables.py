@@ -7,10 +7,10 @@ import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.columns import roles
-from habitatcap.io.reading import parse_columns, shared
+from habitatcap.io.reading import Reading, parse_columns, shared
 from habitatcap.io.records.groups import dividing_column, labels_in
 from habitatcap.io.rows import Conditions
-from habitatcap.io.tables import Reading, Table, TableSource, read_table
+from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.results import warn
 
 #: Columns that say where a site is, from the largest unit to the smallest.

@@ -16,10 +16,11 @@ from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.cells import TRUTH
 from habitatcap.io.choice import summed_columns, warn_if_nearly_empty
+from habitatcap.io.reading import Reading
 from habitatcap.io.records.ages import are_counts, is_whole, unfinished
 from habitatcap.io.records.groups import dividing_column
 from habitatcap.io.records.survey_times import year_columns
-from habitatcap.io.tables import Reading, Table, TableSource, read_table, read_tables
+from habitatcap.io.tables import Table, TableSource, read_table, read_tables
 from habitatcap.results import note, warn
 
 MAX_STOCKS = 10_000

@@ -20,8 +20,8 @@ import shapely
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.columns import simplified
 from habitatcap.io.crs import WGS84
+from habitatcap.io.names import simplified
 from habitatcap.io.text import MAX_TEXT_BYTES, decode, existing, read_bytes
 from habitatcap.results import warn
 

@@ -8,7 +8,7 @@ import pandas as pd
 from habitatcap.errors import listing
 from habitatcap.io import cells, units
 from habitatcap.io.bundled import io_data
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.io.tables import Table
 from habitatcap.io.text import read_toml
 from habitatcap.results import counted, note, warn

@@ -12,8 +12,9 @@ import pandas as pd
 import shapely
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.columns import roles_of, simplified
+from habitatcap.io.columns import roles_of
 from habitatcap.io.crs import CRS_KEY, CRS_KEYWORD, WGS84, CrsSetting, with_crs
+from habitatcap.io.names import simplified
 from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.vector import layers

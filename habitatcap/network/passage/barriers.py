@@ -85,7 +85,7 @@ def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings
         passability=barriers["passability"].fillna(access.unassessed_passability),
     )
     _report_snapping(routes, barriers)
-    _report_doubts(routes, barriers, belonging.width_m)
+    _report_guesses(routes, barriers, belonging.width_m)
     return pd.DataFrame(barriers[list(COLUMNS)]).astype(COLUMNS)
 
 
@@ -153,7 +153,7 @@ def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
         warn("barrier-unplaced", message, setting, places)
 
 
-def _report_doubts(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray) -> None:
+def _report_guesses(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray) -> None:
     """Warn of barriers that may be on the wrong stream, or may be listed twice."""
     acting = barriers[(barriers["status"] == "placed") & (barriers["passability"] < 1)].sort_values(
         "position"
@@ -163,7 +163,7 @@ def _report_doubts(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray) 
     to_ends_m = np.column_stack(
         [position - routes.shapes.start[line], routes.shapes.end[line] - position]
     )
-    doubts = {
+    guesses = {
         "barrier-at-confluence": (
             ((to_ends_m < CONFLUENCE_M) & (lines.degree[lines.nodes[line]] > 2)).any(axis=1),
             f"Check which branch is blocked by {{}} within {CONFLUENCE_M:g} m of a confluence: ",
@@ -177,7 +177,7 @@ def _report_doubts(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray) 
             "Passabilities were multiplied for {} in the same place as another: ",
         ),
     }
-    for kind, (marked, message) in doubts.items():
+    for kind, (marked, message) in guesses.items():
         if len(ids := acting["barrier_id"][marked]):
             places = lines.ground.places(routes.shapes.points_at(position[marked]), ids)
             text = message.format(counted(len(ids), "barrier")) + listing(ids, most=3) + "."

@@ -13,8 +13,8 @@ from shapely.errors import GEOSException
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.columns import simplified
 from habitatcap.io.crs import WGS84
+from habitatcap.io.names import simplified
 from habitatcap.network.graph.ground import Ground
 from habitatcap.network.graph.tree import Tree
 from habitatcap.network.queries.pieces import Pieces, shares_up

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.network.graph.arrays import cheapest_paths, least_in_group, starts_run
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree

@@ -5,7 +5,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.network.graph.arrays import least_in_group, starts_run
 from habitatcap.network.graph.tree import NONE
 from habitatcap.network.topology.routes import Routes

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing
+from habitatcap.io.reading import Reading
 from habitatcap.io.records.counts import (
     read_hatchery_returns,
 )
-from habitatcap.io.tables import Reading, TableSource
+from habitatcap.io.tables import TableSource
 from habitatcap.results import (
     Estimate,
     Finding,

@@ -11,8 +11,9 @@ import scipy
 
 from habitatcap.arrays import FloatArray
 from habitatcap.errors import FitError, InputError
+from habitatcap.io.reading import Reading
 from habitatcap.io.records.tagging import Season, TaggingStudy, read_tagging_study
-from habitatcap.io.tables import Reading, TableSource
+from habitatcap.io.tables import TableSource
 from habitatcap.results import Z95, Estimate, note, report, warn, with_findings
 from habitatcap.surveys.escapement.estimates import Escapement, check_choice
 from habitatcap.surveys.escapement.profile_likelihood import Optimum

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import pandas as pd
 
 from habitatcap.errors import FitError, InputError, listing
-from habitatcap.io.records.counts import Counts
+from habitatcap.io.records.counts import FieldCounts
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -114,7 +114,9 @@ def _shown(result: Escapement | str) -> dict[str, object]:
     return {"escapement": result.escapement, "cv": result.escapement.cv, **simple(result.details)}
 
 
-def estimate_years(counts: Counts, method: Method, *, rows: Rows = "surveys") -> EscapementSeries:
+def estimate_years(
+    counts: FieldCounts, method: Method, *, rows: Rows = "surveys"
+) -> EscapementSeries:
     """Apply ``method`` to each reach in each year, and add the reaches. Some year must succeed."""
     results: dict[tuple[str, str], Escapement | str] = {}
     for (group, year), year_rows in counts.rows.groupby(["group", "year"]):
@@ -142,7 +144,9 @@ def report_years(name: str, results: Mapping[tuple[str, str], Escapement | str])
     report(*findings)
 
 
-def _estimate_year(counts: Counts, rows: pd.DataFrame, method: Method, kind: Rows) -> Escapement:
+def _estimate_year(
+    counts: FieldCounts, rows: pd.DataFrame, method: Method, kind: Rows
+) -> Escapement:
     parts = {}
     for part, part_rows in rows.groupby("part"):
         try:
@@ -160,7 +164,7 @@ def _estimate_year(counts: Counts, rows: pd.DataFrame, method: Method, kind: Row
     return result
 
 
-def _usable(counts: Counts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
+def _usable(counts: FieldCounts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
     """The rows that have a count, in date order and each once."""
     word = counts.table.row_word
     for role in rows.columns.intersection(list(counts.columns)).difference(["date", "year"]):
@@ -190,7 +194,7 @@ def _only_rises(counts: pd.Series) -> bool:
     return bool(counts.is_monotonic_increasing and (counts > 0).sum() > 2 and counts.nunique() > 1)
 
 
-def _without_repeats(counts: Counts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
+def _without_repeats(counts: FieldCounts, rows: pd.DataFrame, kind: Rows) -> pd.DataFrame:
     key = "day" if "day" in rows and kind != "years" else "year"
     shared = rows[rows.duplicated(key, keep=False)]
     if shared.empty or (key == "year" and kind == "surveys"):

@@ -9,10 +9,10 @@ import pandas as pd
 import scipy
 
 from habitatcap.errors import FitError, listing
-from habitatcap.io.reading import shared
+from habitatcap.io.reading import Reading, shared
 from habitatcap.io.records.daily_values import read_air_temperature
 from habitatcap.io.records.gauge_records import DischargeRecord, read_discharge
-from habitatcap.io.tables import Reading, TableSource
+from habitatcap.io.tables import TableSource
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -158,7 +158,7 @@ def from_gauge_table(
 
     Examples
     --------
-    >>> summary = flow.from_gauge_table("08LG006_daily.csv")
+    >>> summary = flow.from_gauge_table("gauge.csv")
     >>> summary.mad, summary.to_frame()
     """
     record = read_discharge(table, date=date, flow=flow, units=units, station=station, **reading)
@@ -260,11 +260,11 @@ def _warn_of_suspect_days(daily: pd.Series) -> None:
     usual = daily[daily > 0].median()
     spikes = daily > _SPIKE_FOLD * beside.clip(lower=usual)
     repeated_nines = daily.isin((9999, 99999, 999999)) & (daily > _SPIKE_FOLD * usual)
-    doubts = {
+    flagged = {
         "flow-spike": (spikes | repeated_nines, f"is over {_SPIKE_FOLD} times the flow around it"),
         "flow-zero": ((daily == 0) & (beside > usual / 2), "is zero beside a day of ordinary flow"),
     }
-    for kind, (days, what) in doubts.items():
+    for kind, (days, what) in flagged.items():
         if days.any():
             when = f"{counted(int(days.sum()), 'day')}, first {days.idxmax():%Y-%m-%d}"
             fix = "It was used; if it was not measured, leave it blank."

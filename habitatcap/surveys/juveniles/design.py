@@ -23,7 +23,7 @@ _GROUP_ROLES = ("density_group", "variance_group")
 
 
 @dataclass(frozen=True)
-class Layout:
+class SamplingDesign:
     """The ``sites``, and the ``units`` that they sample: one size class of a stratum in a year.
 
     A site's ``unit`` is a row of ``units``. A unit's ``mean`` and ``variance`` number the
@@ -36,7 +36,7 @@ class Layout:
     places: list[str]
 
 
-def lay_out(counts: Table, strata: Table, *, share_variance: bool) -> Layout:
+def lay_out(counts: Table, strata: Table, *, share_variance: bool) -> SamplingDesign:
     """Match sites with the lengths of their ``strata``."""
     lengths, places = _stratum_lengths(strata, counts)
     sites = site_counts(counts)
@@ -51,7 +51,7 @@ def lay_out(counts: Table, strata: Table, *, share_variance: bool) -> Layout:
     _check_strata_known(sites, counts, lengths)
     units = _with_effort(units, sites)
     _warn_of_unsampled(units)
-    return Layout(sites, units, places)
+    return SamplingDesign(sites, units, places)
 
 
 def _stratum_lengths(table: Table, counts: Table) -> tuple[pd.DataFrame, list[str]]:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import linalg, special
 
 from habitatcap.arrays import FloatArray
+from habitatcap.draws import random_stream
 from habitatcap.errors import InputError
 from habitatcap.io.records.juvenile_tables import (
     PLACE_ROLES,
@@ -177,7 +178,7 @@ def _fit(survey: Survey, river: River, seed: int) -> totals.JuvenileAbundance:
     from habitatcap.surveys.juveniles.models import mixed
 
     posterior = sample_posterior(mixed, _model_data(survey), seed=seed, advice=_ADVICE)
-    draws, rng = posterior.draws, np.random.default_rng(seed)
+    draws, rng = posterior.draws, random_stream(seed)
     effort = survey.visits.groupby("year").agg(
         sites=("counted", "nunique"), fish_counted=("count", "sum")
     )

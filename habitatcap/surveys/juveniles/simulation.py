@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.draws import random_stream
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class _Gear:
 
 def cheakamus_survey(seed: int) -> SimulatedSurvey:
     """Spring parr as in Korman et al. (2011, Table 3.9): 201 sites by two gears in one stratum."""
-    rng = np.random.default_rng(seed)
+    rng = random_stream(seed)
     shocker, diver = _Gear("electrofishing", 0.18, 15), _Gear("snorkel", 0.61, 10)
     lengths = np.repeat([30, 50, 40], [78, 123, 856])
     fish = rng.poisson(lengths * rng.lognormal(np.log(0.25), 0.9, len(lengths)))
@@ -66,7 +67,7 @@ def cheakamus_survey(seed: int) -> SimulatedSurvey:
 
 def thompson_survey(seed: int) -> SimulatedSurvey:
     """Parr as in Decker et al. (2015): 19 strata of 8 sites, six calibrated by removal."""
-    rng = np.random.default_rng(seed)
+    rng = random_stream(seed)
     shocker, diver = _Gear("electrofishing", 0.6, 20), _Gear("snorkel", 0.67, 12)
     counts, strata = [], []
     for number, (gear, site_m) in enumerate([(shocker, 18)] * 6 + [(diver, 45)] * 13):
@@ -87,7 +88,7 @@ def lardeau_survey(seed: int, *, years: int = 5, visits: int = 90) -> SimulatedS
     The same sites, swimmers and visits recur for every seed; only the fish differ. The sites'
     ``cover`` raises log density by 0.3 for each standard deviation.
     """
-    plan, rng = np.random.default_rng(0), np.random.default_rng([1, seed])
+    plan, rng = random_stream(0), np.random.default_rng([1, seed])
     river, relative_density = _lardeau_river(plan, rng)
     density = np.exp(np.linspace(-1.0, -2.8, years))[:, None] * relative_density
     efficiency = special.expit(special.logit(0.32) + rng.normal(0, 0.44, 8))

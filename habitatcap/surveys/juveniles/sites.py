@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, listing, suggest
-from habitatcap.io.columns import simplified
+from habitatcap.io.names import simplified
 from habitatcap.io.records.juvenile_tables import (
     SurveyReading,
     fish_counts,
@@ -46,7 +46,7 @@ _NOTE = "No intervals: a reach has too few sites, and capacity is a typical valu
 _STRATA_BY = ("stream", "order")
 
 
-class FinishedRun(Protocol):
+class RunWithRearing(Protocol):
     """What sites need of a :class:`habitatcap.Run`."""
 
     @property
@@ -90,7 +90,7 @@ class CapacityComparison(Result):
 @with_findings
 def place_sites(
     sites: TableSource,
-    run: FinishedRun,
+    run: RunWithRearing,
     *,
     max_distance_m: float = MAX_DISTANCE_M,
     crs: str | None = None,
@@ -126,7 +126,7 @@ def _labels(table: Table) -> pd.DataFrame:
     return sample_labels(table).rename(columns={"stream": "stream_given"})
 
 
-def locate(table: Table, run: FinishedRun, crs: str | None, within_m: float) -> pd.DataFrame:
+def locate(table: Table, run: RunWithRearing, crs: str | None, within_m: float) -> pd.DataFrame:
     """Where each row lies on the network, if it does."""
     if not 0 < within_m < math.inf:
         raise InputError(f"`max_distance_m` must be a distance above zero, not {within_m:g}.")
@@ -228,7 +228,7 @@ def _main_channel(segment_id: pd.Series, segments: pd.DataFrame) -> pd.Series:
 @with_findings
 def compare_with_capacity(
     counts: TableSource,
-    run: FinishedRun,
+    run: RunWithRearing,
     *,
     experiments: "TableSource | None" = None,
     capacity: str = "parr",
@@ -268,7 +268,8 @@ def compare_with_capacity(
 
     Examples
     --------
-    >>> compare_with_capacity("sites.csv", hc.open_run("out")).reaches  # doctest: +SKIP
+    >>> elk = hc.run("streams.gpkg", mad_m3s=12, species="steelhead")
+    >>> compare_with_capacity("sites.csv", elk).reaches
     """
     given = [] if experiments is None else [experiments]
     table, *trials = read_survey(counts, *given, **reading)

@@ -8,14 +8,20 @@ import pandas as pd
 from scipy import special
 
 from habitatcap.arrays import FloatArray
+from habitatcap.draws import random_stream
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.juvenile_tables import SurveyReading, counted_sites, joined, read_survey
 from habitatcap.io.tables import TableSource
 from habitatcap.results import DEFAULT_SEED, with_findings
 from habitatcap.surveys.juveniles import totals
-from habitatcap.surveys.juveniles.design import Layout, lay_out
+from habitatcap.surveys.juveniles.design import SamplingDesign, lay_out
 from habitatcap.surveys.juveniles.detection import Calibration, calibrate
-from habitatcap.surveys.juveniles.sites import MAX_DISTANCE_M, FinishedRun, locate, network_strata
+from habitatcap.surveys.juveniles.sites import (
+    MAX_DISTANCE_M,
+    RunWithRearing,
+    locate,
+    network_strata,
+)
 from habitatcap.surveys.sampling import require_numpyro, sample_posterior
 
 _NOTE = (
@@ -33,7 +39,7 @@ def estimate_abundance(
     strata: "TableSource | float | None" = None,
     *,
     length_m: float | None = None,
-    run: FinishedRun | None = None,
+    run: RunWithRearing | None = None,
     strata_by: str = "stream",
     one_bank: bool = False,
     max_distance_m: float = MAX_DISTANCE_M,
@@ -79,7 +85,7 @@ def estimate_abundance(
 
     Examples
     --------
-    >>> estimate_abundance("counts.csv", "marks.csv", length_m=42_752).years  # doctest: +SKIP
+    >>> estimate_abundance("sites.csv", "marks.csv", detection_by="none", length_m=4000).years
     """
     if sum(given is not None for given in (strata, length_m, run)) != 1:
         raise InputError("Give one of `strata`, `length_m` or `run`.")
@@ -101,13 +107,13 @@ def estimate_abundance(
     return _fit(layout, calibrate(table, trials, detection_by), seed)
 
 
-def _fit(layout: Layout, calibration: Calibration, seed: int) -> totals.JuvenileAbundance:
+def _fit(layout: SamplingDesign, calibration: Calibration, seed: int) -> totals.JuvenileAbundance:
     require_numpyro()
     from habitatcap.surveys.juveniles.models import stratified
 
     data = _model_data(layout, calibration)
     posterior = sample_posterior(stratified, data, seed=seed, advice=_ADVICE)
-    fish = expand(layout, posterior.draws, np.random.default_rng(seed))
+    fish = expand(layout, posterior.draws, random_stream(seed))
     years = _totals(layout, fish, ["year"])
     totals.warn_of_weak_years(years)
     has_streams = "stream" in layout.places
@@ -121,7 +127,7 @@ def _fit(layout: Layout, calibration: Calibration, seed: int) -> totals.Juvenile
     )
 
 
-def _check_replication(layout: Layout, source: str) -> None:
+def _check_replication(layout: SamplingDesign, source: str) -> None:
     informed = layout.units[layout.units["mean"] >= 0]
     for _, units in informed.groupby("variance"):
         if units["sites"].sum() <= units["mean"].nunique():
@@ -132,7 +138,7 @@ def _check_replication(layout: Layout, source: str) -> None:
             )
 
 
-def _model_data(layout: Layout, calibration: Calibration) -> dict[str, Any]:
+def _model_data(layout: SamplingDesign, calibration: Calibration) -> dict[str, Any]:
     sites, units, experiments = layout.sites, layout.units, calibration.experiments
     membership = experiments.groups.to_numpy()[:, None] == calibration.groups.index.to_numpy()
     means = units.query("mean >= 0").drop_duplicates("mean").sort_values("mean")
@@ -150,7 +156,9 @@ def _model_data(layout: Layout, calibration: Calibration) -> dict[str, Any]:
     }
 
 
-def expand(layout: Layout, draws: Mapping[str, FloatArray], rng: np.random.Generator) -> FloatArray:
+def expand(
+    layout: SamplingDesign, draws: Mapping[str, FloatArray], rng: np.random.Generator
+) -> FloatArray:
     """Draws of each unit's fish: those counted, those missed at sites, and those between sites.
 
     The last is Korman's eq. 3.8, with the chance variation of a finite unsampled length added.
@@ -165,7 +173,7 @@ def expand(layout: Layout, draws: Mapping[str, FloatArray], rng: np.random.Gener
 
 
 def _between_sites(
-    layout: Layout, draws: Mapping[str, FloatArray], rng: np.random.Generator
+    layout: SamplingDesign, draws: Mapping[str, FloatArray], rng: np.random.Generator
 ) -> FloatArray:
     units = layout.units
     unsampled_m = (units["length_m"] - units["sampled_m"]).clip(lower=0)
@@ -176,7 +184,7 @@ def _between_sites(
     return np.asarray(mean_density * luck * unsampled_m.to_numpy())
 
 
-def _totals(layout: Layout, fish: FloatArray, by: list[str]) -> pd.DataFrame:
+def _totals(layout: SamplingDesign, fish: FloatArray, by: list[str]) -> pd.DataFrame:
     """Totals in which a stratum's length and sites count once, however many size classes it has."""
     units = layout.units
     classes = units.groupby(["year", "key"])["size"].transform("size")
@@ -190,7 +198,7 @@ def _totals(layout: Layout, fish: FloatArray, by: list[str]) -> pd.DataFrame:
 
 
 def _parameters(
-    layout: Layout, calibration: Calibration, draws: Mapping[str, FloatArray]
+    layout: SamplingDesign, calibration: Calibration, draws: Mapping[str, FloatArray]
 ) -> pd.DataFrame:
     units = layout.units.query("variance >= 0").drop_duplicates("variance").sort_values("variance")
     labels = ["year", *(name for name in ("variance_group", "size") if units[name].nunique() > 1)]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray
+from habitatcap.draws import central_interval
 from habitatcap.errors import InputError, listing
 from habitatcap.results import Finding, Grid, Result, View, warn
 from habitatcap.surveys.juveniles.estimate_tables import LABELS, MOST_ROWS_SHOWN, records, shown
@@ -77,7 +78,7 @@ class JuvenileAbundance(Result):
 
 def intervals(draws: FloatArray, column: str) -> pd.DataFrame:
     """The median and 95% limits of each column of ``draws``."""
-    limits = np.percentile(draws, [50, 2.5, 97.5], axis=0)
+    limits = central_interval(draws)[[1, 0, 2]]
     return pd.DataFrame(limits.T, columns=[column, "lower", "upper"])
 
 

@@ -11,7 +11,7 @@ class Watershed extends EventTarget {
     braids[1].forEach((above, link) => this.arms.set(above, [...(this.arms.get(above) ?? []), braids[0][link]]));
     this.order = this.fromTheSea();
     this.fixed = new Set();
-    this.access = this.accessWith(this.fixed);
+    this.access = this.accessToday = this.accessWith(this.fixed);
     this.today = this.totals();
   }
 
@@ -53,16 +53,23 @@ class Watershed extends EventTarget {
   }
 
   /** Spawners, and spawning length: in reach, out of reach, and weighted by the fish that get there. */
-  totals(members = this.order) {
+  totals(members = this.order, access = this.access) {
     const { habitat_capacity, suitable, length_m } = this.segments;
     const totals = { capacity: 0, km: 0, closedKm: 0, weightedKm: 0 };
     for (const at of members) {
-      totals.capacity += habitat_capacity[at] * this.access[at];
+      totals.capacity += habitat_capacity[at] * access[at];
       const km = (suitable[at] * length_m[at]) / 1000;
-      totals[this.access[at] > 0 ? "km" : "closedKm"] += km;
-      totals.weightedKm += km * this.access[at];
+      totals[access[at] > 0 ? "km" : "closedKm"] += km;
+      totals.weightedKm += km * access[at];
     }
     return totals;
+  }
+
+  /** The totals as things are today, and what the barriers that are ticked would add to them. */
+  todayAndGain(members) {
+    const today = this.totals(members, this.accessToday);
+    const planned = this.fixed.size ? this.totals(members) : today;
+    return { ...today, gain: planned.capacity - today.capacity, gainKm: planned.km - today.km };
   }
 
   /** A segment and all that drain through it. */
@@ -80,14 +87,14 @@ class Watershed extends EventTarget {
     return where(fixable.length, (at) => fixable[at] && !natural[at] && path.has(segment[at]));
   }
 
-  /** Each stream's name, segments and totals, those with the most first. */
+  /** Each stream's name, segments and today's totals, those with the most first. */
   byStream() {
     if (!this.members) {
       this.members = this.streams.map(() => []);
       this.segments.stream.forEach((stream, at) => this.members[stream].push(at));
     }
-    const rows = this.members.map((members, at) => ({ name: this.streams[at], members, ...this.totals(members) }));
-    return rows.sort((a, b) => b.capacity - a.capacity || b.km - a.km || b.members.length - a.members.length);
+    const rows = this.members.map((members, at) => ({ name: this.streams[at], members, ...this.todayAndGain(members) }));
+    return rows.sort((a, b) => b.capacity - a.capacity || b.gain - a.gain || b.km - a.km || b.members.length - a.members.length);
   }
 
   nameOf(segment) {

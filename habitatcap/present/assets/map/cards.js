@@ -35,12 +35,14 @@ class Cards {
   }
 
   totals(id, members, lengthFact) {
-    const { capacity, km, closedKm } = this.watershed.totals(members);
+    const { capacity, km, closedKm, gain, gainKm } = this.watershed.todayAndGain(members);
     const list = facts([
       ["Spawners", Number.isFinite(capacity) && TWO_DIGITS.format(capacity)],
       ["95% range, roughly", range(capacity, this.factors)],
       ["Spawning habitat in reach", amount(km, " km")],
       ["Habitat out of reach", closedKm && amount(closedKm, " km")],
+      ["Capacity added by the plan", gain > 0 && `+${TWO_DIGITS.format(gain)}`],
+      ["Habitat opened by the plan", gainKm > 0 && `+${amount(gainKm, " km")}`],
       lengthFact,
     ]);
     return Object.assign(list, { id });
@@ -61,12 +63,14 @@ class Cards {
   }
 
   segmentFacts(at) {
-    const { segments, access } = this.watershed;
+    const { segments, accessToday: access } = this.watershed;
     const capacity = segments.suitable[at] ? segments.habitat_capacity[at] * access[at] : NaN;
+    const { gain } = this.watershed.todayAndGain([at]);
     const list = facts([
       ["Spawning habitat", segments.suitable[at] ? "Yes" : "No"],
       ["Fish that can get here", amount(100 * access[at], "%")],
-      ["Spawners", amount(capacity) && `${number(capacity)} (${number(this.streams.valueOf("capacity", at))} per km)`],
+      ["Spawners", amount(capacity) && `${number(capacity)} (${number((1000 * capacity) / segments.length_m[at])} per km)`],
+      ["Capacity added by the plan", gain > 0 && `+${number(gain)}`],
       ["95% range", range(capacity, [segments.lower_factor[at], segments.upper_factor[at]])],
       ["Redds a year", amount(segments.redds_per_km[at], " per km")],
       ["Length", amount(segments.length_m[at], " m")],

@@ -5,7 +5,10 @@ const MOST_MATCHES = 8;
 const withoutAccents = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 
 function streamChoice(stream, cards, before = () => {}) {
-  const figure = cards.watershed.hasSpawners ? spawners(stream.capacity) : amount(stream.km, " km");
+  const { hasSpawners } = cards.watershed;
+  const today = hasSpawners ? spawners(stream.capacity) : amount(stream.km, " km");
+  const gain = hasSpawners ? stream.gain : stream.gainKm;
+  const figure = gain > 0 ? `${today} (+${TWO_DIGITS.format(gain)} with the plan)` : today;
   const open = () => {
     before();
     cards.showStream(stream);
@@ -37,7 +40,7 @@ function addSearch(cards, barriers) {
 
 function addBestStreams(cards) {
   const refresh = () => {
-    const best = cards.watershed.byStream().filter(({ km }) => km > 0).slice(0, MOST_MATCHES);
+    const best = cards.watershed.byStream().filter(({ km, gainKm }) => km + gainKm > 0).slice(0, MOST_MATCHES);
     byId("best").hidden = !best.length;
     byId("best").querySelector("ul").replaceChildren(...best.map((stream) => streamChoice(stream, cards)));
   };

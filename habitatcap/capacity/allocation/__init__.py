@@ -1,0 +1,1 @@
+"""Sharing a basin's spawners among its reaches: by relative density, temperature and redds."""

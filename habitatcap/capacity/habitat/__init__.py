@@ -1,0 +1,1 @@
+"""Which reaches are spawning or rearing habitat, and their intrinsic potential."""

@@ -1,0 +1,1 @@
+"""A stock carried forward under harvest, and under changes to its river."""

@@ -1,0 +1,1 @@
+"""Smsy, Sgen and the other reference points, from a curve or from Srep and productivity."""

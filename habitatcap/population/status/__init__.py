@@ -1,0 +1,1 @@
+"""A stock's status: its spawners against its benchmarks."""

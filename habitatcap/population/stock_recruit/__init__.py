@@ -1,0 +1,1 @@
+"""Spawner-recruit curves: brood tables, likelihoods, priors and posteriors."""

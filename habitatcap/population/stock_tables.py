@@ -1,0 +1,312 @@
+"""Tables of spawners, recruits and covariates, joined by year into each stock's broods."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from habitatcap.errors import InputError, listing
+from habitatcap.io.columns import roles
+from habitatcap.io.names import simplified
+from habitatcap.io.reading import Reading, shared
+from habitatcap.io.records.harvests import brood_ages, read_harvests, with_harvest
+from habitatcap.io.records.returns import with_recruits
+from habitatcap.io.records.series import ONLY_STOCK, Series, matching_rows, named_stock, read_whole
+from habitatcap.io.records.stocks import alongside, divided, first_of, only_stock
+from habitatcap.io.tables import TableSource
+from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.stock_recruit.broods import Broods
+from habitatcap.results import Finding, Result, TableResult, View, note, report, warn, with_findings
+
+#: Whether recruits must be there, are used if they are, or are of no interest.
+Recruits = Literal["required", "optional", "ignored"]
+#: For each table, the column behind each quantity.
+Columns = Mapping[str, Mapping[str, str]]
+
+_WITH_LAG = re.compile(r"(.+):\s*([-+]?\d{1,2})")
+
+
+class Sources(NamedTuple):
+    """The table of spawners, and any separate tables of recruits and covariates."""
+
+    spawners: TableSource
+    recruits: "TableSource | None" = None
+    covariates: "TableSource | None" = None
+
+
+@dataclass(frozen=True)
+class Stock(Result):
+    """One stock's series, as they were read.
+
+    Attributes
+    ----------
+    escapement
+        Indexed by year, with ``spawners``, and ``cv`` and ``natural_spawners`` if those are known.
+    broods
+        Spawners paired with their recruits, if there are any.
+    columns
+        For each table, the column behind each quantity.
+    infilled
+        The years whose escapement the table marks as infilled, and that are used.
+    is_index, counts_fish
+        Whether the counts are only an index of escapement; and whether they are of fish, as a peak
+        count is and a count of redds is not.
+    extra_log_sd
+        An error in the scale of the whole series, as the sd of its logarithm.
+    """
+
+    escapement: pd.DataFrame
+    broods: Broods | None
+    findings: tuple[Finding, ...] = ()
+    columns: Columns = field(default_factory=dict)
+    infilled: tuple[int, ...] = ()
+    is_index: bool = False
+    counts_fish: bool = True
+    extra_log_sd: float = 0.0
+
+    def to_json(self) -> dict[str, Any]:
+        """Each year's values, and the columns that they came from."""
+        return {"years": self.escapement.to_dict("index"), "columns": self.columns}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a year."""
+        return self.escapement.rename_axis("year").reset_index()
+
+    def view(self) -> View:
+        """The first years."""
+        return TableResult(self.to_frame(), title="Escapement").view()
+
+
+@dataclass(frozen=True)
+class StockTables:
+    """Each table by stock. A table under ``ONLY_STOCK`` alone is not divided into stocks."""
+
+    spawners: Mapping[str, Series]
+    recruits: Mapping[str, Series]
+    covariates: Mapping[str, Series]
+    settings: PopulationSettings
+    stock_column: str | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The stocks, in the order of the table."""
+        return list(self.spawners)
+
+    @cached_property
+    def columns(self) -> Columns:
+        """For each table, the column behind each quantity."""
+        described: dict[str, dict[str, str]] = {}
+        for stocks in filter(None, (self.spawners, self.recruits, self.covariates)):
+            first, last = first_of(stocks), list(stocks.values())[-1]
+            for name, column in first.describe().items():
+                shown = column if last.describe()[name] == column else "one column a stock"
+                described.setdefault(first.table.name, {})[name] = shown
+        return described
+
+    def stock(self, name: str) -> Stock:
+        """Read one stock's rows and report their findings, or raise the error that is in them."""
+        sources, settings = [self.spawners[name]], self.settings
+        joined = frame = sources[0].read(drop_infilled=settings.drop_infilled)
+        if settings.state_space:
+            runs = read_harvests(sources[0], frame, ages=settings.ages, age=settings.lag)
+            return Stock(frame, Broods.from_harvests(runs), (), self.columns)
+        for stocks in filter(None, (self.recruits, self.covariates)):
+            place = first_of(stocks).table.name
+            own = ONLY_STOCK if ONLY_STOCK in stocks else named_stock(list(stocks), name, place)
+            sources.append(stocks[own])
+            joined = joined.join(stocks[own].read(), how="outer")
+        broods = _broods(joined, sources, settings) if "recruits" in joined else None
+        infilled = () if self.settings.drop_infilled else sources[0].infilled_years()
+        return Stock(frame, broods, (), self.columns, infilled)
+
+
+@with_findings
+def read_stock(
+    source: TableSource, settings: PopulationSettings, **reading: Unpack[Reading]
+) -> Stock:
+    """The one stock of a project, with its broods if the settings or the table give recruits."""
+    own: Any = settings.model_dump(include=set(Reading.__optional_keys__))
+    tables = open_stocks(
+        Sources(source, settings.recruit_table, settings.covariate_table),
+        settings,
+        recruits="optional",
+        **(own | reading),
+    )
+    series = first_of(tables.spawners)
+    if len(tables.names) > 1:
+        raise InputError(
+            f"{series.table.name} holds {len(tables.names):,} stocks ({listing(tables.names)}). "
+            "Choose one with `stock`."
+        )
+    series.require_years("status")
+    return tables.stock(tables.names[0])
+
+
+def open_stocks(
+    sources: Sources,
+    settings: PopulationSettings,
+    *,
+    by: str | None = None,
+    recruits: Recruits = "required",
+    **reading: Unpack[Reading],
+) -> StockTables:
+    """Find the columns of every table and divide it into stocks."""
+    beside = recruits if sources.recruits is None and not settings.state_space else "ignored"
+    opened = _opened(sources, settings, is_paired=beside != "ignored", reading=reading)
+    main = _with_spawners(opened["spawners"], settings, beside)
+    if settings.state_space:
+        main = with_harvest(main, settings.harvest, cv=settings.cv, harvest_cv=settings.harvest_cv)
+    elif recruits != "required" or settings.uses_cvs:
+        main = _with_cv(main, "cv", settings.cv, "spawner_cv")
+    second, third = opened.get("recruits"), opened.get("covariates")
+    if second:
+        second = _with_own_recruits(second, settings)
+    if third:
+        third = _with_covariates(third, settings)
+    else:
+        main = _with_covariates(main, settings)
+    if len(opened) > 1 or settings.lag or any(lag for _, lag in _covariate_lags(settings).values()):
+        for series in opened.values():
+            series.require_years("a lag or a second table")
+    column = main.table.named(by) if by else main.stock_column()
+    stocks = divided(main, "spawners", column, is_quiet=bool(settings.stock))
+    if settings.stock:
+        stocks = only_stock(stocks, settings.stock)
+    elif column and not by:
+        note("stocks-found", f"{main.table.name} is read as one stock for each '{column}'.", "by")
+    others = [alongside(series, column, stocks) if series else {} for series in (second, third)]
+    return StockTables(stocks, others[0], others[1], settings, column)
+
+
+def _opened(
+    sources: Sources, settings: PopulationSettings, *, is_paired: bool, reading: Reading
+) -> dict[str, Series]:
+    """Each table that was given, with its years found and its rows chosen."""
+    table = read_whole(sources.spawners, **reading)
+    brood_first = is_paired and not settings.lag and not table.has("total_age")
+    opened = {"spawners": Series.of(table, settings.year, brood_first=brood_first)}
+    others = (
+        ("recruits", sources.recruits, settings.recruit_sheet),
+        ("covariates", sources.covariates, settings.covariate_sheet),
+    )
+    for name, source, sheet in others:
+        if source is not None:
+            table = read_whole(source, **shared(reading) | {"sheet": sheet})
+            if isinstance(source, pd.DataFrame):
+                table = replace(table, name=f"The table of {name}")
+            year = settings.year and table.find(settings.year)
+            opened[name] = Series.of(table, year, brood_first=settings.lag is None)
+    return dict(zip(opened, matching_rows(list(opened.values()), **reading), strict=True))
+
+
+def _with_spawners(series: Series, settings: PopulationSettings, recruits: Recruits) -> Series:
+    """The main table's spawners, and any recruits beside them."""
+    series, table = series.counting("spawners", "annual_spawners", settings.spawners), series.table
+    if recruits == "ignored":
+        return series
+    try:
+        series = _with_recruits(series, settings)
+    except InputError as refusal:
+        if recruits == "required" or settings.recruits:
+            raise
+        warn(
+            "recruits-unused", f"Only spawners are used. {str(refusal).splitlines()[0]}", "recruits"
+        )
+    if "recruits" not in series.columns and (recruits == "required" or settings.covariate):
+        raise table.refusal(
+            f"{table.name} has no column for recruits. Name it with `recruits`, or its table with "
+            f"`recruit_table`. Its columns are: {listing(table.columns, most=20)}."
+        )
+    if "recruits" in series.columns and "spawners" not in series.columns:
+        raise series.lacking("spawners")
+    if settings.uses_cvs:
+        return _with_cv(series, "recruit_cv", settings.recruit_cv, "recruit_cv")
+    return series
+
+
+def _with_own_recruits(series: Series, settings: PopulationSettings) -> Series:
+    series.require_years("a second table")
+    if settings.lag is None and not series.is_by_brood:
+        raise InputError(
+            f"{series.table.name} is not by brood year, so say with `lag` how many years after "
+            "spawning its recruits were counted. Use `lag=0` if its years are brood years."
+        )
+    series = _with_recruits(series, settings)
+    if "recruits" not in series.columns:
+        series = series.counting("recruits", "surveyed_recruits", None)
+    if settings.uses_cvs:
+        return _with_cv(series, "recruit_cv", settings.recruit_cv, "surveyed_recruit_cv")
+    return series
+
+
+def _with_recruits(series: Series, settings: PopulationSettings) -> Series:
+    """With a lag, a row's fish are of one year's count, so its ages are not one brood's."""
+    if settings.lag:
+        return series.counting("recruits", "recruits", settings.recruits)
+    return with_recruits(series, settings.recruits, settings.age_notation)
+
+
+def _with_cv(series: Series, quantity: str, chosen: str | None, role: str) -> Series:
+    return series.using(quantity, series.table.choosing(**{role: chosen}).column_of(role))
+
+
+def _with_covariates(series: Series, settings: PopulationSettings) -> Series:
+    for text, (name, _) in _covariate_lags(settings).items():
+        series = series.using(f"covariate {text}", series.table.named(name))
+    return series
+
+
+def _covariate_lags(settings: PopulationSettings) -> dict[str, tuple[str, int]]:
+    """For each covariate as written, its column and how many years after the brood it applies."""
+    matches = {text: _WITH_LAG.fullmatch(text) for text in settings.covariate}
+    return {
+        text: (match[1], int(match[2])) if match else (text, 0) for text, match in matches.items()
+    }
+
+
+@with_findings
+def _broods(joined: pd.DataFrame, sources: list[Series], settings: PopulationSettings) -> Broods:
+    """Move recruits and covariates to the year of their brood, and leave out excluded years."""
+    lags = {f"covariate {text}": lag for text, (_, lag) in _covariate_lags(settings).items()}
+    lags |= dict.fromkeys(("recruits", "recruit_cv"), settings.lag or 0)
+    if any(lags.values()):
+        moved = [joined[name].set_axis(joined.index - lags.get(name, 0)) for name in joined]
+        joined = pd.concat(moved, axis=1).sort_index()
+    years, values = joined.index.to_numpy(), dict(zip(joined, joined.to_numpy().T, strict=True))
+    counted = ~(np.isnan(values["spawners"]) & np.isnan(values["recruits"]))
+    is_as_written = len(sources) == 1 and not any(lags.values())
+    keep = (counted | is_as_written) & ~np.isin(years, settings.exclude_year)
+    kept = {name: column[keep] for name, column in values.items()}
+    broods = Broods.from_arrays(
+        kept["spawners"],
+        kept["recruits"],
+        years=years[keep],
+        cvs=[kept[name] for name in ("cv", "recruit_cv") if name in kept and settings.uses_cvs],
+        covariates={text: kept[f"covariate {text}"] for text in settings.covariate},
+    )
+    report(*broods.findings)
+    _report_exclusions(set(years[counted].tolist()), settings)
+    source = next(series for series in sources if "recruits" in series.columns)
+    column, young = source.columns["recruits"][0], roles()["juvenile_recruits"]
+    is_surveyed = source is not sources[0] and simplified(column) in young.names
+    juveniles = is_surveyed or young.resembles(column)
+    is_later = juveniles or roles()["returning_recruits"].resembles(column)
+    if is_later and settings.lag is None and not source.is_by_brood:
+        message = (
+            f"'{column}' is paired with the spawners in its own row. If it was counted in that "
+            "year, and so came from an earlier brood, give the lag."
+        )
+        warn("lag-assumed", message, "lag")
+    return replace(broods, juveniles=juveniles, ages=brood_ages(source))
+
+
+def _report_exclusions(years: set[int], settings: PopulationSettings) -> None:
+    if present := sorted(years.intersection(settings.exclude_year)):
+        note("year-excluded", f"The fit leaves out the brood of {listing(present)}, as asked.")
+    if absent := sorted(set(settings.exclude_year) - years):
+        message = f"There is no brood of {listing(absent)} to leave out."
+        warn("year-not-found", message, "exclude_year")
