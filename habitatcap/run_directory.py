@@ -155,7 +155,7 @@ def open_run(folder: str | Path) -> Run:
         has_redds = "redds" in pyogrio.list_layers(dataset)[:, 0]
         network = Network(
             _typed(segments, "downstream_id").sort_values("segment_id", ignore_index=True),
-            _typed(barriers, "segment_id"),
+            _with_years(_typed(barriers, "segment_id")),
             findings_from(summary["findings"], places),
             pyogrio.read_dataframe(dataset, layer="redds", use_arrow=True) if has_redds else None,
         )
@@ -187,3 +187,9 @@ def _results(summary: dict[str, Any], folder: Path) -> RunResults:
 def _typed(layer: pd.DataFrame, nullable_id: str) -> pd.DataFrame:
     """A layer with the column types that it had before it was saved."""
     return with_plain_text(layer).astype({nullable_id: "Int64"})
+
+
+def _with_years(barriers: pd.DataFrame) -> pd.DataFrame:
+    """Before run format 3, no barrier had the years when it was built and removed."""
+    lacking = [column for column in ("built", "removed") if column not in barriers]
+    return barriers.assign(**dict.fromkeys(lacking, float("nan")))

@@ -19,7 +19,7 @@ from habitatcap.network.inputs import Inputs, read_inputs
 from habitatcap.network.model import Network
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access, report_bypassed
-from habitatcap.network.passage.barriers import place_structures
+from habitatcap.network.passage.barriers import CUTTING, place_structures
 from habitatcap.network.passage.inventory import find_barriers
 from habitatcap.network.redds.columns import SEEN
 from habitatcap.network.redds.placing import around_any_redds
@@ -97,9 +97,8 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
     layout = strata.Strata.along(routes, settings.network.stratum_m, landmarks)
     barriers["position"] = _below_source(routes, barriers["position"])
     ends = [part.ends for part in (lakes, wetlands, spawning, area, redds) if part is not None]
-    cut = Segments.cut(
-        routes, layout, barriers["position"][barriers["status"] == "placed"].to_numpy(), *ends
-    )
+    cutting = barriers["position"][barriers["status"].isin(CUTTING)]
+    cut = Segments.cut(routes, layout, cutting.to_numpy(), *ends)
 
     in_area = area.contains(cut.middle)
     table = cut.describe().assign(

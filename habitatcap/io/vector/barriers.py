@@ -11,6 +11,7 @@ from habitatcap.errors import InputError, suggest
 from habitatcap.io.cells import NUMBER
 from habitatcap.io.references import Layer
 from habitatcap.io.rows import says_total
+from habitatcap.io.vector.barrier_years import barrier_years, is_gone
 from habitatcap.io.vector.passability import CODES, stated_passability
 from habitatcap.io.vector.points import Records, places, read_records
 from habitatcap.results import counted, note, warn
@@ -30,12 +31,16 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     totals = nowhere & says_total(ids.fillna(names))
     repeats = _repeats(records, frame, species) & ~blank
     keep = ~(blank | totals | repeats)
+    kept = replace(records, table=records.table.rows(keep))
+    years = barrier_years(kept.table)
     barriers = frame.assign(
         barrier_id=ids.fillna(numbered),
         name=names,
         kind=kind,
         natural=records.values("natural").fillna(kind.isin(CODES["natural"])).astype(bool),
-        passability=_passability(replace(records, table=records.table.rows(keep)), kind, species),
+        passability=_passability(kept, kind, species, gone=is_gone(years["removed"])),
+        built=years["built"],
+        removed=years["removed"],
         cost=records.values("cost"),
         tributary_to=records.values("tributary_to"),
         channel_width_m=_measured(records, "channel_width"),
@@ -55,9 +60,15 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     return barriers
 
 
-def _passability(records: Records, kind: pd.Series, species: Sequence[str]) -> pd.Series:
-    """What the table says. Failing that, an inventory's row is unassessed and any other blocks."""
-    values, stated = stated_passability(records.table, species)
+def _passability(
+    records: Records, kind: pd.Series, species: Sequence[str], *, gone: pd.Series
+) -> pd.Series:
+    """What the table says. Failing that, an inventory's row is unassessed and any other blocks.
+
+    A barrier that is ``gone`` has the passability of the years when it stood.
+    """
+    values, stated = stated_passability(records.table, species, gone=gone)
+    values, stated = values.mask(gone & ~(values < 1), 0.0), stated | gone
     is_open = ~stated & kind[stated.index].isin(CODES["open"])
     blocks, which = ~stated & ~is_open, ""
     if records.inventory:

@@ -18,11 +18,14 @@ _STATUSES: dict[str, float] = CODES["statuses"]
 _SETTING = "a passability column"
 
 
-def stated_passability(table: Table, species: Sequence[str]) -> tuple[pd.Series, pd.Series]:
+def stated_passability(
+    table: Table, species: Sequence[str], *, gone: pd.Series | bool = False
+) -> tuple[pd.Series, pd.Series]:
     """Each row's passability, NaN if it is not known; and which rows say anything of it.
 
     The species' own column comes first, and then the general one. Among the others, a partial
-    barrier is the most exact statement, and a barrier outweighs none.
+    barrier is the most exact statement, and a barrier outweighs none. A row that says
+    "removed" passes all fish, unless it is ``gone``: its year of removal says that already.
     """
     names = [form.format(name) for name in species for form in CODES["species_passability"]]
     own, general = next(filter(None, map(table.find, names)), None), table.column_of("passability")
@@ -52,6 +55,7 @@ def stated_passability(table: Table, species: Sequence[str]) -> tuple[pd.Series,
         note("passability-assumed", message, _SETTING)
     if table.has("removed"):
         removed = table.values("removed").str.lower().map(cells.TRUTH).isin([True])
+        removed = removed.mask(removed & gone, False)
         return values.mask(removed, 1.0), given.any(axis=1) | removed
     return values, given.any(axis=1)
 

@@ -9,6 +9,7 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
+from habitatcap.io.vector.barrier_years import is_gone
 from habitatcap.io.vector.barriers import combine_barriers, distinct_ids
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.passage.belonging import RIVER_M, Belonging
@@ -25,6 +26,9 @@ CONFLUENCE_M = 10.0
 #: a network that is only part of what the file may cover.
 FAR_M, FAR_FROM_PART_M = 1000.0, 100_000.0
 
+#: The statuses of barriers that cut their segment. One that is removed blocked fish in the past.
+CUTTING = ("placed", "removed")
+
 COLUMNS = {
     "barrier_id": "string",
     "name": "string",
@@ -33,6 +37,8 @@ COLUMNS = {
     "passability": "float",
     "assessed": "bool",
     "cost": "float",
+    "built": "float",
+    "removed": "float",
     "status": "string",
     "snap_m": "float",
     "position": "float",
@@ -76,11 +82,13 @@ def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings
     for _, rows in barriers[~barriers["ignore"]].groupby("table"):
         _require_some_nearby(routes, rows, FAR_FROM_PART_M if is_part else FAR_M)
     status = np.select(
-        [barriers["ignore"], barriers["position"].isna()], ["ignored", "unplaced"], "placed"
+        [barriers["ignore"], barriers["position"].isna(), is_gone(barriers["removed"])],
+        ["ignored", "unplaced", "removed"],
+        "placed",
     )
     barriers = barriers.assign(
         status=status,
-        position=barriers["position"].where(status == "placed"),
+        position=barriers["position"].where(np.isin(status, CUTTING)),
         assessed=barriers["passability"].notna(),
         passability=barriers["passability"].fillna(access.unassessed_passability),
     )

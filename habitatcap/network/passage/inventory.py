@@ -28,7 +28,7 @@ def find_barriers(
     structures: pd.DataFrame,
     redds: ReddSurvey | None = None,
 ) -> pd.DataFrame:
-    """Every barrier, with its ``status``: placed, cancelled, unplaced or ignored."""
+    """Every barrier, with its ``status``: placed, cancelled, removed, unplaced or ignored."""
     sightings = _sightings(routes, inputs, settings)
 
     def fish_seen_above(position: FloatArray) -> np.ndarray:

@@ -4,6 +4,7 @@ const FIRST_LISTED = 6;
 const MORE_LISTED = 50;
 const STATUSES = {
   cancelled: "Not counted, because fish are known above it.",
+  removed: "Not counted, because it has been removed.",
   unplaced: "Not counted, because it is not on a mapped stream.",
   ignored: "Not counted, because the project leaves it out.",
 };
