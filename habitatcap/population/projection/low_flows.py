@@ -18,11 +18,12 @@ _OUTSIDE = 0.25
 
 
 class RiverChange(NamedTuple):
-    """A scenario's factors on the room for fish and on flow, and the water that it takes."""
+    """A scenario's factors on room, flow and productivity, and the water that it takes."""
 
     room: float
     flow: float = 1.0
     withdrawn_m3s: float = 0.0
+    productivity: float = 1.0
 
 
 def alteration_of(
@@ -35,15 +36,15 @@ def alteration_of(
         if settings.flow_covariate:
             raise InputError("`flow_covariate` needs `summer_flow` or `summer_withdrawal`.")
         return None
-    room, flow, withdrawn = river or RiverChange(1.0)
+    room, flow, withdrawn, productivity = river or RiverChange(1.0)
     room = round(room, 12)  # So that a scenario which changes nothing differs in no digit.
     if not is_asked and flow == 1 and not withdrawn:
-        return Alteration(room)
+        return Alteration(room, productivity=productivity)
     name = _flow_covariate(state, settings.flow_covariate, is_needed=is_asked)
     if name is None:
         message = "No covariate of summer flow was fitted, so flow leaves productivity as it is."
         warn("flow-not-in-productivity", message, "population.covariate, flow_covariate")
-        return Alteration(room)
+        return Alteration(room, productivity=productivity)
     if amount is None:
         amount = _in_its_units(name, withdrawn)
     past = state.covariates[name]
@@ -53,7 +54,7 @@ def alteration_of(
         )
     changed = np.maximum(past * (flow if factor is None else factor) - amount, 0)
     _report_effect(name, past, changed, state.effects[list(state.covariates).index(name)])
-    return Alteration(room, {name: changed})
+    return Alteration(room, {name: changed}, productivity)
 
 
 def _flow_covariate(state: StockState, chosen: str | None, *, is_needed: bool) -> str | None:

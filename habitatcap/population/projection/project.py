@@ -179,10 +179,11 @@ class StockState:
 
 
 class Alteration(NamedTuple):
-    """What differs from today: a factor on the room for fish, and new values of covariates."""
+    """What differs from today: factors on room and productivity, and new values of covariates."""
 
     room: float = 1.0
     covariates: Mapping[str, FloatArray] = {}
+    productivity: float = 1.0
 
 
 def project(
@@ -218,6 +219,8 @@ def project(
                 log_alpha = log_alpha + stock.walk * random.standard_normal(count)
         room, departures = (alteration.room, altered) if now >= past else (1, today)
         log_productivity = log_alpha + residual
+        if now >= past:
+            log_productivity = log_productivity + math.log(alteration.productivity)
         if stock.covariates:  # Each year has the conditions of a past one, chosen at random.
             weather = departures[:, random.integers(departures.shape[1], size=count)]
             log_productivity = log_productivity + (stock.effects * weather).sum(axis=0)
