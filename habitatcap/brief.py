@@ -9,6 +9,7 @@ import pandas as pd
 from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import listing
 from habitatcap.network.model import Network
+from habitatcap.planning.barriers.gain_scale import GainScale, percent_text
 from habitatcap.planning.gains import spawning_km
 from habitatcap.population import Assessment, Status
 from habitatcap.results import Estimate, Grid, counted, readable, rounded, span
@@ -72,14 +73,14 @@ def survey_list(crossings: pd.DataFrame, most: int = CROSSINGS_SHOWN) -> Grid:
         [
             row.name or row.place,
             f"{row.lat:.5f}, {row.lon:.5f}",
-            rounded(row.at_stake),
+            percent_text(row.at_stake_percent),
             row.at_stake_km,
+            rounded(row.at_stake_good_year),
         ]
         for row in first.itertuples()
     ]
-    return Grid(
-        ["Crossings to survey first", "Latitude, longitude", "Spawners at stake", "Km"], rows
-    )
+    at_stake = ["Capacity at stake", "Km", "Spawners, good year"]
+    return Grid(["Crossings to survey first", "Latitude, longitude", *at_stake], rows)
 
 
 def _answer(totals: CapacityTotals, segments: pd.DataFrame) -> tuple[str, str]:
@@ -164,9 +165,9 @@ def _cost_of_barriers(totals: CapacityTotals, network: Network) -> str:
     km = spawning_km(segments) @ (segments["potential_access"] - segments["access"])
     if not km > 0:
         return ""
-    fish = totals.potential_capacity.estimate - totals.capacity.estimate
-    room = f"about {rounded(fish)} spawners and " if fish > 0 else ""
-    said = f"Removing every artificial barrier would gain {room}{readable(km)} km of habitat."
+    capacity = Estimate(totals.potential_capacity.estimate - totals.capacity.estimate)
+    gain = GainScale.of(segments, totals.species).words(capacity, km)
+    said = f"Removing every artificial barrier would gain {gain}."
     if guessed := int((~barriers["assessed"] & (barriers["gain_km"] > 0)).sum()):
         said += f" That rests on {counted(guessed, 'structure')} that nobody has assessed."
     return said

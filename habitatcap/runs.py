@@ -23,6 +23,7 @@ from habitatcap.network.queries.places import SNAP_M
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.planning import finished_run
 from habitatcap.planning.arguments import Quality, Repairs, Sites
+from habitatcap.planning.barriers.gain_scale import REOPENINGS
 from habitatcap.planning.baseline import baseline_of, share_open, with_unassessed_open
 from habitatcap.planning.costs import Costs
 from habitatcap.planning.crossings import crossings_to_survey
@@ -193,7 +194,7 @@ class Run(Result):
         ``at_stake`` is the capacity that is lost if one alone stops all fish, and ``at_stake_km``
         the spawning habitat, weighted by the share of fish that get there.
         """
-        return crossings_to_survey(self.segments, self.barriers)
+        return crossings_to_survey(self.segments, self.barriers, self.species)
 
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
         """Capability and capacity, now and potential, of a query's answer or of some segments.
@@ -388,7 +389,8 @@ class Run(Result):
             f"{readable(self.watershed.network_km)} km of stream, with "
             f"{readable(self.totals.spawning_km)} km of spawning habitat."
         )
-        barriers = (lengths, self.brief.barriers, str(baseline_of(self, self.barriers) or ""))
+        gains = self.brief.barriers and f"{self.brief.barriers} {REOPENINGS}"
+        barriers = (lengths, gains, str(baseline_of(self, self.barriers) or ""))
         return View(
             f"{self.heading}: {self.totals.heading}",
             *self.brief.parts(),

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.network.graph.tree import Tree
+from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.gains import barrier_stakes
 from habitatcap.planning.zones import can_be_fixed
 
@@ -17,12 +18,17 @@ def is_unassessed(barriers: pd.DataFrame) -> pd.Series:
     return can_be_fixed(barriers) & ~barriers["assessed"]
 
 
-def crossings_to_survey(segments: pd.DataFrame, barriers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def crossings_to_survey(
+    segments: pd.DataFrame, barriers: gpd.GeoDataFrame, species: str = ""
+) -> gpd.GeoDataFrame:
     """The unassessed structures, by what is lost if one alone stops all fish."""
     unknown = is_unassessed(barriers)
     rows = barriers.join(barrier_stakes(segments, barriers, unknown.to_numpy()))[unknown]
     points = rows.geometry.to_crs(4326)
+    scale = GainScale.of(segments, species)
     rows = rows.assign(
+        at_stake_percent=scale.percent(rows["at_stake"], rows["at_stake_km"]),
+        at_stake_good_year=rows["at_stake"] * scale.good_year_per_capacity,
         place=places_of(rows, segments),
         name=names_of(rows),
         channel_width_m=rows["segment_id"].map(segments["channel_width_m"]).astype(float),
@@ -31,6 +37,7 @@ def crossings_to_survey(segments: pd.DataFrame, barriers: gpd.GeoDataFrame) -> g
     )
     order = ["at_stake", "at_stake_km", "upstream_spawning_km"]
     columns = ["barrier_id", "name", "place", "stream", *order, "channel_width_m", "lon", "lat"]
+    columns += ["at_stake_percent", "at_stake_good_year"]
     return rows[[*columns, "geometry"]].sort_values(order, ascending=False, ignore_index=True)
 
 

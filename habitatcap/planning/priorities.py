@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from habitatcap.planning.barriers.gain_scale import NO_SCALE, REOPENINGS, GainScale, percent_text
 from habitatcap.planning.baseline import Baseline, baseline_of
 from habitatcap.planning.before_after import compare_totals
 from habitatcap.planning.best_plan import choose_barriers
@@ -25,7 +26,7 @@ from habitatcap.results import (
     Result,
     View,
     counted,
-    readable,
+    rounded,
     warn,
     with_findings,
 )
@@ -37,13 +38,12 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 ROWS_SHOWN, ROWS_IN_BRIEF = 15, 5
 _OWN_COLUMNS = ("barrier_id", "name", "kind", "stream", "passability", "assessed", "cost")
+_SCALED_COLUMNS = ("gain_percent", "gain_alone_percent", "gain_good_year")
 _GAIN_HEADINGS = {
-    "km": {"gain_alone_km": "Km gained alone", "gain_km": "With those below"},
-    "spawners": {
-        "gain_alone": "Spawners alone",
-        "gain_with_below": "With those below",
-        "gain_km": "Km gained",
-    },
+    "gain_alone_percent": "% alone",
+    "gain_percent": "% if clear below",
+    "gain_km": "Km gained",
+    "gain_good_year": "Spawners, good year",
 }
 
 
@@ -71,6 +71,8 @@ class Priorities(Result):
         Today's capacity, where it rests on an assumed passability; otherwise None.
     run, candidates
         The run, and its barriers with the costs and passabilities that the choice used.
+    scale
+        What turns a gain into a percentage, and into spawners in a good year.
     """
 
     budget: float
@@ -84,6 +86,17 @@ class Priorities(Result):
     baseline: Baseline | None = None
     run: FinishedRun | None = None
     candidates: Candidates | None = None
+    scale: GainScale = NO_SCALE
+
+    @property
+    def gain_percent(self) -> float:
+        """The gain as a percentage of capacity with no artificial barrier."""
+        return float(self.scale.percent(self.gain.estimate, self.gain_km))
+
+    @property
+    def gain_good_year(self) -> Estimate:
+        """The spawners that the plan adds to a good year, once the habitat has filled."""
+        return self.scale.good_year(self.gain)
 
     @property
     def chosen(self) -> gpd.GeoDataFrame:
@@ -94,6 +107,12 @@ class Priorities(Result):
     def spent(self) -> float:
         """How much of the budget the plan uses."""
         return float(len(self.chosen) if self.by_count else self.chosen["cost"].sum())
+
+    @property
+    def percent_curve(self) -> pd.DataFrame:
+        """:attr:`curve`, with each step's ``gain_percent``."""
+        gain = self.curve["gain"]
+        return self.curve.assign(gain_percent=self.scale.percent(gain, gain))
 
     def plot(self) -> "Figure":
         """The curve of gain against budget, with this plan marked."""
@@ -131,7 +150,8 @@ class Priorities(Result):
 
     def outline(self) -> dict[str, Any]:
         """The budget, the gain and the ids that are chosen, as a run's summary holds them."""
-        plan = ("budget", "by_count", "spent", "unit", "gain", "gain_km", "baseline")
+        gains = ("gain_percent", "gain_km", "gain_good_year", "gain")
+        plan = ("budget", "by_count", "spent", "unit", *gains, "baseline")
         chosen = self.chosen["barrier_id"].tolist()
         return {**{name: getattr(self, name) for name in plan}, "chosen": chosen}
 
@@ -141,7 +161,7 @@ class Priorities(Result):
             "format_version": FORMAT_VERSION,
             **self.outline(),
             "barriers": self.table().to_dict("records"),
-            "curve": self.curve.to_dict("records"),
+            "curve": self.percent_curve.to_dict("records"),
             "findings": self.findings,
         }
 
@@ -150,21 +170,27 @@ class Priorities(Result):
         leading = self._leading_barriers()
         hidden = len(self.barriers) - len(leading.rows)
         more = f"{hidden:,} more are in the saved table and the JSON." if hidden else None
-        parts = (str(self.baseline or ""), self.gain.note, leading, more, self._steps())
-        return View("Barrier priorities", str(self), *parts)
+        key = (
+            f"Percentages are of {self.scale.whole}. Km and spawners are what a barrier adds once "
+            "those below it are fixed."
+        )
+        parts = (str(self.baseline or ""), self.gain.note, leading, more, key, self._steps())
+        return View("Barrier priorities", str(self), REOPENINGS, *parts)
 
     def in_brief(self) -> tuple[str, Grid]:
         """The plan in a sentence, and the first of its barriers."""
         first, more = self.chosen.head(ROWS_IN_BRIEF), len(self.chosen) - ROWS_IN_BRIEF
         names = names_of(first).mask(names_of(first) == "", first["place"])
-        rows = [*zip(names, first["barrier_id"], first["cost"], first["gain_km"], strict=True)]
+        percents = first["gain_percent"].map(percent_text)
+        columns = (names, first["barrier_id"], first["cost"], percents, first["gain_km"])
         header = [
             f"To fix, with {more:,} more" if more > 0 else "To fix",
             "Id",
             "Cost",
+            "Gain",
             "Km gained",
         ]
-        return str(self), Grid(header, rows)
+        return str(self), Grid(header, [*zip(*columns, strict=True)])
 
     def _leading_barriers(self) -> Grid:
         columns = {"barrier_id": "Barrier", "chosen": "Fix", "stream": "Stream"}
@@ -173,26 +199,30 @@ class Priorities(Result):
             columns["cost"] = "Cost"
         rows = self.barriers.head(np.clip(len(self.chosen), ROWS_SHOWN, 4 * ROWS_SHOWN))
         rows = rows.assign(chosen=np.where(rows["chosen"], "yes", ""))
-        columns |= _GAIN_HEADINGS[self.unit]
+        columns |= {key: label for key, label in _GAIN_HEADINGS.items() if rows[key].notna().any()}
+        rows["gain_good_year"] = rows["gain_good_year"].map(rounded)
         return Grid(list(columns.values()), rows[list(columns)].to_numpy(object).tolist())
 
     def _steps(self) -> Grid:
-        curve = self.curve.iloc[1:]
+        curve = self.percent_curve.iloc[1:]
         spread = sorted({(len(curve) - 1) * step // 7 for step in range(8)}) if len(curve) else []
         rows = [
-            (money(row.budget), row.barriers, row.gain) for row in curve.iloc[spread].itertuples()
+            (money(row.budget), row.barriers, percent_text(row.gain_percent))
+            for row in curve.iloc[spread].itertuples()
         ]
-        return Grid(["Budget", "Barriers", f"Gain ({self.unit})"], rows)
+        return Grid(["Budget", "Barriers", f"Gain in {self.scale.whole}"], rows)
 
     def __str__(self) -> str:
         budget = counted(int(self.budget), "barrier") if self.by_count else f"{self.budget:,.15g}"
         cost = "" if self.by_count else f", at a cost of {money(self.spent)}"
-        length = f"{readable(self.gain_km)} km of spawning habitat"
-        fish = f"{self.gain.rounded()} spawners of capacity"
-        gain = length if self.unit == "km" else f"{fish}, on {length}"
         plan = counted(len(self.chosen), "barrier")
-        weighted = " (weighted by the share of fish that get there)" if self.gain_km > 0 else ""
-        return f"With a budget of {budget}, fix {plan}{cost}, to gain {gain}{weighted}."
+        gain = self.scale.words(self.gain, self.gain_km)
+        said = f"With a budget of {budget}, fix {plan}{cost}, to gain {gain}."
+        if self.unit != "km" and self.gain.estimate > 0:
+            said += f" Capacity, with the habitat saturated, rises by {self.gain.rounded()}."
+        if self.gain_km > 0:
+            said += " Km are weighted by the share of fish that get there."
+        return said
 
     def __repr__(self) -> str:
         return f"<Priorities: {self}>"
@@ -218,11 +248,17 @@ def prioritize(run: FinishedRun, budget: float | str, terms: PlanTerms) -> Prior
     after = with_access(before, barriers, repaired)
     gain_km = float(spawning_km(segments) @ (after["access"] - before["access"]))
     gain = _length_gained(run, gain_km) if in_km else _spawners_gained(run, before, after)
+    scale = GainScale.of(segments, run.models.species.name)
+    gains = gains.assign(
+        gain_percent=scale.percent(gains["gain_with_below"], gains["gain_km"]),
+        gain_alone_percent=scale.percent(gains["gain_alone"], gains["gain_alone_km"]),
+        gain_good_year=gains["gain_with_below"] * scale.good_year_per_capacity,
+    )
     ranking = barriers.assign(chosen=chosen, **gains)[candidates.ranked]
     ranking = _ranking(ranking.assign(place=places_of(ranking, segments)), order)
     unit = "km" if in_km else "spawners"
     plan = (budget, candidates.by_count, unit, gain, gain_km, ranking, curve)
-    return Priorities(*plan, (), baseline_of(run, barriers), run, candidates)
+    return Priorities(*plan, (), baseline_of(run, barriers), run, candidates, scale)
 
 
 def _length_gained(run: FinishedRun, length_km: float) -> Estimate:
@@ -241,5 +277,6 @@ def _spawners_gained(run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame
 
 
 def _ranking(barriers: gpd.GeoDataFrame, order: list[str]) -> gpd.GeoDataFrame:
-    columns = [*_OWN_COLUMNS, "chosen", *GAIN_COLUMNS, "segment_id", "place", "geometry"]
+    columns = [*_OWN_COLUMNS, "chosen", *GAIN_COLUMNS, "segment_id", "place"]
+    columns += [*_SCALED_COLUMNS, "geometry"]
     return barriers[columns].sort_values(["chosen", *order], ascending=False, ignore_index=True)

@@ -14,6 +14,7 @@ from habitatcap.network.model import Network
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import arguments, edits
 from habitatcap.planning.arguments import Quality, Repairs, Sites
+from habitatcap.planning.barriers.gain_scale import REOPENINGS, GainScale
 from habitatcap.planning.baseline import (
     Baseline,
     assuming,
@@ -127,6 +128,18 @@ class Scenario(Result):
         sums = sums.rename(columns={"capacity": "capacity_after"})
         return sums.sort_values(changes, key=abs, ascending=False, ignore_index=True)
 
+    @property
+    def scale(self) -> GainScale:
+        """What turns a change into a percentage of the run's barrier-free capacity."""
+        if self.origin is None:
+            return GainScale.of(self.segments, "")
+        return GainScale.of(self.origin.run.network.segments, self.origin.run.models.species.name)
+
+    @property
+    def gain_percent(self) -> float:
+        """The change as a percentage of the run's capacity with no artificial barrier."""
+        return float(self.scale.percent(self.capacity.change.estimate, self.gain_km))
+
     @with_keywords_listed
     def simulate(self, **terms: Unpack[OutlookOptions]) -> Outlook:
         """Project the stock as it is today and under these changes, on paired draws.
@@ -158,7 +171,9 @@ class Scenario(Result):
         return {
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in totals},
+            "gain_percent": self.gain_percent,
             "gain_km": self.gain_km,
+            "gain_good_year": self.scale.good_year(self.capacity.change),
             "baseline": self.baseline,
             "streams": self.streams.to_dict("records"),
             "findings": self.findings,
@@ -192,6 +207,7 @@ class Scenario(Result):
         return View(
             "Scenario",
             str(self),
+            REOPENINGS if self.gain_km > 0 else None,
             str(self.baseline or ""),
             Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows),
             self.capacity.change.note,
@@ -199,11 +215,7 @@ class Scenario(Result):
         )
 
     def __str__(self) -> str:
-        km = f"{'gains' if self.gain_km >= 0 else 'loses'} {readable(abs(self.gain_km))} km"
-        km += " of spawning habitat (weighted by the share of fish that get there)"
-        if np.isnan(self.capacity.change.estimate):
-            return f"This {km}."
-        return f"This changes capacity by {self.capacity.change.rounded()} spawners, and {km}."
+        return self.scale.change_words(self.capacity.change, self.gain_km)
 
     def __repr__(self) -> str:
         return f"<Scenario: capacity changes by {self.capacity.change}>"

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.best_plan import decisions_for_any_cost
 from habitatcap.planning.budgets import money
 from habitatcap.planning.candidates import Candidates
@@ -56,6 +57,7 @@ def map_data(
     outlets, (x, y) = scene.outlets[0].tolist(), scene.outlets[1].T.tolist()
     return {
         "factors": plain(_range_factors(scene)),
+        "scale": plain(asdict(GainScale.of(scene.run.segments, scene.run.species))),
         "themes": [asdict(theme) | {"on_habitat": theme.on_habitat} for theme in themes],
         "symbols": [symbol._asdict() for symbol in symbology.SYMBOLS],
         "bounds": scene.bounds.tolist(),

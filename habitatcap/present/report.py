@@ -14,6 +14,7 @@ from habitatcap.brief import survey_list
 from habitatcap.capacity.abundance.fitted_populations import Populations, fitted_populations
 from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import FitError, InputError
+from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.population import Outlook
@@ -163,8 +164,16 @@ def _barriers(run: Run) -> dict[str, Any]:
     worthwhile = artificial[artificial["gain_km"] > 0]
     ranked = symbology.by_gain(worthwhile).sort_values("chosen", ascending=False, kind="stable")
     shown = ranked.head(max(BARRIERS_SHOWN, len(chosen)))
-    shown = shown.assign(name=names_of(shown), place=places_of(shown, run.segments))
+    scale = GainScale.of(run.segments, run.species)
+    shown = shown.assign(
+        name=names_of(shown),
+        place=places_of(shown, run.segments),
+        gain_alone_percent=scale.percent(shown["gain_alone"], shown["gain_alone_km"]),
+        gain_percent=scale.percent(shown["gain_with_below"], shown["gain_km"]),
+        gain_good_year=shown["gain_with_below"] * scale.good_year_per_capacity,
+    )
     return {
+        "scale": scale,
         "shown": shown.to_dict("records"),
         "has_costs": bool(shown["cost"].notna().any()),
         "artificial": len(artificial),

@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from habitatcap.planning.barriers.gain_scale import REOPENINGS, percent_text
 from habitatcap.results import as_flag, counted, readable, respelled, rounded, span
 
 ASSETS = Path(__file__).parent / "assets"
@@ -29,7 +30,9 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=readable, rounded=rounded, counted=counted)
+    environment.filters.update(
+        number=readable, rounded=rounded, counted=counted, percent=percent_text
+    )
     environment.filters["spelled"] = partial(respelled, spelling=as_flag)
-    environment.globals.update(asset=asset, range_text=span)
+    environment.globals.update(asset=asset, range_text=span, reopenings=REOPENINGS)
     return environment

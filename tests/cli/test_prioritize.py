@@ -33,7 +33,11 @@ def test_json(cli, folder):
 def test_text_table_and_plot_leave_the_run_intact(cli, folder):
     table, plot = folder / "plan.csv", folder / "curve.png"
     outcome = cli("prioritize", folder, "--budget", 2, "--out", table, "--plot", plot)
-    assert "fix 2 barriers, to gain 2,000 spawners" in outcome.out
+    said = " ".join(outcome.out.split())
+    whole = hc.open_run(folder).totals.potential_capacity.estimate
+    assert f"fix 2 barriers, to gain {100 * 2000 / whole:.0f}% of barrier-free capacity" in said
+    assert "saturated, rises by 2,000" in said
+    assert said.count("Elwha fish rose") == 1
     assert pd.read_csv(table)["barrier_id"].tolist() == ["'=low", "7"]
     assert plot.read_bytes().startswith(b"\x89PNG")
     assert is_intact(folder)

@@ -73,7 +73,7 @@ def test_a_species_with_no_density_is_ranked_by_length(run_fork, culverts):
     plan = run.prioritize(10)
     assert (plan.unit, plan.gain.estimate) == ("km", pytest.approx(1))
     assert "ranked-by-length" in kinds(plan)
-    assert "Km gained alone" in plan._repr_html_()
+    assert "Percentages are of barrier-free habitat" in plan._repr_html_()
 
 
 @pytest.mark.parametrize(

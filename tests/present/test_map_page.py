@@ -36,7 +36,8 @@ def totals_with(run, fixed):
 
 
 def assert_totals(page, run, fixed=()):
-    shown = [float(page.get_attribute(f"#plan-{name}", "data-value")) for name in ("gain", "km")]
+    figures = (("#plan", "data-capacity"), ("#plan-km", "data-value"))
+    shown = [float(page.get_attribute(*figure)) for figure in figures]
     assert shown == pytest.approx(totals_with(run, fixed) - totals_with(run, ()), abs=1e-8)
     assert page.inner_text("#plan-count") == str(len(fixed))
 
@@ -116,7 +117,7 @@ def test_ticks_give_pythons_totals_in_series_and_on_a_braid(visit, run, folder):
     assert_totals(page, run)
     page.click("#fix-all")
     gain = run.totals.potential_capacity.estimate - run.capacity.estimate
-    assert page.inner_text("#plan-gain") == f"+{rounded(gain)}"
+    assert float(page.get_attribute("#plan", "data-capacity")) == pytest.approx(gain)
 
 
 def test_a_barriers_card_ticks_those_below_it(visit, run, folder):
@@ -204,7 +205,7 @@ def test_a_species_with_no_density_is_mapped_in_kilometres(visit, simulate):
     page.fill("#budget", "1")
     page.press("#budget", "Enter")
     assert page.inner_text("#plan-km") == "+" + readable(run.prioritize(1).gain_km)
-    assert page.locator("#plan-gain").is_hidden()
+    assert page.locator("#plan-good-year").is_hidden()
     page.mouse.click(*pixel_of(page, run, run.segments.geometry[0]))
     assert "NaN" not in page.inner_text("body")
 

@@ -56,7 +56,9 @@ def test_a_typed_budget_gives_the_best_set_which_downloads_and_reopens(visit, pr
         plan = priced.prioritize(budget)
         assert ask(page, budget) == chosen(plan)
     assert "The best set for 400,000." in page.inner_text("#plan-remark")
-    for name, value in (("cost", plan.spent), ("gain", plan.gain.estimate), ("km", plan.gain_km)):
+    gains = {"percent": plan.gain_percent, "km": plan.gain_km, "good-year": plan.gain_good_year}
+    for name, value in ({"cost": plan.spent} | gains).items():
+        value = float(value)
         assert float(page.get_attribute(f"#plan-{name}", "data-value")) == pytest.approx(value)
 
     saved, columns = downloaded(page, "#download"), ["lon", "lat", "cost", "gain_km"]
@@ -106,7 +108,7 @@ def test_a_plans_map_starts_from_the_plan_and_its_baseline(visit, priced):
     plan = priced.prioritize("600k", unassessed=0.5, default_cost="20k", exclude=["main-arm"])
     page = visit(plan.map())
     assert ticked(page) == ask(page, "600k") == chosen(plan)
-    assert float(page.get_attribute("#plan-gain", "data-value")) == pytest.approx(float(plan.gain))
+    assert float(page.get_attribute("#plan", "data-capacity")) == pytest.approx(float(plan.gain))
     assert page.inner_text("#baseline") == str(plan.baseline)
 
 

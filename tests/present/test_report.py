@@ -43,7 +43,8 @@ def test_tables_hold_the_runs_figures(run, folder):
         assert rounded(model["capacity"]["estimate"]) in text
     assert rounded(run.summary["reference_points"]["smsy"]["estimate"]) in text
     weir = run.barriers.set_index("barrier_id").loc["weir"]
-    gains = f"{rounded(weir.gain_alone)} {rounded(weir.gain_with_below)}"
+    percent = 100 / run.totals.potential_capacity.estimate
+    gains = f"{rounded(weir.gain_alone * percent)}% {rounded(weir.gain_with_below * percent)}%"
     assert f"Weir Dam on Main River, km 1.5 80% {gains}" in text
     assert all(" ".join(finding.message.split()) in text for finding in run.findings)
 

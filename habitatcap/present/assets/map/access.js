@@ -2,9 +2,9 @@
 // passabilities below a segment, by the most open path.
 
 class Watershed extends EventTarget {
-  constructor({ segments, barriers, braids, streams }) {
+  constructor({ segments, barriers, braids, streams, scale }) {
     super();
-    Object.assign(this, { segments, barriers, streams, count: segments.downstream.length });
+    Object.assign(this, { segments, barriers, streams, scale, count: segments.downstream.length });
     this.hasSpawners = !segments.habitat_capacity.some(Number.isNaN);
     /** For a segment above a braid, the minor arms by which fish can also enter it. */
     this.arms = new Map();
@@ -70,6 +70,16 @@ class Watershed extends EventTarget {
     const today = this.totals(members, this.accessToday);
     const planned = this.fixed.size ? this.totals(members) : today;
     return { ...today, gain: planned.capacity - today.capacity, gainKm: planned.km - today.km };
+  }
+
+  /** A gain in capacity, and the same in km, as a percentage of the barrier-free whole. */
+  percentOf(capacity, km) {
+    return (100 * (this.scale.in_km ? km : capacity)) / (this.scale.barrier_free || NaN);
+  }
+
+  /** The spawners that a gain in capacity adds to a good year, once the habitat has filled. */
+  goodYearOf(capacity) {
+    return capacity * (this.scale.good_year_per_capacity ?? NaN);
   }
 
   /** A segment and all that drain through it. */

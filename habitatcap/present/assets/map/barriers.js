@@ -49,7 +49,7 @@ class Barriers {
   }
 
   gain(fish, km) {
-    const text = this.watershed.hasSpawners ? spawners(fish) : amount(km, " km");
+    const text = percent(this.watershed.percentOf(fish, km)) || amount(km, " km");
     return text && `+${text}`;
   }
 
@@ -77,7 +77,7 @@ class Barriers {
   row(at, toFix = this.table.fixable[at]) {
     const { gain_alone, gain_alone_km, gain_with_below, gain_km, at_stake, at_stake_km, natural } = this.table;
     if (!toFix) {
-      const stake = [spawners(at_stake[at]), element("small", {}, amount(at_stake_km[at], " km"))];
+      const stake = [percent(this.watershed.percentOf(at_stake[at], at_stake_km[at])), element("small", {}, amount(at_stake_km[at], " km"))];
       return element("li", {}, choice(this.caption(at), stake, () => this.open(at)));
     }
     const tick = element("input", { type: "checkbox", checked: this.watershed.fixed.has(at), ariaLabel: `Fix ${this.labelOf(at)}` });
@@ -88,7 +88,7 @@ class Barriers {
       this.byHand = false;
     };
     const [alone, together] = [this.gain(gain_alone[at], gain_alone_km[at]), this.gain(gain_with_below[at], gain_km[at])];
-    const aside = natural[at] ? "natural" : together !== alone && `${together.replace(" spawners", "")} if clear below`;
+    const aside = natural[at] ? "natural" : together !== alone && `${together} if clear below`;
     const figure = element("span", { className: "amount" }, alone, aside && element("small", {}, aside), this.costInput(at));
     return element("li", {}, element("label", {}, tick), choice(this.caption(at), [], () => this.open(at)), figure);
   }
@@ -129,7 +129,11 @@ class Barriers {
   facts(at) {
     const { barrier_id, passability, assessed, fixable, gain_alone, gain_alone_km, gain_with_below, gain_km, at_stake, at_stake_km } = this.table;
     const passing = amount(100 * passability[at], assessed[at] ? "%" : "% (assumed)");
-    const both = (fish, km) => [spawners(fish[at]), amount(km[at], " km")].filter(Boolean).join(", ");
+    const both = (fish, km) => {
+      const goodYear = spawners(this.watershed.goodYearOf(fish[at]));
+      const parts = [percent(this.watershed.percentOf(fish[at], km[at])), amount(km[at], " km"), goodYear && `${goodYear} in a good year`];
+      return parts.filter(Boolean).join(", ");
+    };
     return facts([
       ["Id", barrier_id[at]],
       ["Fish that pass today", this.table.status[at] === "placed" && passing],

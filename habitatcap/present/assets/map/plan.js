@@ -83,14 +83,19 @@ class Plan {
     const show = (id, value, text) => (Object.assign(byId(id), { textContent: text }).dataset.value = value);
     show("plan-count", fixed.size, WHOLE.format(fixed.size));
     show("plan-cost", cost, costs.length && !costs.some(Number.isFinite) ? "unknown" : MONEY.format(cost));
-    show("plan-gain", fish, `+${TWO_DIGITS.format(fish)}`);
+    const [share, goodYear] = [this.watershed.percentOf(fish, km), this.watershed.goodYearOf(fish)];
+    show("plan-percent", share, `+${percent(share)}`);
+    show("plan-good-year", goodYear, `+${TWO_DIGITS.format(goodYear)}`);
+    byId("plan-percent").parentElement.hidden = Number.isNaN(share);
+    byId("plan-good-year").parentElement.hidden = Number.isNaN(goodYear);
+    byId("plan").dataset.capacity = fish;
     show("plan-km", km, `+${number(km)}`);
     const unpriced = costs.filter(Number.isNaN).length;
-    const ends = hasSpawners && range(fish, this.factors);
+    const ends = hasSpawners && range(goodYear, this.factors);
     byId("plan-remark").textContent = [
       this.problem || this.verdict(this.byCount ? fixed.size : cost),
       unpriced && unpriced < costs.length && `The cost leaves out ${counted(unpriced, "barrier")} with none.`,
-      ends && `The gain's 95% range is roughly ${ends}.`,
+      ends && `The spawners' 95% range is roughly ${ends}.`,
     ].filter(Boolean).join(" ");
     byId("plan-remark").className = this.problem ? "statement" : "muted";
     byId("download").disabled = !fixed.size;

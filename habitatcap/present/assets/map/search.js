@@ -8,7 +8,7 @@ function streamChoice(stream, cards, before = () => {}) {
   const { hasSpawners } = cards.watershed;
   const today = hasSpawners ? spawners(stream.capacity) : amount(stream.km, " km");
   const gain = hasSpawners ? stream.gain : stream.gainKm;
-  const figure = gain > 0 ? `${today} (+${TWO_DIGITS.format(gain)} with the plan)` : today;
+  const figure = gain > 0 ? `${today} (+${TWO_DIGITS.format(gain)} ${hasSpawners ? "capacity" : "km"} with the plan)` : today;
   const open = () => {
     before();
     cards.showStream(stream);

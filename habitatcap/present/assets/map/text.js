@@ -25,6 +25,12 @@ const amount = (value, unit = "") => (Number.isFinite(value) ? number(value) + u
 /** Fish, to the two digits that any estimate of them supports. */
 const spawners = (value) => (Number.isFinite(value) ? `${TWO_DIGITS.format(value)} spawners` : "");
 
+/** A percentage to two digits, or nothing if it is missing. */
+function percent(value) {
+  if (!Number.isFinite(value)) return "";
+  return value > 0 && value < 0.01 ? "under 0.01%" : `${TWO_DIGITS.format(value)}%`;
+}
+
 const counted = (count, noun) => `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
