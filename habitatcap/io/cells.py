@@ -9,7 +9,9 @@ MISSING_WORDS = frozenset(
     | {"-", "--", "---", "\u2013", "\u2014", ".", "*", "**", "***", "?", "??", "\u2026", "..."}
     | {"no data", "not available", "#div/0!"}
 )
-MISSING_CODES = (-999.0, -9998.0, -9999.0, -99999.0, -999999.0)
+MISSING_CODES = (-999.0, -9998.0, -9999.0, -99999.0, -989898.0, -999999.0)
+#: NOAA's code, which is missing only where no value can be negative.
+MISSING_COUNT = -99.0
 TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )

@@ -196,6 +196,8 @@ class Cells:
         else:
             values = self._typed_numbers(column, is_signed=minimum is None or minimum < 0)
         values = values.mask(values.isin(cells.MISSING_CODES))
+        if minimum == 0:
+            values = values.mask(values == cells.MISSING_COUNT)
         self.refuse(np.isinf(values), column, "is not a finite number. Fix or clear it")
         if minimum is not None and (low := values < minimum).any():
             self.refuse(low, column, f"is below {minimum:g}. {self._fix(low, column)}")

@@ -14,6 +14,7 @@ from habitatcap.io.columns import roles
 from habitatcap.io.names import simplified
 from habitatcap.io.reading import Reading, shared
 from habitatcap.io.records.harvests import brood_ages, read_harvests, with_harvest
+from habitatcap.io.records.origin import spawners_by_origin, with_natural_spawners, with_origin
 from habitatcap.io.records.returns import with_recruits
 from habitatcap.io.records.series import ONLY_STOCK, Series, matching_rows, named_stock, read_whole
 from habitatcap.io.records.stocks import alongside, divided, first_of, only_stock
@@ -110,7 +111,9 @@ class StockTables:
     def stock(self, name: str) -> Stock:
         """Read one stock's rows and report their findings, or raise the error that is in them."""
         sources, settings = [self.spawners[name]], self.settings
-        joined = frame = sources[0].read(drop_infilled=settings.drop_infilled)
+        joined = frame = with_natural_spawners(
+            sources[0].read(drop_infilled=settings.drop_infilled)
+        )
         if settings.state_space:
             runs = read_harvests(sources[0], frame, ages=settings.ages, age=settings.lag)
             return Stock(frame, Broods.from_harvests(runs), (), self.columns)
@@ -157,7 +160,13 @@ def open_stocks(
     """Find the columns of every table and divide it into stocks."""
     beside = recruits if sources.recruits is None and not settings.state_space else "ignored"
     opened = _opened(sources, settings, is_paired=beside != "ignored", reading=reading)
-    main = _with_spawners(opened["spawners"], settings, beside)
+    main = opened["spawners"]
+    by_origin = (
+        () if recruits == "required" or settings.spawners else spawners_by_origin(main.table)
+    )
+    main = _with_spawners(main.using("spawners", *by_origin), settings, beside)
+    if recruits != "required":
+        main = with_origin(main)
     if settings.state_space:
         main = with_harvest(main, settings.harvest, cv=settings.cv, harvest_cv=settings.harvest_cv)
     elif recruits != "required" or settings.uses_cvs:
@@ -205,7 +214,9 @@ def _opened(
 
 def _with_spawners(series: Series, settings: PopulationSettings, recruits: Recruits) -> Series:
     """The main table's spawners, and any recruits beside them."""
-    series, table = series.counting("spawners", "annual_spawners", settings.spawners), series.table
+    table = series.table
+    if "spawners" not in series.columns:
+        series = series.counting("spawners", "annual_spawners", settings.spawners)
     if recruits == "ignored":
         return series
     try:

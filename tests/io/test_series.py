@@ -51,10 +51,10 @@ def test_a_bad_last_row_is_not_taken_for_a_footer(read, rows, words):
 
 
 def test_an_unclear_choice_of_column_is_left_to_the_user(read):
-    text = "year,wild_spawners,hatchery_spawners\n2001,10,1\n2002,20,\n"
+    text = "year,upper_spawners,lower_spawners\n2001,10,1\n2002,20,\n"
     with pytest.raises(InputError, match="several columns that could be spawners"):
         read(text)
-    assert counts(read(text, spawners="wild_spawners + hatchery_spawners")) == {2001: 11}
+    assert counts(read(text, spawners="upper_spawners + lower_spawners")) == {2001: 11}
 
 
 def test_a_nearly_empty_column_is_passed_over_or_warned_of(read):

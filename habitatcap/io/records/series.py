@@ -199,12 +199,22 @@ class Series:
             return np.asarray(self.by_age().sum(axis=1, min_count=1))
         if quantity.startswith("covariate"):
             return np.asarray(self.table.numbers(columns[0]))
+        if quantity.endswith("share"):
+            return self._shares(columns[0])
         family = "ratio" if quantity.endswith(("cv", "rate")) else "fish"
         first, *rest = (np.asarray(self.table.measures(one, family, minimum=0)) for one in columns)
         if quantity in ("cv", "recruit_cv"):
             problem = "is too large for a CV. Write a CV of 20% as 0.2"
             self.table.refuse(first > _LARGEST_CV, columns[0], problem)
         return sum(rest, first)
+
+    def _shares(self, column: str) -> FloatArray:
+        """A column of shares, which are percentages if most of those above zero are above one."""
+        shares = self.table.measures(column, "ratio", minimum=0)
+        if shares[shares > 0].gt(1).mean() >= 0.5:
+            shares = shares / 100
+        self.table.refuse(shares > 1, column, "is more than the whole. Write 20% as 0.2")
+        return np.asarray(shares)
 
     def by_age(self) -> pd.DataFrame:
         """The fish of each total age, in the table's own rows."""
@@ -271,7 +281,7 @@ class Series:
 
     def _one_row_a_year(self, frame: pd.DataFrame) -> pd.DataFrame:
         years, age = frame.index, self.table.column_of("total_age")
-        if age and set(frame) == {"spawners"}:
+        if age and all(quantity.endswith("spawners") for quantity in frame):
             pairs = pd.MultiIndex.from_arrays([years, self.table.text(age)])
             if pairs.is_unique:
                 note("ages-summed", "Each year's ages were added up.")

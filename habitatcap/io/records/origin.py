@@ -1,0 +1,64 @@
+"""Natural-origin spawners, from counts by origin, a hatchery share (pHOS) or a wild fraction.
+
+Status is judged on fish that were themselves born in the river, so the total is not enough where
+hatchery fish stray onto the spawning grounds.
+"""
+
+import pandas as pd
+
+from habitatcap.io.records.series import Series
+from habitatcap.io.tables import Table
+
+#: What a table may say of origin, from the most direct. Each is a role and a quantity.
+ORIGINS = ("natural_spawners", "hatchery_spawners", "hatchery_share", "wild_share")
+
+
+def spawners_by_origin(table: Table) -> tuple[str, ...]:
+    """The columns that make up the spawners, in a table that has them only by origin."""
+    natural = _column(table, "natural_spawners")
+    hatchery = _column(table, "hatchery_spawners") or _column(table, "hatchery_beside_wild")
+    if natural is None or _column(table, "total_of_origins"):
+        return ()
+    totals = set(table.columns_of("annual_spawners")) - {natural, hatchery}
+    if any(map(table.holds_numbers, totals)):
+        return ()
+    return (natural, hatchery) if hatchery else (natural,)
+
+
+def with_origin(series: Series) -> Series:
+    """The series with each column that tells the origin of its spawners."""
+    table, spawners = series.table, series.columns.get("spawners", ())
+    natural = [column for column in spawners if column in table.columns_of("natural_spawners")]
+    if natural:
+        return series.using("natural_spawners", *natural)
+    hatchery = (*table.columns_of("hatchery_spawners"), *table.columns_of("hatchery_beside_wild"))
+    if set(spawners) <= set(hatchery):
+        return series
+    for quantity in ORIGINS:
+        series = series.using(quantity, _column(table, quantity))
+    return series
+
+
+def with_natural_spawners(counts: pd.DataFrame) -> pd.DataFrame:
+    """The counts, with ``natural_spawners`` in place of all that they say of origin.
+
+    It is missing in a year of unknown origin, and left out if every year is such.
+    """
+    given, total = counts.reindex(columns=ORIGINS), counts["spawners"]
+    natural = (
+        given["natural_spawners"]
+        .fillna(total - given["hatchery_spawners"])
+        .fillna(total * (1 - given["hatchery_share"]))
+        .fillna(total * given["wild_share"])
+        .clip(lower=0, upper=total)
+        .where(total.notna())
+    )
+    counts = counts.drop(columns=list(ORIGINS), errors="ignore")
+    return counts.assign(natural_spawners=natural) if natural.notna().any() else counts
+
+
+def _column(table: Table, role: str) -> str | None:
+    """The fullest column of numbers that has one of a role's names."""
+    return max(
+        filter(table.holds_numbers, table.columns_of(role)), key=table.holds_numbers, default=None
+    )
