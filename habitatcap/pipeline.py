@@ -30,6 +30,7 @@ from habitatcap.planning.baseline import with_unassessed_open
 from habitatcap.planning.candidates import with_costs
 from habitatcap.planning.finished_run import habitat_estimate_of
 from habitatcap.planning.gains import with_totals_above
+from habitatcap.planning.goal_changes import ABOUT_GOALS
 from habitatcap.population import read_population
 from habitatcap.population.assess_population import assess_run
 from habitatcap.population.healthy_counts import healthy_counts
@@ -116,7 +117,8 @@ def run(
     **options
         ``title``; ``roads``, whose crossings are ranked for survey; ``budget``, which adds a plan,
         with the ``costs``, ``default_cost``, ``by_count``, ``natural`` and ``unassessed`` of
-        :meth:`Run.prioritize`; ``keep_columns``, the input's own to carry into the segments;
+        :meth:`Run.prioritize`; ``actions`` and ``stage_shares``, which rank restoration projects as
+        :meth:`Run.scenario` does; ``keep_columns``, the input's own to carry into the segments;
         ``stock``, ``spawners``, ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
         the counts; ``redds_surveyed``, the reaches searched for redds, or ``"all"``;
         ``lake_smax`` for sockeye; ``temperature``, a raster, loggers or a table of
@@ -210,6 +212,17 @@ def compute(
     result = Run(project, models, network, capacity.streams, draws=capacity.draws, results=results)
     if result.plan:
         result.network = replace(network, findings=(*network.findings, *result.plan.findings))
+    return _with_restoration(result)
+
+
+def _with_restoration(result: Run) -> Run:
+    """The run with the ranking of its project's actions, which change none of its own figures."""
+    if (actions := result.project.restoration.actions) is not None:
+        scenario = result.scenario(actions=actions)
+        own = (each for each in scenario.findings if each.kind not in ABOUT_GOALS)
+        findings = tuple(dict.fromkeys([*result.findings, *own]))
+        result.network = replace(result.network, findings=findings)
+        result.results = replace(result.results, restoration=scenario.restoration)
     return result
 
 

@@ -18,6 +18,7 @@ from habitatcap.io.paths import seen_from, traced
 from habitatcap.io.references import Framed, Layer, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import AccessSettings, WatershedSettings
+from habitatcap.planning.restoration.actions import RestorationSettings
 from habitatcap.planning.settings import PlanSettings
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import Finding, collecting, report, warn
@@ -50,6 +51,7 @@ class Project(WatershedSettings):
     capacity: CapacitySettings = CapacitySettings()
     population: PopulationSettings = PopulationSettings()
     plan: PlanSettings = PlanSettings()
+    restoration: RestorationSettings = RestorationSettings()
     credit: tuple[Credit, ...] = ()
     _findings: tuple[Finding, ...] = PrivateAttr(())
 

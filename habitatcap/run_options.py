@@ -27,6 +27,8 @@ SHORTCUTS = {
     "roads": "access.roads",
     "unassessed": "access.unassessed_passability",
     **{name: f"plan.{name}" for name in ("budget", "costs", "default_cost", "by_count", "natural")},
+    "actions": "restoration.actions",
+    "stage_shares": "restoration.stage_shares",
     "model": "capacity.model",
     "biostandard": "capacity.biostandard",
     "local": "capacity.local",
@@ -60,6 +62,8 @@ class RunOptions(CountOptions, total=False):
     by_count: bool
     natural: bool
     unassessed: float | None
+    actions: LayerSource | None
+    stage_shares: str | Mapping[str, float] | None
     network: Keys
     elevation: Keys
     flow: Keys
@@ -68,6 +72,7 @@ class RunOptions(CountOptions, total=False):
     capacity: Keys
     population: Keys
     plan: Keys
+    restoration: Keys
     credit: Sequence[Keys] | None
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from habitatcap.capacity.estimation.summary import CapacityTotals, beside_habitat_alone
 from habitatcap.network.summary import NetworkSummary
+from habitatcap.planning.restoration.ranking import Ranking
 from habitatcap.population import Assessment
 from habitatcap.results import Grid
 
@@ -22,6 +23,7 @@ class RunResults:
     population: Assessment | None
     inputs: dict[str, str]
     format_version: int = FORMAT_VERSION
+    restoration: Ranking | None = None
 
     def to_json(self) -> dict[str, Any]:
         """``summary.json``, but for the findings."""
@@ -32,6 +34,7 @@ class RunResults:
             **self.totals.to_json(),
             "reference_points": self.population and self.population.reference_points.to_json(),
             "population": self.population,
+            "restoration": self.restoration,
             "inputs": self.inputs,
         }
 
@@ -47,6 +50,7 @@ class RunResults:
             saved["population"] and Assessment.from_json(saved["population"]),
             saved["inputs"],
             saved["format_version"],
+            saved.get("restoration") and Ranking.from_json(saved["restoration"]),
         )
 
     def goals(self) -> Grid | None:

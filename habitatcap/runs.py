@@ -29,6 +29,8 @@ from habitatcap.planning.costs import Costs
 from habitatcap.planning.crossings import crossings_to_survey
 from habitatcap.planning.finished_run import habitat_estimate_of
 from habitatcap.planning.priorities import Priorities, prioritize
+from habitatcap.planning.restoration.actions import Projects, StageShares
+from habitatcap.planning.restoration.ranking import Ranking
 from habitatcap.planning.scenarios import Proposal, Scenario, try_scenario
 from habitatcap.planning.terms import PlanTerms, with_terms_of_project
 from habitatcap.population import Assessment, Outlook, ReferencePoints
@@ -158,6 +160,11 @@ class Run(Result):
         return None if self.project.plan.budget is None else self.prioritize()
 
     @property
+    def restoration(self) -> Ranking | None:
+        """The project's restoration actions, ranked beside the barriers; None if it has none."""
+        return self.results.restoration
+
+    @property
     def segments(self) -> gpd.GeoDataFrame:
         """One row for each segment."""
         return self.network.segments
@@ -281,6 +288,8 @@ class Run(Result):
         warming: float | None = None,
         unassessed: float | None = None,
         max_distance_m: float = SNAP_M,
+        actions: Projects | None = None,
+        stage_shares: StageShares | None = None,
     ) -> Scenario:
         """What some changes together would do to capacity and the reference points.
 
@@ -304,6 +313,11 @@ class Run(Result):
             A passability, from 0 to 1, to assume before and after where none is assessed.
         max_distance_m
             How far from a stream a point may be.
+        actions
+            Restoration projects: a table or a GIS layer, as a file or a frame. A row has a
+            ``reach``, an ``action``, an ``amount`` and perhaps a ``cost``; see docs/restoration.md.
+        stage_shares
+            How much each life stage limits the stock, such as ``{"spawning": 0.2, "summer": 0.8}``.
 
         Returns
         -------
@@ -314,8 +328,17 @@ class Run(Result):
         --------
         >>> run.scenario(fix="all", flow=0.9, quality={"Twisp River": 1.2}).capacity.change
         """
+        restoration = self.project.restoration.trying(actions, stage_shares)
         proposal = Proposal(
-            fix, add_barriers, flow, withdraw, release, quality, max_distance_m, warming
+            fix,
+            add_barriers,
+            flow,
+            withdraw,
+            release,
+            quality,
+            max_distance_m,
+            warming,
+            restoration,
         )
         return try_scenario(self, proposal, unassessed)
 
@@ -396,6 +419,7 @@ class Run(Result):
             *self.brief.parts(),
             "\n".join(filter(None, barriers)),
             *(self.plan.in_brief() if self.plan else ()),
+            *(self.restoration.in_brief() if self.restoration else ()),
             survey_list(self.crossings),
         )
 

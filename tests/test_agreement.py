@@ -105,6 +105,7 @@ def later_commands(folder, answer):
         "gain": change["capacity"]["change"]["estimate"],
         "goal": change["reference_points"]["smsy"]["before"]["estimate"],
     }
+    yield from restoration_beside(folder, plan)
     short = ("--years=8", "--draws=100")
     by_budget = command("simulate", folder, "--budget", BUDGET, *short)
     by_name = command(
@@ -120,6 +121,21 @@ def later_commands(folder, answer):
                 "goal": status["benchmarks"]["smsy"]["estimate"],
             }
             assert status["benchmarks"]["sgen"]["estimate"] == by_budget["benchmarks"]["sgen"]
+
+
+def restoration_beside(folder, plan):
+    """A ranking of projects starts from the run's figures, and holds its plan."""
+    stream = pd.read_csv(folder / "streams.csv")["stream"][0]
+    works = pd.DataFrame({"reach": [stream], "action": "off-channel", "amount": 2000})
+    works.to_csv(table := folder.parent / "works.csv", index=False)
+    change = command("scenario", folder, "--actions", table, "--stage-shares=summer=1")
+    repairs = [row for row in change["restoration"]["ranking"] if row["action"] == "barriers"]
+    if plan["chosen"]:
+        assert repairs[0]["gain_percent"]["estimate"] == pytest.approx(plan["gain_percent"])
+    yield {
+        "capacity": change["capacity"]["before"]["estimate"],
+        "goal": change["reference_points"]["smsy"]["before"]["estimate"],
+    }
 
 
 def unpacked(column):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any
 
 import habitatcap as hc
 from habitatcap.cli.options import (
@@ -15,7 +15,7 @@ from habitatcap.cli.options import (
 )
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
-from habitatcap.cli.watershed_options import BUDGET, Prices, Unassessed
+from habitatcap.cli.watershed_options import BUDGET, Actions, Prices, Unassessed
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate
 
@@ -26,7 +26,7 @@ class ChoiceFlags(Prices, LayoutFlags, total=False):
     exclude: Annotated[list[str], option("ID", "A barrier that must stay. Repeatable.")]
 
 
-class Changes(TypedDict, total=False):
+class Changes(Actions, total=False):
     """What a scenario changes."""
 
     fix: Annotated[
@@ -79,14 +79,19 @@ def scenario(
     """Change barriers, flow, habitat or temperature in a run, and see what it does to the fish.
 
     The changes can be combined, and all but --flow and --warming can be repeated. --out writes the
-    change by stream.
+    change by stream; or with --actions, the ranking of the projects. If no change is named, the
+    project's own actions are tried.
     """
-    if not changes.keys() - {"unassessed"}:
-        raise InputError(
-            "Name a change: --fix, --add-barrier, --flow, --withdraw, --release, --quality or "
-            "--warming."
-        )
-    show(open_guarded(run_dir, output).scenario(**changes, max_distance_m=max_distance_m), output)
+    run = open_guarded(run_dir, output)
+    given: dict[str, Any] = dict(changes)
+    if not given.keys() - {"unassessed", "stage_shares"}:
+        if run.project.restoration.actions is None:
+            raise InputError(
+                "Name a change: --fix, --add-barrier, --flow, --withdraw, --release, --quality, "
+                "--warming or --actions."
+            )
+        given["actions"] = run.project.restoration.actions
+    show(run.scenario(**given, max_distance_m=max_distance_m), output)
 
 
 def redraw(

@@ -11,6 +11,7 @@ from habitatcap.cli.options import option, switch
 _fish = partial(option, panel="The river's own fish")
 _PLAN = "A barrier plan"
 _plan = partial(option, panel=_PLAN)
+_restoration = partial(option, panel="Restoration")
 
 BUDGET = "Money, such as 500k or '$500,000'; with no costs, a number of barriers."
 Unassessed = Annotated[
@@ -110,7 +111,20 @@ class Prices(TypedDict, total=False):
     unassessed: Unassessed
 
 
-class PlanFlags(Prices, total=False):
+class Actions(TypedDict, total=False):
+    """Restoration projects, and what limits the stock."""
+
+    actions: Annotated[
+        Path | None,
+        _restoration("TABLE", "Projects to rank: reach, action, amount and cost. Or a GIS layer."),
+    ]
+    stage_shares: Annotated[
+        str | None,
+        _restoration("STAGE=SHARE,...", "E.g. spawning=0.2,summer=0.4,winter=0.4."),
+    ]
+
+
+class PlanFlags(Prices, Actions, total=False):
     """The same, with the budget that asks for a plan."""
 
     budget: Annotated[str | None, _plan("N", BUDGET)]

@@ -6,6 +6,7 @@
 from habitatcap.planning.baseline import Baseline
 from habitatcap.planning.before_after import Change
 from habitatcap.planning.priorities import Priorities
+from habitatcap.planning.restoration.ranking import Ranking
 from habitatcap.planning.scenarios import Scenario
 
-__all__ = ["Baseline", "Change", "Priorities", "Scenario"]
+__all__ = ["Baseline", "Change", "Priorities", "Ranking", "Scenario"]

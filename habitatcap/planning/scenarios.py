@@ -1,16 +1,17 @@
-"""What a change to barriers, flow, habitat or temperature would do to a finished run."""
+"""What a change to barriers, flow, habitat or temperature, or restoration, would do to a run."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from habitatcap.arrays import FloatArray
 from habitatcap.capacity import CapacityModels, estimate_capacity
 from habitatcap.capacity.estimation.spawning_grounds import SpawningGrounds
 from habitatcap.errors import FitError
-from habitatcap.network.model import Network
 from habitatcap.network.queries.places import Places
 from habitatcap.planning import arguments, edits
 from habitatcap.planning.arguments import Quality, Repairs, Sites
@@ -25,7 +26,13 @@ from habitatcap.planning.baseline import (
 from habitatcap.planning.before_after import Change, Paired, compare_totals
 from habitatcap.planning.finished_run import FinishedRun, with_access
 from habitatcap.planning.gains import with_totals_above
-from habitatcap.planning.goal_changes import compare_reference_points
+from habitatcap.planning.goal_changes import ProductivityChange, compare_reference_points
+from habitatcap.planning.restoration.actions import RestorationSettings
+from habitatcap.planning.restoration.assumptions import MIDDLE, Assumptions, PlannedRun
+from habitatcap.planning.restoration.contenders import rank_projects
+from habitatcap.planning.restoration.projects import Work, read_works
+from habitatcap.planning.restoration.ranking import Ranking, combined_in_words
+from habitatcap.planning.restoration.streams import Streams, treatment_of
 from habitatcap.planning.warming import Warming
 from habitatcap.population import Outlook
 from habitatcap.population.assessed_run import run_simulation
@@ -67,6 +74,7 @@ class Proposal:
     quality: Quality
     max_distance_m: float
     warming: float | None
+    restoration: RestorationSettings = field(default_factory=RestorationSettings)
 
 
 class Origin(NamedTuple):
@@ -103,6 +111,10 @@ class Scenario(Result):
         The spawning habitat gained, weighted by the share of fish that get there, as in a plan.
     share_open
         The part of today's capacity that any assumed passability leaves.
+    restoration
+        Each project of ``actions`` by itself, ranked beside the barriers; None with no actions.
+    productivity
+        How those actions change productivity; None if no survival changes.
     """
 
     capability: Change
@@ -117,6 +129,8 @@ class Scenario(Result):
     baseline: Baseline | None = None
     gain_km: float = 0.0
     share_open: float = 1.0
+    restoration: Ranking | None = None
+    productivity: ProductivityChange | None = None
 
     @property
     def streams(self) -> pd.DataFrame:
@@ -145,7 +159,7 @@ class Scenario(Result):
         """Project the stock as it is today and under these changes, on paired draws.
 
         The room for fish changes as capacity does. Flow also changes productivity, if the run
-        fitted a covariate of it.
+        fitted a covariate of it. So does an action on survival. Actions take their middle values.
 
         Parameters
         ----------
@@ -161,7 +175,12 @@ class Scenario(Result):
             raise FitError("The run has no fish today, so there is no stock to project.")
         run, population, flow, withdrawn_m3s = self.origin
         river = RiverChange(size.after.estimate / size.before.estimate, flow, withdrawn_m3s)
+        if self.productivity:
+            room = river.room * self.productivity.on_points(population)["room"][MIDDLE]
+            river = river._replace(room=room, productivity=self.productivity.factor[MIDDLE])
         findings = tuple(each for each in self.findings if each.kind != "flow-is-annual")
+        if self.restoration:
+            findings += (self.restoration.caution_for_outlook(),)
         stock = run_simulation(run, population, share_open=self.share_open, river=river)
         return replace(stock, findings=findings).outlook(terms)
 
@@ -175,13 +194,14 @@ class Scenario(Result):
             "gain_km": self.gain_km,
             "gain_good_year": self.scale.good_year(self.capacity.change),
             "baseline": self.baseline,
+            "restoration": self.restoration,
             "streams": self.streams.to_dict("records"),
             "findings": self.findings,
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """The same as :attr:`streams`."""
-        return self.streams
+        """The ranking of any restoration projects, and otherwise :attr:`streams`."""
+        return self.restoration.to_frame() if self.restoration else self.streams
 
     def map(self) -> "folium.Map":
         """The network as the scenario leaves it, coloured by where capacity changes."""
@@ -201,20 +221,27 @@ class Scenario(Result):
         rows = [
             [label, *map(_shown, (each.before, each.after, each.change)), _percent(each)]
             for label, each in totals.items()
-            if label != "Umsy"
+            if label != "Umsy" or each.change.estimate
         ]
         by_stream = ["Stream", "Capacity now", "Scenario", "Change", "Change in km in reach"]
+        title, ranking = "Scenario", View("")
+        if self.restoration:
+            ranking = self.restoration.view()
+            title = ranking.title
         return View(
-            "Scenario",
+            title,
             str(self),
             REOPENINGS if self.gain_km > 0 else None,
             str(self.baseline or ""),
+            *ranking.parts,
             Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows),
             self.capacity.change.note,
             Grid(by_stream, self.streams.head(STREAMS_SHOWN).to_numpy().tolist()),
         )
 
     def __str__(self) -> str:
+        if self.restoration and not self.gain_km:
+            return combined_in_words(self.scale, self.capacity.change)
         return self.scale.change_words(self.capacity.change, self.gain_km)
 
     def __repr__(self) -> str:
@@ -222,24 +249,27 @@ class Scenario(Result):
 
 
 @with_findings
-def try_scenario(run: FinishedRun, proposal: Proposal, unassessed: float | None) -> Scenario:
+def try_scenario(run: PlannedRun, proposal: Proposal, unassessed: float | None) -> Scenario:
     """Apply a proposal to a copy of the run's network, and compare the two."""
-    network = assuming(run.network, unassessed)
-    before, after, barriers, withdrawn_m3s, totals = _tried(network, run.models, proposal)
-    for_goals = totals
+    network, assumed = assuming(run.network, unassessed), Assumptions(run, proposal.restoration)
+    places = Places(network.segments)
+    works = read_works(assumed, places, proposal.max_distance_m)
+    trial = for_goals = _tried(places, network.barriers, proposal, works, assumed)
     if (surveyed := with_unassessed_open(network)) is not network:
         with collecting():  # The same changes again, whose findings are already made.
-            for_goals = _tried(surveyed, run.models, proposal).totals
+            opened = Places(surveyed.segments)
+            for_goals = _tried(opened, surveyed.barriers, proposal, works, assumed)
         message = (
             "Reference points take every unassessed crossing to be open, before and after. So "
             "fixing one raises capacity, but not the goal."
         )
         note("goals-take-crossings-open", message, "unassessed")
-    points = compare_reference_points(run, for_goals)
+    points = compare_reference_points(run, for_goals.totals, for_goals.productivity)
+    before, after, flow = trial.before, trial.after, float(proposal.flow)
     _report_flow(before, after, run.models)
     return Scenario(
-        totals["capability"].total,
-        totals["capacity"].total,
+        trial.totals["capability"].total,
+        trial.totals["capacity"].total,
         points,
         _length_change(before, after, "accessible"),
         _length_change(before, after, _SPAWNING),
@@ -248,36 +278,61 @@ def try_scenario(run: FinishedRun, proposal: Proposal, unassessed: float | None)
             capacity_change=after["capacity"] - before["capacity"],
             spawning_km_change=_length_km(after, _SPAWNING) - _length_km(before, _SPAWNING),
         ),
-        with_totals_above(barriers, after),
+        with_totals_above(trial.barriers, after),
         baseline=baseline_of(run, network.barriers),
         gain_km=_weighted_km(after) - _weighted_km(before),
-        origin=Origin(run, run.project.population, float(proposal.flow), withdrawn_m3s),
+        origin=Origin(run, run.project.population, flow, trial.withdrawn_m3s),
         share_open=share_open(network),
+        restoration=trial.ranking,
+        productivity=trial.productivity,
     )
 
 
 class _Trial(NamedTuple):
+    """The segments ``before`` and ``after``, cut alike, with the ``barriers`` after."""
+
+    cut: edits.Split
     before: gpd.GeoDataFrame
     after: gpd.GeoDataFrame
     barriers: gpd.GeoDataFrame
     withdrawn_m3s: float
-    totals: dict[str, Paired]
+    totals: Mapping[str, Paired] = {}
+    productivity: ProductivityChange | None = None
+    ranking: Ranking | None = None
 
 
-def _tried(network: Network, models: CapacityModels, proposal: Proposal) -> _Trial:
-    before, after, barriers, withdrawn_m3s = _applied(network, models, proposal)
-    warming = None if proposal.warming is None else Warming.of(proposal.warming, models, after)
-    after = warming.applied(after) if warming else after
-    after = after.assign(**estimate_capacity(after, models).columns)
-    totals = compare_totals(models, before, after, warming.errors(after) if warming else 1.0)
-    return _Trial(before, after, barriers, withdrawn_m3s, totals)
+def _tried(
+    places: Places,
+    barriers: gpd.GeoDataFrame,
+    proposal: Proposal,
+    works: Sequence[Work],
+    assumed: Assumptions,
+) -> _Trial:
+    models = assumed.run.models
+    trial = _applied(places, barriers, models, proposal, works)
+    after, errors = trial.after, np.ones(1)
+    if proposal.warming is not None:
+        warming = Warming.of(proposal.warming, models, after)
+        after = _with_fish(warming.applied(after), models)
+        errors = warming.errors(after)
+    else:
+        after = _with_fish(after, models)
+    trial = trial._replace(after=after)
+    if works:
+        trial, own_errors = _restored(trial, works, assumed)
+        errors = errors * own_errors
+    return trial._replace(totals=compare_totals(models, trial.before, trial.after, errors))
 
 
 def _applied(
-    network: Network, models: CapacityModels, proposal: Proposal
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, gpd.GeoDataFrame, float]:
-    """The segments before and after, cut alike; the barriers after; and the net water taken."""
-    places, reach_m = Places(network.segments), proposal.max_distance_m
+    places: Places,
+    barriers: gpd.GeoDataFrame,
+    models: CapacityModels,
+    proposal: Proposal,
+    works: Sequence[Work],
+) -> _Trial:
+    """The changes to barriers, flow and quality, on segments that are also cut at any works."""
+    reach_m = proposal.max_distance_m
     factor = arguments.number(proposal.flow, "The factor on flow", most=arguments.MOST_FACTOR)
     added = arguments.place_sites(places, proposal.add_barriers, arguments.NEW_BARRIER, reach_m)
     taken = arguments.place_sites(places, proposal.withdraw, arguments.WITHDRAWAL, reach_m)
@@ -285,7 +340,8 @@ def _applied(
     reaches = arguments.place_reaches(places, proposal.quality, reach_m)
 
     spots = [site.spot for site in (*added, *taken, *released)]
-    cut = edits.split(places, network.barriers, spots, [reach for reach, _ in reaches])
+    stretches = [reach for reach, _ in reaches] + [work.reach for work in works]
+    cut = edits.split(places, barriers, spots, stretches)
     barriers = edits.with_new_barriers(edits.with_repairs(cut.barriers, proposal.fix), cut, added)
     # Worked out again so that a segment that does not change is equal to the last digit.
     before = cut.segments.assign(habitat_quality=1.0)
@@ -293,12 +349,32 @@ def _applied(
     before = before.assign(**{name: values[name] * before["access"] for name in values})
     after = with_access(before, cut.barriers, barriers)
     after["habitat_quality"] = edits.changed_quality(cut, after, reaches)
-    return (
-        before,
-        edits.with_flow(after, edits.changed_flow(cut, factor, taken, released)),
-        barriers,
-        sum(site.value for site in taken) - sum(site.value for site in released),
+    after = edits.with_flow(after, edits.changed_flow(cut, factor, taken, released))
+    withdrawn_m3s = sum(site.value for site in taken) - sum(site.value for site in released)
+    return _Trial(cut, before, after, barriers, withdrawn_m3s)
+
+
+def _restored(
+    trial: _Trial, works: Sequence[Work], assumed: Assumptions
+) -> tuple[_Trial, FloatArray]:
+    """The works, on the river as the other changes leave it; and draws of their error."""
+    streams = Streams(trial.after, trial.after["access"].to_numpy(), assumed)
+    covered = (np.flatnonzero(work.reach.covers(trial.cut.pieces)) for work in works)
+    treatments = [treatment_of(*each, trial.after) for each in zip(works, covered, strict=True)]
+    restored = streams.restored(treatments)
+    after, errors = streams.applied(restored)
+    trial = trial._replace(
+        after=_with_fish(after, assumed.run.models),
+        ranking=rank_projects(streams, treatments, trial.before, trial.cut.barriers),
     )
+    if (restored.productivity != 1).any():
+        change = ProductivityChange(assumed.log_alpha, restored.productivity)
+        trial = trial._replace(productivity=change)
+    return trial, errors
+
+
+def _with_fish(segments: gpd.GeoDataFrame, models: CapacityModels) -> gpd.GeoDataFrame:
+    return segments.assign(**estimate_capacity(segments, models).columns)
 
 
 def _length_km(segments: pd.DataFrame, condition: str) -> pd.Series:

@@ -23,6 +23,7 @@ from habitatcap.present import symbology
 from habitatcap.present.basemap import Paths
 from habitatcap.present.pictures import data_uri
 from habitatcap.present.redds import redd_layer
+from habitatcap.present.restoration import restoration_layer
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
 from habitatcap.present.surroundings import Backdrop
@@ -73,6 +74,7 @@ def map_data(
         "plan": _plan(scene, barriers, candidates, plan),
         "findings": [_finding(finding, scene) for finding in findings],
         "redds": redd_layer(scene),
+        "restoration": restoration_layer(scene),
         "sites": sites and _sites(sites),
     }
 

@@ -50,6 +50,7 @@ SCRIPTS = (
     "barriers",
     "place",
     "redds",
+    "restoration",
     "layers",
     "paper",
     "main",
@@ -177,7 +178,8 @@ def scenario_map(scenario: Scenario) -> folium.Map:
     unplanned = run.project.model_copy(
         update={"plan": run.project.plan.model_copy(update={"budget": None})}
     )
-    changed = replace(run, network=network, project=unplanned)
+    results = replace(run.results, restoration=scenario.restoration)
+    changed = replace(run, network=network, project=unplanned, results=results)
     brief = Brief(str(scenario), str(scenario.baseline or ""))
     return map_page(Scene.of(changed), found=scenario.findings, brief=brief)
 

@@ -77,3 +77,10 @@ def test_coho_smolts_have_a_refitted_level_and_an_interval(river, assess):
     assert smolts.lower < smolts.estimate < smolts.upper
     earlier = assess(river(), "coho", model="index-rivers").summary["rearing"]
     assert earlier["smolts"].estimate == 16_150
+
+
+def test_no_stage_is_said_to_limit_without_a_density_of_ones_own(river, assess):
+    rearing = KEOGH | {"egg_to_smolt_survival": 0.01}
+    limit = assess(river(), "steelhead", rearing=rearing).summary["rearing"]["limiting_stage"]
+    assert (limit["stage"], limit["probability_rearing_limits"]) == ("unknown", None)
+    assert "spawners_per_km" in limit["note"]

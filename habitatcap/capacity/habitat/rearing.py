@@ -162,7 +162,11 @@ def _limiting_stage(
     spawners: Estimate,
     draws: FloatArray,
 ) -> dict[str, Any] | None:
-    """Compare the young of fully used spawning habitat with the room to rear them."""
+    """Compare the young of fully used spawning habitat with the room to rear them.
+
+    The spawners of real rivers already reflect their rearing habitat, so they cannot say what the
+    gravel holds. A verdict therefore needs the user's own density of spawners.
+    """
     given, fecundity = grounds.models.settings.rearing, grounds.models.species.fecundity
     survival = given.egg_to_parr_survival or given.egg_to_smolt_survival
     eggs = given.eggs_per_female or (fecundity and fecundity.eggs_per_female)
@@ -172,22 +176,29 @@ def _limiting_stage(
     room: Estimate = totals[stage]
     per_spawner = given.female_share * eggs * survival
     young = spawners.scaled(per_spawner)
+    figures = {
+        "juveniles_from_spawning": young,
+        "spawners_to_fill_rearing": room.scaled(1 / per_spawner),
+    }
+    if not grounds.models.settings.has_density:
+        withheld = (
+            "Which life stage limits this watershed is not known. Its spawners are estimated from "
+            "real rivers, whose numbers already reflect their rearing habitat. For a verdict, give "
+            "what the gravel holds as `capacity.spawners_per_km` or `capacity.spawners_per_m2`."
+        )
+        return {"stage": "unknown", **figures, "probability_rearing_limits": None, "note": withheld}
     rooms = room.estimate * grounds.randomness.factors("rearing", standard.spread)
     supply = draws * per_spawner if len(draws) else young.estimate
     chance = float(np.mean(rooms < supply)) if len(draws) or standard.spread else None
     limit = "rearing" if room.estimate < young.estimate else "spawning"
     verdict = (
-        f"{limit.capitalize()} habitat limits this watershed: spawners at capacity would produce "
-        f"{readable(young.estimate)} {stage}, and there is room for {readable(room.estimate)}."
+        f"If your density of spawners is what the gravel holds, {limit} habitat limits this "
+        f"watershed: spawners at capacity would produce {readable(young.estimate)} {stage}, and "
+        f"there is room for {readable(room.estimate)}."
     )
-    return {
-        "stage": limit,
-        "juveniles_from_spawning": young,
-        "spawners_to_fill_rearing": room.scaled(1 / per_spawner),
-        "probability_rearing_limits": chance,
-        "note": verdict
-        + ("" if chance is None else f" The chance that rearing limits is {chance:.0%}."),
-    }
+    if chance is not None:
+        verdict += f" The chance that rearing limits is {chance:.0%}."
+    return {"stage": limit, **figures, "probability_rearing_limits": chance, "note": verdict}
 
 
 def _report(

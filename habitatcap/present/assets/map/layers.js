@@ -98,6 +98,7 @@ function basemapLayer(name, url, attribution) {
 function addLayers(map, cards, barriers, data) {
   const all = {
     ...(data.sites && { "Survey sites": siteLayer(map, cards, data.sites) }),
+    ...(data.restoration && { "Restoration projects": restorationLayer(map, cards, data.restoration) }),
     "Warnings and notes": findingLayer(map, cards, data.findings),
     ...barrierLayers(map, barriers, data.symbols),
     Outlet: outletLayer(map, cards, data),

@@ -1,0 +1,1 @@
+"""What ponds, wood, shade and cleaner gravel would gain, by scaling a run's own estimate."""

@@ -1,0 +1,158 @@
+"""What the life-stage formula needs to know of a stock, with draws of all that is uncertain.
+
+Every array here has one entry a *case*. The first case is the middle value, which gives the point
+estimate, and the rest are paired with the run's own draws.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from habitatcap.arrays import FloatArray
+from habitatcap.capacity.abundance.fitted_populations import fitted_populations
+from habitatcap.draws import central_interval, normal_draws, random_stream
+from habitatcap.errors import InputError, listing
+from habitatcap.planning.finished_run import FinishedRun
+from habitatcap.planning.priorities import Priorities
+from habitatcap.planning.restoration.actions import Range, RestorationSettings, evidence
+from habitatcap.planning.restoration.life_stages import REARING_STAGES, STAGES, Stage
+from habitatcap.population.reference_points.productivity import productivity_of
+from habitatcap.results import Z95, warn
+
+MIDDLE, DRAWN = 0, slice(1, None)
+
+Entry = TypeVar("Entry")
+
+
+class PlannedRun(FinishedRun, Protocol):
+    """A :class:`~habitatcap.Run`, whose barrier plan stands beside its projects."""
+
+    @property
+    def plan(self) -> Priorities | None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """A ``run``'s stock, under the ``settings`` of its restoration."""
+
+    run: PlannedRun
+    settings: RestorationSettings
+
+    @property
+    def cases(self) -> int:
+        """The middle value, and each of the run's draws."""
+        return 1 + self.run.models.settings.draws
+
+    @property
+    def life_history(self) -> str | None:
+        """Of chinook: the run's own."""
+        return self.run.totals.life_history or self.run.project.population.life_history
+
+    @property
+    def fish(self) -> str:
+        """The species in words, with any life history."""
+        if self.life_history:
+            return f"{self.life_history}-type {self.run.species}"
+        return self.run.species
+
+    def entry_in(self, by_species: Mapping[str, Entry]) -> Entry | None:
+        """The entry for this life history, else for the species, else for all."""
+        keys = (f"{self.life_history}-{self.run.species}", self.run.species, "all")
+        return next((by_species[key] for key in keys if key in by_species), None)
+
+    def drawn(self, ends: Range, purpose: str) -> FloatArray:
+        """The cases of a range: normal, with an sd for each side, and never under zero."""
+        low, middle, high = ends
+        scores = np.append(0, normal_draws(self.cases - 1, self.run.seed, purpose) / Z95)
+        half_width = np.where(scores < 0, middle - low, high - middle)
+        return np.asarray(np.maximum(middle + scores * half_width, 0))
+
+    @cached_property
+    def stages_at_sea(self) -> list[Stage]:
+        """The rearing stages that these fish do not spend in streams, as pink and chum do not."""
+        usual = self.entry_in(evidence().stage_shares) or dict.fromkeys(STAGES, 1.0)
+        # Where young do rear in streams, the user may know better how long they stay.
+        given = self.settings.stage_shares if self.run.models.species.rearing else None
+        return [each for each in REARING_STAGES if each not in usual and each not in (given or ())]
+
+    @cached_property
+    def shares(self) -> FloatArray:
+        """Each stage's share in each case. The user's own are taken as exact."""
+        given, usual = self.settings.stage_shares, self.entry_in(evidence().stage_shares)
+        if given and any(given.get(stage) for stage in self.stages_at_sea):
+            message = f"`stage_shares` was not used, since {self.fish} do not rear in streams."
+            warn("stage-shares-unused", message, "stage_shares")
+            given = None
+        if not (by_stage := given or usual):
+            raise InputError(
+                f"How much each life stage limits {self.fish} is not known, and the gain from an "
+                "action depends on it. Give your own shares, e.g. "
+                '`stage_shares="spawning=0.2,summer=0.4,winter=0.4"`, and try several.'
+            )
+        middle = np.array([by_stage.get(stage, 0.0) for stage in STAGES]) / sum(by_stage.values())
+        shares = np.tile(middle[:, None], self.cases)
+        if not given:
+            random, limiting = random_stream(self.run.seed, "stage shares"), middle > 0
+            weights = evidence().share_concentration * middle[limiting]
+            shares[limiting, DRAWN] = random.dirichlet(weights, self.cases - 1).T
+        return shares
+
+    @cached_property
+    def log_alpha(self) -> FloatArray:
+        """The productivity behind the run's reference points, where it is above replacement."""
+        population, draws = self.run.population, np.empty(0)
+        if population and population.outset:
+            draws = population.outset.log_alpha
+            middle = float(np.median(draws))
+        elif known := productivity_of(
+            self.run.project.population, self.run.species, self.run.habitat_estimate.abundance
+        ):
+            middle = known.typical
+            draws = known.draws_above_replacement(self.cases - 1, self.run.seed)
+        if not len(draws) or middle <= 0:
+            raise InputError(
+                "What a change in survival gains depends on productivity, and this run has none "
+                "above replacement. Run it again with `population.alpha`, and without recruits."
+            )
+        return np.append(middle, np.resize(draws[draws > 0], self.cases - 1))
+
+    @cached_property
+    def marine_survival(self) -> FloatArray:
+        """Adults for each smolt."""
+        ends = self.settings.marine_survival or self.entry_in(evidence().marine_survival)
+        if ends is None:
+            raise InputError(
+                f"An area of habitat becomes adults by marine survival, which is not known for "
+                f"{self.fish}. Give `restoration.marine_survival` in the project."
+            )
+        return np.maximum(self.drawn(ends, "marine survival"), ends[0] / 2)
+
+    @cached_property
+    def srep_per_capacity(self) -> float:
+        """The run's ratio of the two; that of other rivers if fish cannot get in today."""
+        capacity = self.run.habitat_estimate.totals["capacity"]
+        srep = self.run.population and self.run.population.reference_points["srep"]
+        if srep and capacity and srep.estimate > 0 and capacity.estimate > 0:
+            return srep.estimate / capacity.estimate
+        segments, fitted = self.run.network.segments, fitted_populations(self.run.species)
+        ratio = segments["habitat_capability"].sum() / (segments["habitat_capacity"].sum() or 1)
+        if fitted and self.run.habitat_estimate.abundance:
+            ratio *= math.exp(fitted.srep.log_mean - fitted.record.log_mean)
+        return float(ratio)
+
+    def shares_in_words(self) -> str:
+        """How much each stage is taken to limit the stock, as a range unless the user gave it."""
+        lower, _, upper = central_interval(self.shares[:, DRAWN], axis=1)
+        ends = {stage: (lower[at], upper[at]) for at, stage in enumerate(STAGES) if upper[at] > 0}
+        if (lower == upper).all():
+            parts = [f"{stage} {share:.0%}" for stage, (share, _) in ends.items()]
+            return f"The life stages' shares in limiting the stock are taken as {listing(parts)}."
+        parts = [f"{stage} {low:.0%} to {high:.0%}" for stage, (low, high) in ends.items()]
+        return (
+            "Which life stage limits this stock is not known. The stages' shares are drawn from "
+            f"a model of the Chehalis basin: {listing(parts)}."
+        )
