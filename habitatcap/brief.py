@@ -33,6 +33,8 @@ class Brief:
         The latest zone, and what would most narrow the range.
     barriers
         What removing every artificial barrier would gain.
+    counts
+        What was read as the river's counts.
     """
 
     headline: str
@@ -41,6 +43,7 @@ class Brief:
     status: str = ""
     narrowing: str = ""
     barriers: str = ""
+    counts: str = ""
 
     @classmethod
     def of(cls, totals: CapacityTotals, population: Assessment | None, network: Network) -> Self:
@@ -58,11 +61,12 @@ class Brief:
             _status(status, totals.species) if status else "",
             f"To narrow the range, {errors.advice[0].lower()}{errors.advice[1:]}" if errors else "",
             _cost_of_barriers(totals, network),
+            counts=str(population.counts_read) if population and population.counts_read else "",
         )
 
     def parts(self) -> list[str | Grid | None]:
         """The leading lines, as a view takes them."""
-        closing = "\n".join(filter(None, (self.status, self.narrowing)))
+        closing = "\n".join(filter(None, (self.counts, self.status, self.narrowing)))
         return [f"{self.headline}\n{self.certainty}".strip(), self.figures, closing]
 
 

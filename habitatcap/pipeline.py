@@ -36,7 +36,7 @@ from habitatcap.population.assess_population import assess_run
 from habitatcap.population.healthy_counts import healthy_counts
 from habitatcap.population.stock_tables import Stock
 from habitatcap.project import Project, Source
-from habitatcap.results import Finding, collecting, report, with_findings
+from habitatcap.results import Finding, collecting, note, report, with_findings
 from habitatcap.run_options import DownloadingRunOptions, ProjectOptions
 from habitatcap.run_results import RunResults
 from habitatcap.runs import Run
@@ -119,7 +119,8 @@ def run(
         with the ``costs``, ``default_cost``, ``by_count``, ``natural`` and ``unassessed`` of
         :meth:`Run.prioritize`; ``actions`` and ``stage_shares``, which rank restoration projects as
         :meth:`Run.scenario` does; ``keep_columns``, the input's own to carry into the segments;
-        ``stock``, ``spawners``, ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
+        ``stock``, ``year``, ``spawners``, ``recruits``, ``counts_are``, ``expansion``,
+        ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
         the counts; ``redds_surveyed``, the reaches searched for redds, or ``"all"``;
         ``lake_smax`` for sockeye; ``temperature``, a raster, loggers or a table of
         August means; ``intrinsic_potential``, the name of its curves; and any key or table of the
@@ -175,11 +176,11 @@ def compute(
 ) -> Run:
     """The results of a project. Its network and its files' checksums may be given if known."""
     with collecting() as findings, ThreadPoolExecutor(1) as meanwhile:
-        report(*(Finding("project-note", note) for note in project.notes))
+        report(*(Finding("project-note", text) for text in project.notes))
         models = choose_models(
             project.species, project.capacity, life_history=project.population.life_history
         )
-        stock = read_population(project.population)
+        stock = read_population(project.population, models.species.name)
         network = network or network_of(project, models.species, progress)
         if missing := _lacking(network, project):
             raise InputError(" ".join(missing.values()))
@@ -242,7 +243,12 @@ def _with_redds(
         return stock, None
     series = stock.escapement if stock else pd.DataFrame({"spawners": []})
     years, may_raise = series["spawners"].dropna().index, project.population.basis != "habitat"
-    redds = total_redds(network.segments, models, project.redds, years, may_raise=may_raise)
+    settings = project.redds
+    if stock and stock.is_index and settings.escapement:
+        message = "The counts are an index, so the redds only place the fish and do not join them."
+        note("redds-year-counted", message, "expansion")
+        settings = settings.model_copy(update={"escapement": False})
+    redds = total_redds(network.segments, models, settings, years, may_raise=may_raise)
     if not redds.escapement:
         return stock, redds
     series = pd.DataFrame({"spawners": redds.escapement}).combine_first(series)

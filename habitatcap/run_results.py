@@ -35,6 +35,7 @@ class RunResults:
             "reference_points": self.population and self.population.reference_points.to_json(),
             "population": self.population,
             "restoration": self.restoration,
+            "counts": self.population and self.population.counts_read,
             "inputs": self.inputs,
         }
 

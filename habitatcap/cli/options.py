@@ -17,6 +17,8 @@ from habitatcap.io.output import require_separate
 from habitatcap.present.figures import check_figure_name
 
 TABLES = "Tables"
+COUNTS_ARE = "What the counts are, where their table does not say so rightly."
+EXPANSION = "Spawners for each fish or redd of an index, which makes it an escapement."
 
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".parquet", ".gpkg", ".tsv", ".png", ".svg", ".pdf")
 

@@ -8,6 +8,8 @@ import typer
 
 import habitatcap as hc
 from habitatcap.cli.options import (
+    COUNTS_ARE,
+    EXPANSION,
     TABLES,
     PlotOutput,
     Reading,
@@ -188,6 +190,13 @@ class Habitat(TypedDict, total=False):
     srep_cv: Annotated[float | None, _habitat("CV", "Uncertainty to add to Srep.")]
 
 
+class Counts(Stocks, total=False):
+    """The same, with what the counts are."""
+
+    counts_are: Annotated[str | None, _tables("escapement|index", COUNTS_ARE)]
+    expansion: Annotated[float | None, _tables("FACTOR", EXPANSION)]
+
+
 class Benchmarks(TypedDict, total=False):
     """What escapement is compared with."""
 
@@ -279,7 +288,7 @@ def status(
     *,
     run: Annotated[Path | None, _benchmarks("RUN_DIR", "Use a run's reference points.")] = None,
     marks: Benchmarks,
-    stocks: Stocks,
+    stocks: Counts,
     reading: Reading,
     output: PlotOutput,
 ) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, TypedDict
 
 import typer
 
-from habitatcap.cli.options import option, switch
+from habitatcap.cli.options import COUNTS_ARE, EXPANSION, option, switch
 
 _fish = partial(option, panel="The river's own fish")
 _PLAN = "A barrier plan"
@@ -84,6 +84,10 @@ class Fish(TypedDict, total=False):
     ]
     stock: Annotated[str | None, _fish("NAME", "This river, in a table of many.")]
     spawners: Annotated[str | None, _fish("COL", "That table's column of spawners.")]
+    year: Annotated[str | None, _fish("COL", "That table's column of years.")]
+    recruits: Annotated[str | None, _fish("COL", "Its column of each brood's recruits.")]
+    counts_are: Annotated[str | None, _fish("escapement|index", COUNTS_ARE)]
+    expansion: Annotated[float | None, _fish("FACTOR", EXPANSION)]
     healthy_years: Annotated[
         str | None, _fish("FROM-TO,...", "Only these years stand for a healthy river.")
     ]

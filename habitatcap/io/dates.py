@@ -91,9 +91,24 @@ def full_years(short: pd.Series) -> pd.Series:
     return this_year - (this_year - last) % 100 - (last - short) % 100
 
 
+def _years_of_dates(cells: pd.Series) -> pd.Series:
+    """Years that a spreadsheet has turned into dates, which all fall on one day of the year."""
+    if not cells.dropna().map(LIKE_A_DATE.fullmatch).notna().all():
+        return cells
+    dates = to_dates(cells, "mdy").fillna(to_dates(cells, "dmy"))
+    if dates.dt.year.eq(1905).sum() == cells.count():  # The number 2012, shown as a date.
+        years = (dates - pd.Timestamp("1899-12-30")).dt.days
+    elif dates.dt.strftime("%m-%d").nunique() == 1:
+        years = dates.dt.year
+    else:
+        return cells
+    return years.astype("Int64").astype("string").fillna(cells)
+
+
 def plain_years(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Years less their marks and brackets, and which are seasons, whose first year is kept."""
     text = unmarked(cells, brackets=True).str.replace(r"^(?:BY|by) ?(\d{4})$", r"\1", regex=True)
+    text = _years_of_dates(text)
     first, last = (text.str.extract(_SEASON)[part] for part in (0, 1))
     following = (first.astype(float) + 1) % 10 ** last.str.len().astype(float)
     is_season = following == last.astype(float)

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import IntArray
-from habitatcap.errors import InputError, suggest
+from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.text import decode
+from habitatcap.io.workbook_marks import Marks, marks_of
 from habitatcap.results import warn
 
 MAX_CELLS = 200_000_000
@@ -31,7 +32,7 @@ class Sheet:
 
     ``widths`` has the cells that each line was written with. ``spans`` maps the line and position
     of a cell that is merged across columns to its last position. ``decimal`` is the mark to assume,
-    or None where the file's form leaves that open.
+    or None where the file's form leaves that open. ``sheet`` is the name of a workbook's.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Sheet:
     row_word: str = "line"
     decimal: str | None = "."
     spans: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    sheet: str = ""
 
 
 def read_sheet(content: bytes, name: str, sheet: str | None) -> Sheet:
@@ -93,9 +95,13 @@ def _fit(text: str, delimiter: str) -> tuple[int, int]:
 
 
 def _features(text: str, name: str) -> Sheet:
-    """The properties of GeoJSON's features, which is how gauge services give their records."""
+    """A service's records: GeoJSON's features for gauges, or ADF&G's COLUMNS and DATA."""
     try:
-        records = [feature["properties"] for feature in json.loads(text)["features"]]
+        reply = json.loads(text)
+        if "COLUMNS" in reply:
+            records = [dict(zip(reply["COLUMNS"], row, strict=True)) for row in reply["DATA"]]
+        else:
+            records = [feature["properties"] for feature in reply["features"]]
         header = list(dict.fromkeys(key for record in records for key in record))
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{name} is not a table. Save it as CSV or as a workbook.") from None
@@ -120,11 +126,32 @@ def _workbook(content: bytes, name: str, sheet: str | None) -> Sheet:
         message = f"{name} has several sheets; the fullest, '{title}', was read."
         warn("sheet-guessed", message, "sheet")
     rows = [[_as_text(cell) for cell in row] for row in grids[title]]
+    _apply_marks(marks_of(content, title), rows, name)
     spans = {}
     for (top, left), (bottom, right) in sheets[title].merged_cell_ranges or ():
         spans[top + 1, left] = right
         _fill_down(rows[top : bottom + 1], left)
-    return replace(_sheet(name, rows), row_word="row", spans=spans)
+    return replace(_sheet(name, rows), row_word="row", spans=spans, sheet=title)
+
+
+def _apply_marks(marks: Marks, rows: list[list[str]], name: str) -> None:
+    """Keep raised figures out of the numbers, and report what a reader of the sheet cannot see."""
+    for (row, column), text in marks.raised.items():
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = text
+    if marks.hidden_rows:
+        message = (
+            f"{name} has hidden rows, which were read like the others: "
+            f"{listing(marks.hidden_rows)}. If they do not belong, delete them."
+        )
+        warn("rows-hidden", message)
+    if marks.uncalculated:
+        lines = dict.fromkeys(re.sub(r"\D", "", cell) for cell in marks.uncalculated)
+        message = (
+            f"{name}, row {listing(lines)}: the formulas in {listing(marks.uncalculated)} have no "
+            "saved value, and were read as blanks. Open the workbook and save it again."
+        )
+        warn("formulas-uncalculated", message)
 
 
 def _fill_down(rows: list[list[str]], at: int) -> None:

@@ -22,10 +22,11 @@ from habitatcap.io.header import (
     letter_of,
 )
 from habitatcap.io.names import simplified
-from habitatcap.results import warn
+from habitatcap.results import note, warn
 
 _ROWS_TO_SEARCH = 200
 _MOST_BREAKS = 2000
+_OLDEST_RETURN_YEARS = 8
 
 
 class LaidOut(NamedTuple):
@@ -56,6 +57,11 @@ def laid_out(sheet: Sheet, header_row: int | None) -> LaidOut:
     named = _names(sheet, top, header)
     kept = [at for at, (name, _) in enumerate(named) if name or filled[body, at].any()]
     frame = sheet.cells.iloc[body, kept]
+    if (joined := _continued_at_side(frame, named)) is not None:
+        note(
+            "table-continued", f"{sheet.name} is continued at the side, and was read as one table."
+        )
+        frame, kept = joined, list(joined.columns)
     headings = _distinct([named[at] for at in kept], kept, _sides(frame, named))
     title = " ".join(cell for row in titles[-10:] for cell in row if cell)
     return LaidOut(frame.set_axis(list(headings), axis=1), headings, title)
@@ -153,15 +159,49 @@ def _within_width(sheet: Sheet, body: IntArray, filled: BoolArray, width: int) -
     return body[filled[body, :width].any(axis=1)]
 
 
+def _continued_at_side(
+    frame: pd.DataFrame, named: list[tuple[str, Heading]]
+) -> pd.DataFrame | None:
+    """One block under another, where blocks with the same headings go on with other years."""
+    if frame.empty or simplified(" ".join(named[frame.columns[0]][1].parts)) not in _years():
+        return None
+    headings = [named[at][1].parts for at in frame.columns]
+    times = headings.count(headings[0])
+    width = len(headings) // times
+    if times == 1 or width == 1 or headings != headings[:width] * times:
+        return None
+    blocks = []
+    for start in range(0, len(headings), width):
+        block = frame.iloc[:, start : start + width].set_axis(frame.columns[:width], axis=1)
+        place = f" (from col:{letter_of(frame.columns[start])})" if start else ""
+        block = block.set_axis([f"{line}{place}" for line in block.index])
+        blocks.append(block[(block != "").any(axis=1)])
+    joined = pd.concat(blocks)
+    years = joined.iloc[:, 0]
+    is_year = years.map(is_data).astype(bool)
+    if years[is_year].duplicated().any():
+        return None
+    return pd.concat([joined[is_year], joined[~is_year]])
+
+
 def _sides(frame: pd.DataFrame, named: list[tuple[str, Heading]]) -> list[int]:
-    """For each column, the tables to its left. One begins after a gap, with years of its own."""
+    """For each column, the tables to its left. Each begins with years of its own."""
     sides = [0]
     for before, at in pairwise(frame.columns):
         first, name = frame.columns[0], simplified(named[at][0])
         is_key = name == simplified(named[first][0]) or name in _years()
         is_apart = at > before + 1 and is_key and not frame[at].equals(frame[first])
+        if name in _years() and name == simplified(named[first][0]):
+            is_apart |= _are_other_years(frame[at], frame[first])
         sides.append(sides[-1] + is_apart)
     return sides
+
+
+def _are_other_years(years: pd.Series, first: pd.Series) -> bool:
+    """Whether two columns of years differ, and not as a brood's year does from its return's."""
+    later, earlier = (pd.to_numeric(one, errors="coerce") for one in (years, first))
+    lags = (later - earlier).dropna().abs()
+    return bool(lags.nunique() > 1 or lags.gt(_OLDEST_RETURN_YEARS).any())
 
 
 def _years() -> set[str]:

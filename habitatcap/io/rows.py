@@ -40,7 +40,7 @@ def totals_and_notes(
     for name, column in named.items():
         distinct = column.drop_duplicates()
         worded = distinct[distinct.str.contains(r"[A-Za-z]{2}|^[Nn]$|^\d{4}\D+\d*$")]
-        test = _is_statistic if name == time else _TOTAL.fullmatch
+        test = says_statistic if name == time else _TOTAL.fullmatch
         totals = [cell for cell in worded if test(cell)]
         if len(totals) < len(distinct):  # If all are, it says what the table is of.
             is_total |= column.isin(totals)
@@ -63,7 +63,8 @@ def says_total(labels: pd.Series) -> pd.Series:
     return labels.fillna("").map(_TOTAL.fullmatch).notna()
 
 
-def _is_statistic(cell: str) -> bool:
+def says_statistic(cell: str) -> bool:
+    """Whether a label among years or dates is that of a total, a mean or a span of years."""
     if span := _SPAN_OF_YEARS.fullmatch(cell):
         return (int(span[2]) - int(span[1])) % 100 > 1
     return bool(_STATISTIC.fullmatch(cell))

@@ -45,13 +45,14 @@ class Table(Cells):
 
     ``chosen`` maps roles to the columns that the user named for them, and ``constants`` to a
     number that stands for every row. An empty choice switches a role off. The user gave the
-    ``renamed`` columns their names.
+    ``renamed`` columns their names. The ``footnotes`` stood below the last row.
     """
 
     chosen: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
     subject: str = ""
     renamed: Collection[str] = ()
+    footnotes: tuple[str, ...] = ()
 
     def rows(self, keep: pd.Series) -> Self:
         """The table with only the rows where ``keep`` is true."""
@@ -86,13 +87,14 @@ class Table(Cells):
 
     def _with_notes(self, rows: pd.DataFrame) -> Self:
         """A note below the table that gives the unit of every count holds as a title would."""
-        for text in rows.tail(20).astype("string").fillna("").agg(" ".join, axis=1):
+        notes = tuple(rows.tail(20).astype("string").fillna("").agg(" ".join, axis=1).str.strip())
+        for text in notes:
             if multiple_for_all(text) > 1:
-                return replace(self, title=f"{self.title} ({text.strip()})")
+                return replace(self, title=f"{self.title} ({text})", footnotes=notes)
             if re.search("(?i)thousands|millions", text):
-                message = f"{self.name}: the note '{text.strip()}' was not applied to any column."
+                message = f"{self.name}: the note '{text}' was not applied to any column."
                 warn("unit-in-note", f"{message} If it should be, put the unit in the header.")
-        return self
+        return replace(self, footnotes=notes)
 
     def _label(self, role: str) -> str | None:
         """The column of a label. A doubt about it can wait until it is needed."""
@@ -138,7 +140,10 @@ class Table(Cells):
         own = {key: Heading("", (key,)), value: Heading("", (value, *units))}
         headings = {column: self.heading(column) for column in rest} | own
         frame = pd.concat(pieces).set_axis(places).astype({key: "string"})
-        return replace(self, frame=frame, headings=headings)
+        # What stands over all of the columns, such as "Redds", is now said of the whole table.
+        above = set.intersection(*(set(self.heading(column).parts[:-1]) for column in labels))
+        title = " ".join([self.title, *sorted(above)]).strip()
+        return replace(self, frame=frame, headings=headings, title=title)
 
     def calling(self, columns: Mapping[str, str]) -> Self:
         """The table with each of ``columns`` under the name that is its key."""
@@ -333,7 +338,8 @@ def _read_whole(source: TableSource, sheet: str | None, header_row: int | None) 
     path = existing(source)
     cells = read_sheet(read_bytes(path), path.name, sheet)
     frame, headings, title = laid_out(cells, header_row)
-    return Table(frame, path.name, cells.decimal, cells.row_word, headings=headings, title=title)
+    table = Table(frame, path.name, cells.decimal, cells.row_word, headings=headings, title=title)
+    return replace(table, sheet=cells.sheet)
 
 
 def _with_units_of_cells(table: Table) -> Table:

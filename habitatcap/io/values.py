@@ -11,7 +11,7 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, IntArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io import cells
-from habitatcap.io.dates import DateOrder, full_years, plain_years, to_dates
+from habitatcap.io.dates import LIKE_A_DATE, DateOrder, full_years, plain_years, to_dates
 from habitatcap.io.header import Heading, letter_of
 from habitatcap.io.names import (
     families_of,
@@ -36,7 +36,8 @@ class Cells:
 
     ``frame`` is indexed by line number. ``decimal`` is the mark to assume when the cells do not
     show it, or None when the file's form leaves that open. ``headings`` and ``title`` are what the
-    file has above the cells. With ``cut_names`` they are a layer's, which a shapefile may have cut.
+    file has above the cells, and ``sheet`` is the name of a workbook's. With ``cut_names`` they are
+    a layer's, which a shapefile may have cut.
     """
 
     frame: pd.DataFrame
@@ -46,6 +47,7 @@ class Cells:
     _: KW_ONLY
     headings: Mapping[str, Heading] = field(default_factory=dict)
     title: str = ""
+    sheet: str = ""
     date_order: DateOrder | None = None
     cut_names: bool = False
 
@@ -189,6 +191,12 @@ class Cells:
         count = int(_among(codes, is_number).sum())
         return count if count >= _among(codes, text.notna()).sum() / 2 else 0
 
+    def rough_numbers(self, column: str) -> pd.Series:
+        """A column as floats, for comparing columns: whatever is not a plain number is NaN."""
+        codes, text = self._distinct(column)
+        numbers = cells.to_numbers(text, "," if cells.decimal_marks(text) == {","} else ".")
+        return pd.Series(np.append(numbers, np.nan)[codes], self.frame.index)
+
     def numbers(self, column: str, *, minimum: float | None = None) -> pd.Series:
         """A column as floats. Blanks and codes such as -9999 are NaN; other text is an error."""
         if pd.api.types.is_numeric_dtype(self.frame[column]):
@@ -275,7 +283,9 @@ class Cells:
         text, is_season = written, pd.Series(False, written.index)
         if not written.str.isdecimal().all():
             text, is_season = plain_years(written)
-            self._report_marks(column, _among(codes, (text != written).fillna(False) & ~is_season))
+            is_marked = (text != written).fillna(False) & ~is_season
+            is_date = written.fillna("").map(LIKE_A_DATE.fullmatch).notna()
+            self._report_marks(column, _among(codes, is_marked & ~is_date))
         numbers = cells.to_numbers(text, "," if "," in cells.decimal_marks(text) else ".")
         years = pd.Series(np.append(numbers, np.nan)[codes], self.frame.index)
         if (unread := years.isna()).any():

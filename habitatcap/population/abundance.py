@@ -23,6 +23,7 @@ from habitatcap.io.tables import TableSource, read_table
 from habitatcap.population.assess_population import assess_stock
 from habitatcap.population.assessment import FORMAT_VERSION, Assessment
 from habitatcap.population.by_stock import ByStock, Progress, each_stock
+from habitatcap.population.counts_read import describe_counts
 from habitatcap.population.healthy_counts import healthy_counts
 from habitatcap.population.options import AbundanceOptions, split_options
 from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
@@ -45,7 +46,17 @@ from habitatcap.results import (
 from habitatcap.settings import lon_lat, with_keywords_listed
 
 MOST_RIVERS = 20_000
-_COUNT_KEYS = ("healthy_years", "harvest_rate", "stock", "year", "spawners", "recruits", "basis")
+_COUNT_KEYS = (
+    "healthy_years",
+    "harvest_rate",
+    "stock",
+    "year",
+    "spawners",
+    "recruits",
+    "basis",
+    "counts_are",
+    "expansion",
+)
 _COLUMNS = ("area_km2", "mad_m3s", "habitat_km", "lake_smax", "lon", "lat")
 
 
@@ -86,6 +97,7 @@ class Abundance(Result):
             **self.estimates,
             "basis": self.population.basis,
             "count_years": self.count_years,
+            "counts": self.population.counts_read,
             "habitat_alone": self.habitat_alone,
             "status": self.population.status,
         }
@@ -108,6 +120,7 @@ class Abundance(Result):
             f"{kind}{self.species} spawners".capitalize(),
             beside_habitat_alone(self.estimates, self.habitat_alone, len(self.count_years)),
             self["high_escapement"].note,
+            str(self.population.counts_read or ""),
             *(status.view().parts if status else ()),
         )
 
@@ -134,7 +147,9 @@ class Abundances(ByStock[Abundance]):
             [name, one.species, *map(one.__getitem__, shown)] for name, one in self.stocks.items()
         ]
         tally = f"{len(self.stocks):,} of {len(self.outcomes):,} rivers have a result."
-        return View("Spawners (95%)", Grid(["Stock", "Species", *shown.values()], rows), tally)
+        read = filter(None, (one.population.counts_read for one in self.stocks.values()))
+        grid = Grid(["Stock", "Species", *shown.values()], rows)
+        return View("Spawners (95%)", grid, tally, describe_counts(list(read)))
 
 
 @with_findings
@@ -199,7 +214,9 @@ def abundance(
     if table is None:
         if species is None:
             raise InputError("Name the `species`, or give a `table` of rivers.")
-        stock = None if escapement is None else read_stock(escapement, settings, **reading)
+        stock = None
+        if escapement is not None:
+            stock = read_stock(escapement, settings, load_species(species).name, **reading)
         report(*(stock.findings if stock else ()))
         return _estimate(species, sizes, settings, stock, seed)
     if species or any(value is not None for value in sizes.values()):
@@ -213,7 +230,7 @@ def abundance(
         row, own = rivers.loc[name].dropna().to_dict(), counted.get(simplified(name))
         history = {"life_history": row.pop("life_history", settings.life_history)}
         its = PopulationSettings.from_keywords(settings.model_dump(exclude_unset=True) | history)
-        stock = counts.stock(own) if counts and own else None
+        stock = counts.stock(own, row.get("species")) if counts and own else None
         return _estimate(row.pop("species", ""), row, its, stock, seed)
 
     outcomes = each_stock(list(rivers.index), estimate, is_listed=True, progress=progress)
@@ -278,12 +295,16 @@ def _open_counts(
     source: TableSource, settings: PopulationSettings, rivers: pd.DataFrame, reading: Reading
 ) -> StockTables:
     with collecting() as found:
-        tables = open_stocks(Sources(source), settings, recruits="optional", **reading)
+        tables = open_stocks(
+            Sources(source), settings, recruits="optional", may_divide=False, **reading
+        )
     first = tables.spawners[tables.names[0]]
     first.require_years("counts")
     if tables.names == [ONLY_STOCK]:  # No two stocks share a year, so it looked like one series.
         by = first.table.require("stock")
-        tables = open_stocks(Sources(source), settings, by=by, recruits="optional", **reading)
+        tables = open_stocks(
+            Sources(source), settings, by=by, recruits="optional", may_divide=False, **reading
+        )
     else:
         report(*found)
     known = set(map(simplified, rivers.index))

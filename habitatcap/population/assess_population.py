@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.capacity.abundance.basin_abundance import BasinAbundance
 from habitatcap.errors import FitError, InputError
+from habitatcap.io.reading import Reading
 from habitatcap.io.references import Framed
 from habitatcap.population.assessment import Assessment, area_settings, assess_broods
 from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
@@ -38,21 +39,28 @@ RUN_KEYWORDS = (
     "escapement",
     "life_history",
     "stock",
+    "year",
     "spawners",
+    "recruits",
+    "counts_are",
+    "expansion",
     "healthy_years",
     "harvest_rate",
     "basis",
 )
-_AS_KEY = as_key_of("population", PopulationSettings.model_fields.keys() - RUN_KEYWORDS)
+_OF_A_RUN = {*RUN_KEYWORDS, *Reading.__optional_keys__, "species"}
+_AS_KEY = as_key_of("population", PopulationSettings.model_fields.keys() - _OF_A_RUN)
 
 
-def read_population(settings: PopulationSettings) -> Stock | None:
+def read_population(settings: PopulationSettings, species: str | None = None) -> Stock | None:
     """Read and check a project's tables, so that a fault stops a run early.
 
     Parameters
     ----------
     settings
         Names the tables, and what to read from them.
+    species
+        The run's species. Only its counts are read, and a table of another is refused.
 
     Returns
     -------
@@ -63,7 +71,7 @@ def read_population(settings: PopulationSettings) -> Stock | None:
         return None
     with _naming_project_keys():
         table: Path | Framed = settings.escapement
-        return read_stock(table.frame if isinstance(table, Framed) else table, settings)
+        return read_stock(table.frame if isinstance(table, Framed) else table, settings, species)
 
 
 def assess_population(
@@ -110,7 +118,7 @@ def assess_population(
         {"capability": capability, "capacity": capacity},
         {"capability": capability_draws, "capacity": capacity_draws},
     )
-    stock = stock or read_population(settings)
+    stock = stock or read_population(settings, species)
     return assess_run(habitat, stock, settings, accessible_area_km2, seed)
 
 
@@ -154,6 +162,7 @@ def assess_stock(
     if stock.broods is not None:
         prior = points_of(habitat.as_prior(settings))
         assessment = _with_fit(assessment, prior, stock.broods, habitat.species, seed)
+    assessment = replace(assessment, counts_read=stock.counts_read)
     assessment = _with_status(replace(assessment, habitat_alone=alone), stock, habitat.species)
     return _with_baseline_check(assessment) if abundance else assessment
 
@@ -221,7 +230,7 @@ def _with_watershed_area(assessment: Assessment, area_km2: float, seed: int) -> 
 
 def _in_a_project(name: str, value: str | None) -> str:
     """A setting as a project's key, or as an option that only the command has."""
-    is_key = name in PopulationSettings.model_fields or "." in name
+    is_key = name in {*PopulationSettings.model_fields, *_OF_A_RUN} or "." in name
     return _AS_KEY(name, value) + ("" if is_key else " of stock-recruit")
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import pandas as pd
 
 from habitatcap.errors import FitError
+from habitatcap.population.counts_read import CountsRead
 from habitatcap.population.projection.outlook import Outlook
 from habitatcap.population.projection.project import OutlookOptions, StockState
 from habitatcap.population.projection.simulation import Simulation
@@ -75,6 +76,8 @@ class Assessment(Result):
         The points from habitat alone, where counts have changed them.
     saved_outset
         The draws that a saved run keeps of its fit.
+    counts_read
+        The file, column and kind of any counts.
     """
 
     basis: str
@@ -86,6 +89,7 @@ class Assessment(Result):
     watershed_area: ReferencePoints | None = None
     habitat_alone: ReferencePoints | None = None
     saved_outset: StockState | None = field(default=None, repr=False)
+    counts_read: CountsRead | None = None
 
     @property
     def outset(self) -> StockState | None:
@@ -128,13 +132,15 @@ class Assessment(Result):
             Whether to include the curves that the plots draw.
         """
         points = self.reference_points
-        parts = {
+        parts: dict[str, Any] = {
             "comparison": self.comparison,
             "status": self.status,
             "watershed_area": self.watershed_area,
         }
         if self.habitat_alone:
             parts["habitat_alone"] = self.habitat_alone
+        if self.counts_read:
+            parts["counts"] = self.counts_read
         return {
             "format_version": FORMAT_VERSION,
             "basis": self.basis,
@@ -182,6 +188,7 @@ class Assessment(Result):
             status and Status.from_json(status),
             area and ReferencePoints.from_json(area, area_settings(settings)),
             alone and ReferencePoints.from_json(alone, settings),
+            counts_read=CountsRead.from_json(saved["counts"]) if saved.get("counts") else None,
         )
 
     def compact(self) -> Self:
@@ -205,6 +212,8 @@ class Assessment(Result):
         """Any fit and comparison, the reference points, and any status."""
         fit = self.fit.summary() if self.fit else None
         parts = fit.describe() if fit else []
+        if self.counts_read:
+            parts.insert(0, str(self.counts_read))
         if self.comparison:
             parts += [self.comparison.summary().grid(), f"{SOURCES[self.basis]}:"]
         return View(

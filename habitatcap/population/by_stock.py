@@ -9,6 +9,7 @@ import pandas as pd
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.series import named_stock
 from habitatcap.population.assessment import FORMAT_VERSION, Assessment
+from habitatcap.population.counts_read import CountsRead, describe_counts
 from habitatcap.population.projection.outlook import Outlook
 from habitatcap.population.projection.project import OutlookOptions
 from habitatcap.population.reference_points.points import (
@@ -196,13 +197,23 @@ class Statuses(ByStock[Status]):
     """The :class:`Status` of one stock or many.
 
     Index by name, or take ``only``; ``errors`` says why a stock has none.
+
+    Attributes
+    ----------
+    counts_read
+        For each stock, the file, column and kind of its counts.
     """
+
+    counts_read: Mapping[str, CountsRead] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         """The benchmarks and every year, or under ``stocks`` those of each stock."""
         content = (
             {"stocks": self._listed(Status.to_json)} if self.is_listed else self.only.to_json()
         )
+        for name, read in self.counts_read.items():
+            own = content["stocks"][name] if self.is_listed else content
+            own["counts"] = read.to_json()
         return content | {"columns": self.columns}
 
     def to_frame(self) -> pd.DataFrame:
@@ -216,8 +227,9 @@ class Statuses(ByStock[Status]):
 
     def view(self) -> View:
         """One stock's latest years, or each stock's latest year."""
+        read = describe_columns(self.columns), describe_counts(list(self.counts_read.values()))
         if not self.is_listed:
-            return View("Status", describe_columns(self.columns), *self.only.view().parts)
+            return View("Status", *read, *self.only.view().parts)
         rows = [
             [name, "no status"]
             if isinstance(one, str)
@@ -226,7 +238,7 @@ class Statuses(ByStock[Status]):
         ]
         headings = next((one.shown(one.latest) for one in self.stocks.values()), ["Escapement"])
         grid = Grid(("Stock", "Latest year", *headings), rows)
-        return View("Status", describe_columns(self.columns), grid)
+        return View("Status", *read, grid)
 
     def plot(self) -> "Figure":
         """One stock's escapement and its generation mean, over the zones."""

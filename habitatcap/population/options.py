@@ -77,7 +77,11 @@ class CountOptions(Reading, total=False):
     """What a river's counts are, in a run and in :func:`abundance`."""
 
     stock: str | None
+    year: str | None
     spawners: str | None
+    recruits: str | None
+    counts_are: str | None
+    expansion: float | None
     healthy_years: str | int | Iterable[int | str] | None
     harvest_rate: float | None
     basis: str | None
@@ -86,8 +90,6 @@ class CountOptions(Reading, total=False):
 class AbundanceOptions(CountOptions, total=False):
     """Those of :func:`abundance`."""
 
-    year: str | None
-    recruits: str | None
     drop_infilled: bool
     life_history: str | None
     alpha: float | None
@@ -100,6 +102,8 @@ class StatusOptions(Reading, total=False):
 
     year: str | None
     spawners: str | None
+    counts_are: str | None
+    expansion: float | None
     cv: str | None
     stock: str | None
     drop_infilled: bool

@@ -90,6 +90,9 @@ class PopulationSettings(Settings):
     header_row, missing, date_order, columns, age_notation
         How the table of spawners is written, as for :class:`habitatcap.io.reading.Layout`; and
         whether ages such as 3.1 are ``european`` or ``gilbert-rich``.
+    counts_are, expansion
+        Whether the counts are an ``escapement`` or an ``index``, where the table does not say so
+        rightly; and the spawners that each fish or redd of an index stands for.
     year, spawners, recruits, cv, recruit_cv
         Columns, where their names are not obvious. A count may be a sum, such as ``"A+B"``.
     harvest, harvest_cv, ages
@@ -151,6 +154,8 @@ class PopulationSettings(Settings):
     exclude: Annotated[tuple[str, ...], _OneOrMore] = ()
     exclude_year: Annotated[tuple[int, ...], _OneOrMore] = ()
     drop_infilled: bool = False
+    counts_are: Annotated[Literal["escapement", "index"], _AnySpelling] | None = None
+    expansion: Annotated[float, Field(gt=0, le=1e6)] | None = None
 
     # The fit.
     model: Annotated[CurveName, _AnySpelling] = "ricker"

@@ -13,12 +13,18 @@ from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import roles
 from habitatcap.io.names import simplified
 from habitatcap.io.reading import Reading, shared
+from habitatcap.io.records.escapement.odd_rows import without_forecasts
+from habitatcap.io.records.escapement.origin import with_origin
+from habitatcap.io.records.escapement.recruit_column import require_sure_recruits
+from habitatcap.io.records.escapement.spawner_column import with_spawners
+from habitatcap.io.records.escapement.species import rows_of_species
 from habitatcap.io.records.harvests import brood_ages, read_harvests, with_harvest
-from habitatcap.io.records.origin import spawners_by_origin, with_natural_spawners, with_origin
 from habitatcap.io.records.returns import with_recruits
 from habitatcap.io.records.series import ONLY_STOCK, Series, matching_rows, named_stock, read_whole
-from habitatcap.io.records.stocks import alongside, divided, first_of, only_stock
+from habitatcap.io.records.stocks import alongside, divided, first_of
 from habitatcap.io.tables import TableSource
+from habitatcap.population.counts_read import CountsRead
+from habitatcap.population.escapement_series import read_escapement, wanted_species
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.stock_recruit.broods import Broods
 from habitatcap.results import Finding, Result, TableResult, View, note, report, warn, with_findings
@@ -58,6 +64,8 @@ class Stock(Result):
         count is and a count of redds is not.
     extra_log_sd
         An error in the scale of the whole series, as the sd of its logarithm.
+    counts_read
+        The file, column and kind of the counts, for the line that says what was read.
     """
 
     escapement: pd.DataFrame
@@ -68,6 +76,7 @@ class Stock(Result):
     is_index: bool = False
     counts_fish: bool = True
     extra_log_sd: float = 0.0
+    counts_read: CountsRead | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Each year's values, and the columns that they came from."""
@@ -91,6 +100,8 @@ class StockTables:
     covariates: Mapping[str, Series]
     settings: PopulationSettings
     stock_column: str | None = None
+    species: str | None = None
+    for_a_fit: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -108,28 +119,45 @@ class StockTables:
                 described.setdefault(first.table.name, {})[name] = shown
         return described
 
-    def stock(self, name: str) -> Stock:
+    def stock(self, name: str, species: str | None = None) -> Stock:
         """Read one stock's rows and report their findings, or raise the error that is in them."""
-        sources, settings = [self.spawners[name]], self.settings
-        joined = frame = with_natural_spawners(
-            sources[0].read(drop_infilled=settings.drop_infilled)
+        settings, wanted = self.settings, wanted_species(species or self.species)
+        series = read_escapement(
+            self.spawners[name], name, wanted, settings, for_a_fit=self.for_a_fit
+        )
+        sources, joined = [series.rows], series.counts
+        stock = Stock(
+            series.counts,
+            None,
+            columns=self.columns,
+            is_index=series.read.kind == "index",
+            counts_fish=series.counts_fish,
+            extra_log_sd=series.extra_log_sd,
+            counts_read=series.read,
         )
         if settings.state_space:
-            runs = read_harvests(sources[0], frame, ages=settings.ages, age=settings.lag)
-            return Stock(frame, Broods.from_harvests(runs), (), self.columns)
+            runs = read_harvests(sources[0], joined, ages=settings.ages, age=settings.lag)
+            return replace(stock, broods=Broods.from_harvests(runs))
         for stocks in filter(None, (self.recruits, self.covariates)):
             place = first_of(stocks).table.name
             own = ONLY_STOCK if ONLY_STOCK in stocks else named_stock(list(stocks), name, place)
             sources.append(stocks[own])
             joined = joined.join(stocks[own].read(), how="outer")
-        broods = _broods(joined, sources, settings) if "recruits" in joined else None
+        if "recruits" in joined and stock.is_index and not self.for_a_fit:
+            message = "The recruits are not fitted, since the spawners are only an index."
+            warn("recruits-unused", message, "expansion, counts_are")
+        elif "recruits" in joined:
+            stock = replace(stock, broods=_broods(joined, sources, settings))
         infilled = () if self.settings.drop_infilled else sources[0].infilled_years()
-        return Stock(frame, broods, (), self.columns, infilled)
+        return replace(stock, infilled=infilled)
 
 
 @with_findings
 def read_stock(
-    source: TableSource, settings: PopulationSettings, **reading: Unpack[Reading]
+    source: TableSource,
+    settings: PopulationSettings,
+    species: str | None = None,
+    **reading: Unpack[Reading],
 ) -> Stock:
     """The one stock of a project, with its broods if the settings or the table give recruits."""
     own: Any = settings.model_dump(include=set(Reading.__optional_keys__))
@@ -137,13 +165,15 @@ def read_stock(
         Sources(source, settings.recruit_table, settings.covariate_table),
         settings,
         recruits="optional",
+        species=species,
+        may_divide=False,
         **(own | reading),
     )
     series = first_of(tables.spawners)
     if len(tables.names) > 1:
         raise InputError(
             f"{series.table.name} holds {len(tables.names):,} stocks ({listing(tables.names)}). "
-            "Choose one with `stock`."
+            f"Choose one with `stock`, as in `stock={tables.names[0]!r}`."
         )
     series.require_years("status")
     return tables.stock(tables.names[0])
@@ -155,17 +185,24 @@ def open_stocks(
     *,
     by: str | None = None,
     recruits: Recruits = "required",
+    species: str | None = None,
+    may_divide: bool = True,
     **reading: Unpack[Reading],
 ) -> StockTables:
-    """Find the columns of every table and divide it into stocks."""
+    """Find the columns of every table and divide it into stocks.
+
+    Counts of another ``species`` are refused. A caller with no ``by`` of its own turns off
+    ``may_divide``, so that no message offers it.
+    """
     beside = recruits if sources.recruits is None and not settings.state_space else "ignored"
     opened = _opened(sources, settings, is_paired=beside != "ignored", reading=reading)
-    main = opened["spawners"]
-    by_origin = (
-        () if recruits == "required" or settings.spawners else spawners_by_origin(main.table)
+    for_a_fit, wanted = recruits == "required", wanted_species(species)
+    main = rows_of_species(without_forecasts(opened["spawners"]), wanted)
+    main = with_spawners(
+        replace(main, may_divide=may_divide), settings.spawners, wanted, for_a_fit=for_a_fit
     )
-    main = _with_spawners(main.using("spawners", *by_origin), settings, beside)
-    if recruits != "required":
+    main = _with_any_recruits(main, settings, beside)
+    if not for_a_fit:
         main = with_origin(main)
     if settings.state_space:
         main = with_harvest(main, settings.harvest, cv=settings.cv, harvest_cv=settings.harvest_cv)
@@ -182,13 +219,18 @@ def open_stocks(
         for series in opened.values():
             series.require_years("a lag or a second table")
     column = main.table.named(by) if by else main.stock_column()
-    stocks = divided(main, "spawners", column, is_quiet=bool(settings.stock))
-    if settings.stock:
-        stocks = only_stock(stocks, settings.stock)
-    elif column and not by:
+    stocks = divided(
+        main,
+        "spawners",
+        column,
+        is_quiet=bool(settings.stock),
+        for_a_fit=for_a_fit,
+        stock=settings.stock,
+    )
+    if column and not (by or settings.stock):
         note("stocks-found", f"{main.table.name} is read as one stock for each '{column}'.", "by")
     others = [alongside(series, column, stocks) if series else {} for series in (second, third)]
-    return StockTables(stocks, others[0], others[1], settings, column)
+    return StockTables(stocks, others[0], others[1], settings, column, species, for_a_fit)
 
 
 def _opened(
@@ -212,15 +254,18 @@ def _opened(
     return dict(zip(opened, matching_rows(list(opened.values()), **reading), strict=True))
 
 
-def _with_spawners(series: Series, settings: PopulationSettings, recruits: Recruits) -> Series:
-    """The main table's spawners, and any recruits beside them."""
+def _with_any_recruits(series: Series, settings: PopulationSettings, recruits: Recruits) -> Series:
+    """The main table with any recruits that stand beside its spawners."""
     table = series.table
-    if "spawners" not in series.columns:
-        series = series.counting("spawners", "annual_spawners", settings.spawners)
-    if recruits == "ignored":
+    # An agency's table of escapement gives the ages of each year's run, and no recruits.
+    is_of_escapement = series.standard and recruits == "optional" and not settings.recruits
+    if recruits == "ignored" or is_of_escapement:
         return series
     try:
-        series = _with_recruits(series, settings)
+        paired = _with_recruits(series, settings)
+        if not (settings.recruits or settings.lag):
+            require_sure_recruits(paired, for_a_fit=recruits == "required")
+        series = paired
     except InputError as refusal:
         if recruits == "required" or settings.recruits:
             raise

@@ -14,7 +14,7 @@ import pandas as pd
 from habitatcap.errors import InputError, listing
 from habitatcap.io.names import WORDS, bare, words_of
 from habitatcap.io.tables import Table
-from habitatcap.results import note
+from habitatcap.results import note, warn
 
 MAX_AGE = 20
 NOTATIONS = ("european", "gilbert-rich")
@@ -22,6 +22,7 @@ NOTATIONS = ("european", "gilbert-rich")
 LEAST_SHARE_TO_COME = 0.01
 #: An age that makes up this share is never absent, so a blank for it is no zero.
 _MAIN_SHARE = 0.2
+_OLDEST_JACK = 3
 
 _AGE = re.compile(r"(\D*?)(\d\d?)(?:([._]|sub)(\d))?(?![\d.])(\D*)", re.IGNORECASE)
 _BESIDE_AGE = re.compile(f"(?:{'|'.join(WORDS['ages'])}){{0,6}}")
@@ -53,7 +54,51 @@ def age_sets(table: Table, besides: Collection[str | None] = ()) -> list[dict[st
             if all(age in each.values() for each in sets):
                 sets.append({})
             next(each for each in sets if age not in each.values())[column] = age
-    return sets
+    return [_with_jacks(table, ages, besides) for ages in sets if _could_be_ages(ages.values())]
+
+
+def _could_be_ages(ages: Iterable[Age]) -> bool:
+    """Whether labels such as 42 are ages run together. The 25, 50 and 75 of quantiles are not."""
+    packed = [age.first for age in ages if int(age.first) > MAX_AGE]
+    pairs = [(int(figures[0]), int(figures[1])) for figures in packed]
+    is_european = all(river <= 6 and 0 < sea <= 7 and river + sea <= 9 for river, sea in pairs)
+    return is_european or all(total > river > 0 for total, river in pairs)
+
+
+def _with_jacks(
+    table: Table, ages: dict[str, Age], besides: Collection[str | None]
+) -> dict[str, Age]:
+    """The ages, led by a column of jacks that stands just before them, as a year younger."""
+    before = table.columns[max(table.columns.index(next(iter(ages))) - 1, 0)]
+    if before in (*ages, *besides) or before not in table.columns_of("jacks"):
+        return ages
+    youngest = min(int(age.first) for age in ages.values())
+    if any(age.second for age in ages.values()) or not 2 < youngest <= _OLDEST_JACK + 1:
+        return ages
+    jacks = table.rough_numbers(before).sum()
+    older = sum(table.rough_numbers(column).sum() for column in ages)
+    others = (one for one in table.columns if one not in ages and table.holds_numbers(one))
+    # Ages that make up another column by themselves hold their jacks, or are of adults alone.
+    is_complete = any(
+        np.isclose(table.rough_numbers(one).sum(), older, rtol=0.005) for one in others
+    )
+    if is_complete or not 0 < jacks < older:
+        return ages
+    return {before: Age(str(youngest - 1), "", ""), **ages}
+
+
+def _report_jacks(table: Table, read: Collection[str]) -> None:
+    """Say what became of a column of jacks that stands beside the ages that were ``read``."""
+    for column in filter(table.holds_numbers, table.columns_of("jacks")):
+        if column in read:
+            message = f"{table.name}: '{column}' is taken to be a year younger than the other ages."
+            note("jacks-aged", message, "columns")
+        else:
+            message = (
+                f"{table.name}: '{column}' is not among the ages. If its fish are in no other "
+                f"column, give their age, as in `columns={ {'age_2': column}!r}`."
+            )
+            warn("jacks-unused", message, "columns")
 
 
 def total_ages(ages: dict[str, Age], notation: str | None, place: str) -> dict[str, int]:
@@ -98,8 +143,9 @@ def _notation(ages: dict[str, Age], place: str) -> str:
     )
 
 
-def require_all_read(table: Table, read: Iterable[str]) -> None:
+def require_all_read(table: Table, read: Collection[str]) -> None:
     """Refuse a column that is called an age and is not understood, since its fish would be lost."""
+    _report_jacks(table, read)
     for column in sorted(set(table.columns).difference(read)):
         if re.match(r"(?i)age\W*_?[<>≤≥]?\d", column) and table.holds_numbers(column):
             raise table.refusal(

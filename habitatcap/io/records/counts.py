@@ -87,7 +87,7 @@ def read_counts(
     """Read some of ``subject``'s roles from a table, with the group, year and reach of each row."""
     table = selected_rows(source, selection).about(subject).giving(**required, **optional)
     table = table.choosing(survey_date=selection.get("date"), year=selection.get("year"))
-    if "count" in required and not table.has("count") and not table.has("survey_date"):
+    if "count" in required and not table.has("count"):
         table = one_row_a_survey(table, "count")
     start, named_for = selection.get("run_start"), selection.get("run_year")
     times, timed = survey_times(table, start_month=start, named_for=named_for)

@@ -1,6 +1,7 @@
 """Returns by year and age, with harvest and repeat-spawner rates: the makings of a brood table."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -168,7 +169,7 @@ def with_recruits(series: Series, chosen: str | None, notation: str | None) -> S
         own = max(sets, key=lambda each: len(each.keys() & series.columns["recruits"]))
         with collecting():  # The ages only show which broods are finished, in either notation.
             return replace(series, ages=_likely_ages(own, notation))
-    require_all_read(table, chain(*sets))
+    require_all_read(table, list(chain(*sets)))
     aged = replace(series, ages=total_ages(sets[0], notation, table.name))
     if len(sets) > 1 or not _are_recruits(aged, aged.by_age(), None):
         added = "+".join(f"col:{table.heading(column).letter}" for column in sets[0])
@@ -209,12 +210,13 @@ def _are_recruits(series: Series, ages: pd.DataFrame, by: str | None) -> bool | 
     spawners = series.columns.get("spawners", ())
     if any(map(is_their_sum, spawners)):
         return False
+    headings = " ".join(" ".join(table.heading(one).parts) for one in chain(*age_sets(table)))
+    if re.search(
+        r"(?i)annual|calendar|(?:run|return) year|\b(?:run|escapement) (?:by|at) age", headings
+    ):
+        return False
     named = [column for column in table.columns_of("recruits") if table.holds_numbers(column)]
-    is_called_so = any(
-        "rec" in " ".join(table.heading(one).parts).lower() for one in chain(*age_sets(table))
-    )
-    is_called_so |= any(map(is_their_sum, named))
-    if is_called_so:
+    if "rec" in headings.lower() or any(map(is_their_sum, named)):
         return True
     if not series.is_by_brood:  # But only a brood lacks its older ages in the last row.
         last = ages.loc[:, ages.sum() > 0].dropna(how="all").iloc[-1]

@@ -16,10 +16,12 @@ from habitatcap.arrays import FloatArray
 from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.cells import TRUTH
 from habitatcap.io.choice import summed_columns, warn_if_nearly_empty
+from habitatcap.io.names import is_qualified
 from habitatcap.io.reading import Reading
 from habitatcap.io.records.ages import are_counts, is_whole, unfinished
 from habitatcap.io.records.groups import dividing_column
-from habitatcap.io.records.survey_times import year_columns
+from habitatcap.io.records.survey_times import with_odd_labels, year_columns
+from habitatcap.io.standards import Standard, standard_of
 from habitatcap.io.tables import Table, TableSource, read_table, read_tables
 from habitatcap.results import note, warn
 
@@ -32,6 +34,12 @@ _INFILLED = r"(?i)infill|imput|interpol"
 _INCOMPLETE = (
     r"(?i)\W*(?:incomplete|(?:incomplete|partial) (?:brood|returns?|recruits|cohort)(?: year)?"
     r"|(?:brood|returns?|recruits|cohort)(?: year)? (?:incomplete|not complete))\W*"
+)
+#: A footnote that says so, and its mark.
+_INCOMPLETE_NOTE = re.compile(
+    r"(?i)([*†‡]+|[¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]|[a-f](?=[ /)]))(?!.*(?:estimated|expanded|imputed))"
+    r".*(?:(?:incomplete|partial) (?:brood|return|recruit|cohort)|not (?:yet |all )*returned"
+    r"|(?:brood|return|recruit|cohort)[\w ]* (?:incomplete|not complete)|incomplete\W*$)"
 )
 #: A brood's total may be this many times the sum of its ages, which can leave out the rarest.
 _MOST_OVER_AGES = 1.15
@@ -57,6 +65,14 @@ class Series:
     parsed: Mapping[str, FloatArray] = field(default_factory=dict)
     #: The total age of each column that holds part of a brood's recruits.
     ages: Mapping[str, int] = field(default_factory=dict)
+    #: The agency's standard that the table follows, if any.
+    standard: Standard | None = None
+    #: Whether the table had a column for each year, so that its counts have no name of their own.
+    is_wide: bool = False
+    #: Whether a year's rows are parts of its count, such as days.
+    adds_rows: bool = False
+    #: Whether the command takes many stocks, and so can be told to divide the table with ``by``.
+    may_divide: bool = True
 
     @classmethod
     def of(cls, table: Table, year: str | None = None, *, brood_first: bool = False) -> Self:
@@ -69,10 +85,31 @@ class Series:
         table = replace(table, chosen={**table.chosen, "year": column or ""}).without_totals(
             groups=False
         )
-        if column is None and (years := year_columns(table)):
+        years = year_columns(table) if column is None else {}
+        if years:
+            years = with_odd_labels(table, years, "year")
             note("table-wide", f"{table.name} is read as a column of spawners for each year.")
             table, column = table.unfolded(years, "year", "spawners").choosing(year="year"), "year"
-        return cls(table, column, {}, is_annotated)
+        standard = standard_of(table.columns)
+        return cls(table, column, {}, is_annotated, standard=standard, is_wide=bool(years))
+
+    def rows(self, keep: pd.Series) -> Self:
+        """The series with only the rows where ``keep`` is true."""
+        kept = keep.to_numpy(bool)
+        parsed = {quantity: values[kept] for quantity, values in self.parsed.items()}
+        return replace(self, table=self.table.rows(keep), parsed=parsed)
+
+    def has_count(self) -> pd.Series:
+        """Which rows have spawners."""
+        return pd.Series(np.isfinite(self._values("spawners")), self.table.frame.index)
+
+    def row_years(self) -> FloatArray:
+        """Each row's year, or its number in a table with no years."""
+        return self._values("year") if self.year else np.asarray(range(1, len(self.table) + 1))
+
+    def years_of(self, marked: pd.Series) -> str:
+        """The years of some rows, for a message."""
+        return year_ranges(self.row_years()[marked.to_numpy(bool)])
 
     @property
     def is_by_brood(self) -> bool:
@@ -116,7 +153,8 @@ class Series:
         """The column of names that explains why years repeat, if there is one."""
         if self.year is not None and not self.table.text(self.year).duplicated().any():
             return None
-        for column in self._unused("stock"):
+        usual = map(self.table.find, self.standard.stock if self.standard else ())
+        for column in (*filter(None, usual), *self._unused("stock")):
             names = self.table.text(column).str.casefold()
             if names.nunique() > 1:
                 return column if self.year or names.duplicated().any() else None
@@ -167,11 +205,10 @@ class Series:
 
     def read(self, *, drop_infilled: bool = False) -> pd.DataFrame:
         """One column for each quantity, indexed by year in order."""
-        years = self._values("year") if self.year else np.arange(1, len(self.table) + 1)
-        values = {quantity: self._values(quantity) for quantity in self.columns}
-        frame = pd.DataFrame(values, index=years)
         if self.year:
             self.table.require_beside(self.year, chain(*self.columns.values()))
+        values = {quantity: self._values(quantity) for quantity in self.columns}
+        frame = pd.DataFrame(values, index=self.row_years())
         if self.ages and "recruits" in values and frame.index.is_unique:
             frame["recruits"] = self._checked_by_age(frame["recruits"])
         if "recruits" in values and self.year and frame.index.is_unique:
@@ -236,6 +273,10 @@ class Series:
             marked |= table.text(column).str.fullmatch(_INCOMPLETE, na=False)
         for column in table.columns_of("brood_is_complete"):
             marked |= table.text(column).str.lower().map(TRUTH).eq(False)
+        for footnote in filter(None, map(_INCOMPLETE_NOTE.match, table.footnotes)):
+            mark = rf"(?:^|[\d ]){re.escape(footnote[1])}$"
+            for column in table.columns:
+                marked |= table.frame[column].astype("string").str.contains(mark, na=False)
         if not marked.any():
             return recruits
         is_marked = marked.set_axis(recruits.index)[recruits.notna()].astype(bool)
@@ -281,6 +322,9 @@ class Series:
 
     def _one_row_a_year(self, frame: pd.DataFrame) -> pd.DataFrame:
         years, age = frame.index, self.table.column_of("total_age")
+        if self.adds_rows:
+            fish = frame.columns[frame.columns.str.endswith("spawners")]
+            return frame[fish].groupby(level=0).sum(min_count=1)
         if age and all(quantity.endswith("spawners") for quantity in frame):
             pairs = pd.MultiIndex.from_arrays([years, self.table.text(age)])
             if pairs.is_unique:
@@ -303,8 +347,11 @@ class Series:
         elif kinds and (text := rows.text(kinds[0])).nunique() > 1:
             fix = f'Choose one with `where="{kinds[0]}={text.iloc[0]}"`.'
         elif column := self._dividing_column():
-            one = f"{column}={rows.text(column).iloc[0]}"
-            fix = f"Read each as a stock with `by={column!r}`, or choose one with `where={one!r}`."
+            labels = sorted(rows.text(column).fillna(""), key=is_qualified)  # A hatchery's go last.
+            one = f"{column}={labels[0]}"
+            fix = f"Its rows differ in '{column}'. Choose one with `where={one!r}`."
+            if self.may_divide:
+                fix += f" Or read each as a stock with `by={column!r}`."
         return InputError(
             f"{rows.name}, {rows.row_word}s {listing(rows.frame.index)}: the year {year} appears "
             f"more than once, with different values. {fix}"

@@ -7,33 +7,58 @@ from itertools import chain
 from habitatcap.errors import InputError, listing
 from habitatcap.io.choice import count_columns
 from habitatcap.io.names import is_qualified
-from habitatcap.io.records.series import ONLY_STOCK, Series, named_stock
+from habitatcap.io.records.escapement.spawner_column import could_be_stocks, is_lone_count
+from habitatcap.io.records.escapement.stock_names import (
+    check_not_another_river,
+    find_column,
+    find_stock,
+    naming_columns,
+)
+from habitatcap.io.records.series import ONLY_STOCK, Series
 from habitatcap.results import note
 
 
 def divided(
-    series: Series, quantity: str, column: str | None, *, is_quiet: bool
+    series: Series,
+    quantity: str,
+    column: str | None,
+    *,
+    is_quiet: bool,
+    for_a_fit: bool = True,
+    stock: str | None = None,
 ) -> dict[str, Series]:
-    """The stocks in a column of names; or, if no column is the quantity, one stock a column."""
+    """The stocks in a column of names; or, if no column is the quantity, one stock a column.
+
+    With the name of a ``stock``, only that one.
+    """
     table = series.table
     if quantity not in series.columns:
         rivers = count_columns(table, [series.year, column, *chain(*series.columns.values())])
+        if quantity == "spawners":
+            rivers = could_be_stocks(table, rivers) or rivers[:1]
         if len(rivers) > 1 and series.year and not column:
-            return _one_column_a_stock(series, quantity, rivers, is_quiet=is_quiet)
-        if len(rivers) != 1 or _is_something_else(series, quantity, rivers[0]):
+            stocks = _one_column_a_stock(series, quantity, rivers, is_quiet=is_quiet)
+            names = [find_column(rivers, stock, table.name)] if stock else rivers
+            return {name: stocks[name] for name in names}
+        if len(rivers) != 1:
             raise series.lacking(quantity)
+        if quantity == "spawners":
+            is_taken = is_lone_count(table, rivers[0], stock, for_a_fit=for_a_fit)
+        else:
+            is_taken = not is_qualified(" ".join(table.heading(rivers[0]).parts))
+        if not is_taken:
+            raise table.refusal(
+                f"{table.name} has no column for {quantity}: by its name, '{rivers[0]}' may be "
+                f"something else. If it is {quantity}, say so with `{quantity}={rivers[0]!r}`."
+            )
         series = series.using(quantity, *rivers)
+    if stock:
+        return _only_stock(series, column, stock)
     if column:
         return series.split(column)
     if not is_quiet:
         series.check_one_population()
     return {ONLY_STOCK: series}
-
-
-def _is_something_else(series: Series, quantity: str, column: str) -> bool:
-    """Whether the only column of counts is named for other fish than ``quantity``."""
-    is_other = quantity == "spawners" and column in series.table.columns_of("other_than_spawners")
-    return is_other or is_qualified(" ".join(series.table.heading(column).parts))
 
 
 def _one_column_a_stock(
@@ -50,16 +75,14 @@ def _one_column_a_stock(
     return {river: wide.using(quantity, river) for river in rivers}
 
 
-def only_stock(stocks: dict[str, Series], wanted: str) -> dict[str, Series]:
+def _only_stock(series: Series, column: str | None, wanted: str) -> dict[str, Series]:
     """The wanted stock. A table of one stock takes that name, unless it gives itself another."""
-    series = first_of(stocks)
-    if ONLY_STOCK in stocks:
-        column = series.table.column_of("stock")
-        if column is None or column in series.columns["spawners"]:
-            return {wanted: series}
-        stocks = series.split(column)
-    name = named_stock(list(stocks), wanted, series.table.name)
-    return {name: stocks[name]}
+    column = column or next(iter(naming_columns(series)), None)
+    if column is None:
+        check_not_another_river(series, wanted)
+        return {wanted: series}
+    name, rows = find_stock(series, column, wanted)
+    return {name: rows}
 
 
 def alongside(

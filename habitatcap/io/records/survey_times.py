@@ -9,7 +9,9 @@ import pandas as pd
 
 from habitatcap.errors import InputError
 from habitatcap.io.dates import DAY_AND_MONTH, LIKE_A_DATE
+from habitatcap.io.names import is_qualified, stated_unit
 from habitatcap.io.records.daily_values import dated_rows
+from habitatcap.io.rows import says_statistic
 from habitatcap.io.tables import Table
 from habitatcap.results import note, warn
 
@@ -25,6 +27,42 @@ def year_columns(table: Table) -> dict[str, str]:
     return _several({one: _YEAR.fullmatch(_lowest(table, one)) for one in table.columns}, 1)
 
 
+def with_odd_labels(table: Table, columns: dict[str, str], key: str) -> dict[str, str]:
+    """A wide table's columns, with those among them that are labelled as "53-1" or "2019 prelim."
+
+    One that stands just before or after them is taken only if its number carries on theirs.
+    """
+    places = [table.columns.index(column) for column in columns]
+    numbers = [int(label) for label in columns.values() if label.isdecimal()]
+    found = {}
+    for at, column in enumerate(table.columns):
+        if column in columns:
+            found[column] = columns[column]
+        elif min(places) - 1 <= at <= max(places) + 1 and table.holds_numbers(column):
+            is_among, label = min(places) < at < max(places), _lowest(table, column)
+            number = re.search(r"\d{4}" if key == "year" else r"\d+", label)
+            if says_statistic(label or column) or is_qualified(label):
+                continue
+            if number and numbers and int(number[0]) not in numbers:
+                carries_on = int(number[0]) in (min(numbers) - 1, max(numbers) + 1)
+                if is_among or (carries_on and not _is_a_measure(label)):
+                    message = f"{table.name}: '{column}' is read as the {key} {number[0]}."
+                    note("table-wide", message)
+                    found[column] = number[0]
+                    continue
+            if is_among:
+                message = (
+                    f"{table.name}: '{column}' is not understood as a {key}, and was not read."
+                )
+                warn("columns-unused", f"{message} If it is one, label it as the others are.")
+    return found
+
+
+def _is_a_measure(label: str) -> bool:
+    """Whether a label's figure belongs to a unit, as in "Area km2"."""
+    return any(stated_unit([label], family) for family in ("area", "length", "discharge"))
+
+
 def _several(matches: dict[str, re.Match[str] | None], group: int) -> dict[str, str]:
     found = {column: match[group] for column, match in matches.items() if match}
     return found if len(set(found.values())) == len(found) > 1 else {}
@@ -36,7 +74,10 @@ def _lowest(table: Table, column: str) -> str:
 
 
 def one_row_a_survey(table: Table, count: str) -> Table:
-    """Unfold a table that has a column for each week, date or year. Its cells become ``count``."""
+    """Unfold a table that has a column for each week, date or year. Its cells become ``count``.
+
+    One whose rows are dated can only have a column for each year.
+    """
     names = {column: _lowest(table, column) for column in table.columns}
     numbered = {column: _NUMBERED.fullmatch(name) for column, name in names.items()}
     dated = {
@@ -48,9 +89,12 @@ def one_row_a_survey(table: Table, count: str) -> Table:
         "year": year_columns(table),
         "survey": _several(numbered, 2),
     }
+    if table.has("survey_date"):
+        layouts = {"year": layouts["year"]}
     key, columns = max(layouts.items(), key=lambda layout: len(layout[1]))
     if not columns:
         return table
+    columns = with_odd_labels(table, columns, key)
     message = f"{table.name} is read as a column of counts for each {key}"
     if key == "survey" and re.search(
         r"(?i)w(?:ee)?k|^w\d", " ".join(table.heading(min(columns)).parts)

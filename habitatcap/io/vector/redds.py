@@ -18,6 +18,7 @@ from habitatcap.io.references import Layer, long_form
 from habitatcap.io.tables import Table, TableSource
 from habitatcap.io.vector import formats, layers
 from habitatcap.io.vector.points import Records, places, read_records
+from habitatcap.io.vector.redd_visits import revisits, unnamed_revisits
 from habitatcap.results import collecting, counted, note, report, warn
 
 #: The year of a row that has none.
@@ -92,6 +93,8 @@ def count_redds(table: Table, shapes: gpd.GeoSeries, *, are_points: bool) -> pd.
     is_wide = bool(by_year) and table.column_of("count") in (None, *by_year.values())
     has_count = is_wide or table.has("count")
     table = _without_repeats(table, shapes, are_counts=has_count and not are_points)
+    if are_points and not is_wide:
+        table = _without_revisits(table, shapes)
     if is_wide:
         counts = pd.concat(
             pd.DataFrame({"year": year, "redds": table.numbers(name, minimum=0)})
@@ -185,6 +188,26 @@ def _years(table: Table) -> pd.Series:
         years = run_years(dates)
     report(*(replace(finding, setting="redds.columns.year") for finding in found))
     return years
+
+
+def _without_revisits(table: Table, shapes: gpd.GeoSeries) -> Table:
+    with collecting():  # The years are read again, and report then.
+        years = _years(table)
+    if (is_again := revisits(table, shapes, years)).any():
+        message = (
+            f"{table.name} lists redds again on later visits, so its {len(table):,} rows are "
+            f"{counted(int((~is_again).sum()), 'redd')}. Each is counted once."
+        )
+        warn("redds-repeated", message, "redds.columns.id")
+        return table.rows(~is_again)
+    if not table.has("count") and (is_again := unnamed_revisits(table, shapes, years)).any():
+        message = (
+            f"{table.name} has {counted(int(is_again.sum()), 'row')} at the very spot of one on "
+            f"another date, such as {table.row_word} {is_again.idxmax()}. Each was counted. If "
+            "they are the same redds, give them a column redd_id."
+        )
+        warn("redds-repeated", message, "redds.columns.id")
+    return table
 
 
 def _without_repeats(table: Table, shapes: gpd.GeoSeries, *, are_counts: bool) -> Table:

@@ -39,6 +39,8 @@ def stock_status(
     stock: str | None = None,
     drop_infilled: bool = False,
     species: str | None = None,
+    counts_are: str | None = None,
+    expansion: float | None = None,
     **reading: Unpack[Reading],
 ) -> Statuses:
     """Wild Salmon Policy and BC steelhead zones of each year, for one stock or many.
@@ -65,7 +67,10 @@ def stock_status(
     drop_infilled
         Whether to leave out the years that the table marks as infilled.
     species
-        Whose zones to show; by default the run's, or else both kinds.
+        Whose counts to read and zones to show; by default the run's, or else both kinds of zone.
+    counts_are, expansion
+        ``"escapement"`` or ``"index"``, where the table does not say so rightly; and the spawners
+        that each fish or redd of an index stands for.
     **reading
         How to read ``table``: ``sheet``, ``where`` and ``exclude``.
 
@@ -85,18 +90,26 @@ def stock_status(
             "Status needs benchmarks, given in one way: `run`, `benchmarks` (the saved result of "
             "stock-recruit or reference-points), or `sgen` with `smsy`."
         )
-    columns = {"year": year, "spawners": spawners, "cv": cv, "stock": stock}
+    columns: dict[str, object] = {"year": year, "spawners": spawners, "cv": cv, "stock": stock}
+    columns |= {"counts_are": counts_are, "expansion": expansion}
     rules = {"generation": generation, "upper_fraction": upper_fraction}
     options = {**columns, **rules, "drop_infilled": drop_infilled}
     settings, _ = split_options(options, StatusOptions, run)
     if table is None:
         _refuse_table_options(columns | {"by": by, "drop_infilled": drop_infilled, **reading})
-        return Statuses({ONLY_STOCK: _status_of_run(run, settings, species)})
+        statuses = Statuses({ONLY_STOCK: _status_of_run(run, settings, species)})
+        if run and run.population and run.population.counts_read:
+            return replace(statuses, counts_read={ONLY_STOCK: run.population.counts_read})
+        return statuses
     if run:
         marks = _of_run(run, settings)
     else:
         marks = _as_typed(typed) if benchmarks is None else _by_stock(benchmarks)
-    tables = open_stocks(Sources(table), settings, by=by, recruits="ignored", **reading)
+    fish = species or (run.species if run else None)
+    tables = open_stocks(
+        Sources(table), settings, by=by, recruits="ignored", species=fish, **reading
+    )
+    counts_read = {}
     names = tables.names
     tables.spawners[names[0]].require_years("status")
     if len(names) > 1 and not any(marks.stocks):
@@ -110,6 +123,8 @@ def stock_status(
     def assess(name: str) -> Status:
         points = marks.of(name or (spawners if len(marks.stocks) > 1 else None))
         read = tables.stock(name)
+        if read.counts_read:
+            counts_read[name] = read.counts_read
         series = read.escapement
         status = assess_status(
             series.index,
@@ -128,7 +143,7 @@ def stock_status(
 
     is_listed = len(names) > 1 or bool(by)
     outcomes = each_stock(names, assess, is_listed=is_listed, progress=None)
-    return Statuses(outcomes, tables.columns, is_listed)
+    return Statuses(outcomes, tables.columns, is_listed, counts_read=counts_read)
 
 
 def _refuse_table_options(options: Mapping[str, object]) -> None:

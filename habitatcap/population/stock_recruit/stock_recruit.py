@@ -1,5 +1,6 @@
 """Fitting the stocks of a table, each with its reference points."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from habitatcap.errors import InputError, listing
@@ -72,9 +73,10 @@ def stock_recruit(
 
     @with_findings
     def fit(name: str) -> Assessment:
-        broods = tables.stock(name).broods
-        assert broods is not None
-        return assess_broods(broods, settings, habitat=habitat, species=species, seed=seed)
+        stock = tables.stock(name)
+        assert stock.broods is not None
+        fitted = assess_broods(stock.broods, settings, habitat=habitat, species=species, seed=seed)
+        return replace(fitted, counts_read=stock.counts_read)
 
     is_listed = len(tables.names) > 1 or bool(by)
     outcomes = each_stock(tables.names, fit, is_listed=is_listed, progress=progress)

@@ -1,6 +1,7 @@
 """Escapement from a peak count, from redds, and from a fish counter."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Unpack
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.counts import (
+    FieldCounts,
     Selection,
     read_counts,
 )
@@ -230,6 +232,8 @@ def from_redd_table(
             f"'{column}' in {counts.table.name} would count a redd on every visit. Name the "
             "column of new redds, or use 'auc' with the days that a redd stays visible."
         )
+    if not count:
+        _require_new_redds(counts)
 
     def estimate(rows: pd.DataFrame) -> Escapement:
         for name, usual in (
@@ -245,6 +249,26 @@ def from_redd_table(
         return expand_redds(rows["count"], **rows.filter(list(factors)))
 
     return estimate_years(counts, estimate, rows="tallies")
+
+
+def _require_new_redds(counts: FieldCounts) -> None:
+    """Refuse several surveys a year whose title or sheet says that old redds are counted again."""
+    table, rows = counts.table, counts.rows
+    said = f"{table.title} {table.sheet}"
+    is_resurveyed = rows.duplicated(["group", "year", "part"]).any()
+    if not is_resurveyed or not table.role("recounted").resembles(said):
+        return
+    if re.search(r"(?i)\bnew\b", f"{said} {counts.columns['count'].replace('_', ' ')}"):
+        return
+    problem = f"By its title, {table.name} counts a redd again on every visit."
+    advice = "Give the new redds, or use 'auc' with the days that a redd stays visible."
+    # The rows of an unfolded table are each named by a line and a column.
+    surveys = rows["count"].groupby(lambda place: str(place).partition(", ")[2]).sum()
+    if fullest := surveys.idxmax():
+        fix = f"The fullest survey gives the fewest that there were: `count={fullest!r}`."
+    else:
+        fix = f"If they are new redds after all, say `count={counts.columns['count']!r}`."
+    raise InputError(f"{problem} {advice} {fix}")
 
 
 @with_findings
