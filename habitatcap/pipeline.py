@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,11 +17,13 @@ from habitatcap.capacity import (
     estimate_capacity,
     load_species,
 )
+from habitatcap.capacity.allocation.allocate import allocate
 from habitatcap.capacity.allocation.allocation import DENSITY_FACTOR, REDD_FACTOR
 from habitatcap.capacity.allocation.redd_escapement import total_redds
 from habitatcap.capacity.estimation.estimate_capacity import CapacityResult
 from habitatcap.capacity.estimation.summary import ReddTotals
 from habitatcap.errors import InputError
+from habitatcap.guesses.price import price_guesses
 from habitatcap.io.folders import checksum
 from habitatcap.io.references import LayerSource
 from habitatcap.network import build
@@ -181,6 +184,7 @@ def compute(
             project.species, project.capacity, life_history=project.population.life_history
         )
         stock = read_population(project.population, models.species.name)
+        capacity_of = partial(_capacity_otherwise, project, models, stock)
         network = network or network_of(project, models.species, progress)
         if missing := _lacking(network, project):
             raise InputError(" ".join(missing.values()))
@@ -205,7 +209,11 @@ def compute(
             capacity = _at_assumed_passability(capacity, network, models, redds)
 
     inputs = {str(path): digest for path, digest in digests.result().items()}
-    results = RunResults(project.name, network.summary, capacity.totals, population, inputs)
+    prices = price_guesses(network, capacity.columns, capacity_of, counted=bool(counts or redds))
+    findings = prices.among(findings)
+    results = RunResults(
+        project.name, network.summary, capacity.totals, population, inputs, guesses=prices.guesses
+    )
     segments = network.segments.join(capacity.columns)
     barriers = with_totals_above(with_costs(network.barriers, project.plan), segments)
     findings += large_cut_offs(segments, barriers)
@@ -225,6 +233,18 @@ def _with_restoration(result: Run) -> Run:
         result.network = replace(result.network, findings=findings)
         result.results = replace(result.results, restoration=scenario.restoration)
     return result
+
+
+def _capacity_otherwise(
+    project: Project, models: CapacityModels, stock: Stock | None, network: Network
+) -> float:
+    """The capacity that :func:`compute` would give another network, without its interval."""
+    surveyed = with_unassessed_open(network)
+    stock, redds = _with_redds(stock, surveyed, models, project)
+    counts = healthy_counts(stock, project.population, models.species.name)
+    grounds = allocate(surveyed.segments, models, counts, redds.least if redds else 0)
+    if_reached = grounds.apply(models.settings.model).values["capacity"]
+    return float(if_reached @ network.segments["access"].to_numpy())
 
 
 def _at_assumed_passability(

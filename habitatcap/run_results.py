@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from habitatcap.capacity.estimation.summary import CapacityTotals, beside_habitat_alone
+from habitatcap.guesses.guess import Guess
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.planning.restoration.ranking import Ranking
 from habitatcap.population import Assessment
@@ -24,6 +25,7 @@ class RunResults:
     inputs: dict[str, str]
     format_version: int = FORMAT_VERSION
     restoration: Ranking | None = None
+    guesses: tuple[Guess, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """``summary.json``, but for the findings."""
@@ -36,6 +38,7 @@ class RunResults:
             "population": self.population,
             "restoration": self.restoration,
             "counts": self.population and self.population.counts_read,
+            "guesses": [guess.to_json() for guess in self.guesses],
             "inputs": self.inputs,
         }
 
@@ -52,6 +55,7 @@ class RunResults:
             saved["inputs"],
             saved["format_version"],
             saved.get("restoration") and Ranking.from_json(saved["restoration"]),
+            tuple(map(Guess.from_json, saved.get("guesses", ()))),
         )
 
     def goals(self) -> Grid | None:

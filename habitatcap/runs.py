@@ -16,6 +16,7 @@ from habitatcap.capacity.estimation.estimate_capacity import estimate_total
 from habitatcap.capacity.estimation.spawning_grounds import total_draws
 from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import InputError
+from habitatcap.guesses.guess import Guess
 from habitatcap.io.reading import Layout
 from habitatcap.network.model import Network
 from habitatcap.network.queries.areas import Polygons
@@ -178,6 +179,11 @@ class Run(Result):
     def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
         """Every guess, repair and caution."""
         return self.network.findings
+
+    @property
+    def guesses(self) -> tuple[Guess, ...]:
+        """The doubtful guesses that move capacity, dearest first, each with its other capacity."""
+        return self.results.guesses
 
     @property
     def high_escapement(self) -> Estimate:

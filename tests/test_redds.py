@@ -191,13 +191,17 @@ def test_a_density_is_not_taken_for_one_redd():
 
 def test_redds_prove_access_and_spawning():
     profile = [(0, 4000, 260), (0, 1100, 130), (0, 1000, 103), (0, 0, 100)]
-    lines, above = layer(profile, name=["Main"]), points((0, 2500), year=[2020])
-    dam = points((0, 500), passability=[0])
+    lines = layer(profile, name=["Main"])
+    above = points((0, 2400), (0, 2500), (0, 2600), year=[2020] * 3)
+    falls = points((0, 500), passability=[0], type=["falls"])
     assert by_km(run(lines=lines), "capacity")[2] == 0
-    proved = run(above, lines, barriers=dam)
+    proved = run(above, lines, barriers=falls)
     assert (by_km(proved, "capacity") > 0).tolist() == [True, False, True, False]
-    assert "redds-above-barrier" in kinds(proved)
-    assert by_km(run(above.assign(year=1960), lines, barriers=dam), "capacity")[2] == 0
+    assert "barrier-cancelled" in kinds(proved)
+    assert by_km(run(above.assign(year=1960), lines, barriers=falls), "capacity")[2] == 0
+    dammed = run(above, lines, barriers=falls.assign(type="dam"))
+    assert by_km(dammed, "capacity")[2] == 0
+    assert "redds-above-barrier" in kinds(dammed)
 
 
 def test_a_redd_beside_a_dam_does_not_cancel_it():

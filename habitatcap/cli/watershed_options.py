@@ -35,7 +35,7 @@ class NetworkFlags(TypedDict, total=False):
     ]
     dem: Annotated[Path | None, option("FILE", "A DEM that gives 2-D lines their elevation.")]
     elevation_unit: Annotated[
-        str | None, option("UNIT", "The unit of the lines' or the DEM's heights: m, ft or us-ft.")
+        str | None, option("UNIT", "The unit of the lines' or the DEM's heights: m, cm, ft, us-ft.")
     ]
     gap_m: Annotated[
         float | None, option("N", "Join every gap between lines up to this wide; 5 m unless given.")

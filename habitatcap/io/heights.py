@@ -5,6 +5,7 @@ from pyproj import CRS
 from habitatcap.io.crs import metres_per_height_unit
 from habitatcap.io.units import HEIGHT
 from habitatcap.results import note, warn
+from habitatcap.results.other_readings import OtherReading, doubt
 
 HIGHEST_LAND_M = 8_850.0
 HIGHEST_NORTH_AMERICAN_LAND_M = 6_200.0
@@ -39,9 +40,25 @@ def metres_per_value(
     )
     if reason:
         warn(kind, message, _SETTING)
+        _doubt_unit(name, factor, kind)
     else:
         note("elevation-unit", message, _SETTING)
     return factor
+
+
+def _doubt_unit(name: str, factor: float, kind: str) -> None:
+    unit, word = ("ft", "feet") if factor in (1, HEIGHT["cm"]) else ("m", "metres")
+    doubt(
+        OtherReading(
+            "unit",
+            f"the elevations in {name} are in {word}",
+            f"give `{_SETTING}='{unit}'`",
+            _SETTING,
+            scaled=("gradient", HEIGHT[unit] / factor),
+            rough=True,
+            about=kind,
+        )
+    )
 
 
 def _guess(crs: CRS, highest: float, lon: float, lat: float) -> tuple[float, str]:
@@ -49,7 +66,10 @@ def _guess(crs: CRS, highest: float, lon: float, lat: float) -> tuple[float, str
     if crs.is_projected and abs(across - HEIGHT["ft"]) < 1e-3:
         return across, "The coordinates are in feet, so they were read as feet too."
     in_north_america = -170 < lon < -50 and lat > 15
-    if highest > (HIGHEST_NORTH_AMERICAN_LAND_M if in_north_america else HIGHEST_LAND_M):
+    highest_land_m = HIGHEST_NORTH_AMERICAN_LAND_M if in_north_america else HIGHEST_LAND_M
+    if highest * HEIGHT["ft"] > highest_land_m:
+        return HEIGHT["cm"], f"They reach {highest:,.0f}, so they were read as centimetres."
+    if highest > highest_land_m:
         return HEIGHT["ft"], f"They reach {highest:,.0f}, so they were read as feet."
     if highest > UNUSUALLY_HIGH_M:
         return 1.0, f"They were read as metres, but reach {highest:,.0f}, which may be feet."

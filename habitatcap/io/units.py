@@ -12,7 +12,7 @@ FAMILIES: dict[str, dict[str, float]] = _DEFINED["sizes"]
 LENGTH, AREA, DISCHARGE = FAMILIES["length"], FAMILIES["area"], FAMILIES["discharge"]
 DEPTH, RATIO = FAMILIES["depth"], FAMILIES["ratio"]
 FOOT_M = LENGTH["ft"]
-ZUnit = Literal["m", "ft", "us-ft"]
+ZUnit = Literal["m", "ft", "us-ft", "cm"]
 HEIGHT = {unit: LENGTH[unit] for unit in get_args(ZUnit)}
 
 

@@ -1,6 +1,7 @@
 """Building the network, from the inputs to segments with gradient, size and access."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -20,7 +21,7 @@ from habitatcap.network.model import Network
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access, report_bypassed
 from habitatcap.network.passage.barriers import CUTTING, place_structures
-from habitatcap.network.passage.inventory import find_barriers
+from habitatcap.network.passage.inventory import find_barriers, fish_records
 from habitatcap.network.redds.columns import SEEN
 from habitatcap.network.redds.placing import around_any_redds
 from habitatcap.network.redds.survey import ReddSurvey
@@ -28,10 +29,11 @@ from habitatcap.network.segments import SHORTEST_M, Segments
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.temperature import summer_temperatures
 from habitatcap.network.terrain.valley import elevation_error_m
-from habitatcap.network.topology import basins, repair
+from habitatcap.network.topology import basins, gap_doubts, repair
 from habitatcap.network.topology.routes import Routes
 from habitatcap.network.valleys import valley_widths
 from habitatcap.results import warn, with_findings
+from habitatcap.results.other_readings import doubt, gathering_doubts
 
 STEPS = ("Reading", "Building the network")
 
@@ -64,9 +66,11 @@ def build(
     @with_findings
     def whole_layer() -> Network:
         progress(STEPS[0])
-        inputs = read_inputs(settings, species_names)
-        progress(STEPS[1])
-        return _assemble(inputs, settings, barrier_gradient)
+        with gathering_doubts() as readings:
+            inputs = read_inputs(settings, species_names)
+            progress(STEPS[1])
+            network = _assemble(inputs, settings, barrier_gradient)
+        return replace(network, other_readings=tuple(dict.fromkeys(readings)))
 
     basin_ids = settings.network.basins
     return select_basins(whole_layer(), basin_ids) if basin_ids else whole_layer()
@@ -77,7 +81,7 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
     lakes = overlays.find_lakes(routes, inputs.lakes, heights)
     wetlands = overlays.find_wetlands(routes, inputs.wetlands)
     distribution = around_any_redds(routes, inputs.distribution)
-    spawning = overlays.known_spawning(
+    spawning, observed = overlays.known_spawning(
         routes, distribution, settings.stream, within_m=settings.habitat.distribution_snap_m
     )
     area = _study_area(routes, inputs)
@@ -89,9 +93,10 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         settings.access,
         gradient=barrier_gradient,
         lakes=lakes,
-        spawning=spawning,
-        structures=place_structures(routes, inputs, settings),
-        redds=redds,
+        listed=place_structures(routes, inputs, settings),
+        records=fish_records(
+            routes, inputs, settings.access, spawning=spawning, observed=observed, redds=redds
+        ),
     )
     landmarks = overlays.find_landmarks(routes, settings.stream)
     layout = strata.Strata.along(routes, settings.network.stratum_m, landmarks)
@@ -147,7 +152,7 @@ def _routes_and_profile(
     routes = profile.with_heights(routes, source)
     error_m = settings.elevation.error_m
     if not inputs.extracted:
-        routes = repair.above_outlet(routes, settings.network)
+        routes = repair.above_outlet(routes, settings.network, settings.flow.mad_m3s)
     elif error_m is None and inputs.dem is not None:
         error_m = elevation_error_m(inputs.dem)
     routes = without_double_counts(routes)
@@ -161,6 +166,7 @@ def _routes_and_profile(
     basins.report_edges(routes, mouth_m[0])
     routes = basins.settle_arms(routes, mouth_m, settings.network.detached)
     basins.report_basins(routes, mouth_m)
+    doubt(*gap_doubts.joined_gaps(routes), *gap_doubts.open_gaps(routes, heights, mouth_m))
     return routes, heights, source
 
 

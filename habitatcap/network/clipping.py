@@ -50,7 +50,7 @@ def select_basins(network: Network, basin_ids: Sequence[int]) -> Network:
     bounds = outline.to_crs(WGS84).total_bounds + np.array([-0.01, -0.01, 0.01, 0.01])
     findings = (_within(finding, bounds) for finding in network.findings)
     redds = None if network.redds is None else network.redds[network.redds["basin_id"].isin(wanted)]
-    return Network(segments, barriers, tuple(filter(None, findings)), redds)
+    return Network(segments, barriers, tuple(filter(None, findings)), redds, network.other_readings)
 
 
 def _within(finding: Finding, bounds: np.ndarray) -> Finding | None:

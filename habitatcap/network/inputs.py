@@ -142,6 +142,7 @@ def _extract(dem: Raster, precipitation: Raster | None, settings: WatershedSetti
         min_area_km2=network.min_area_km2,
         snap_m=network.outlet_snap_m,
         precipitation=precipitation,
+        sea_level_m=settings.elevation.sea_level_m,
     )
     with collecting():  # Which of habitatcap's own columns were read is no news.
         return replace(read_streams(Layer(frame=frame)), name=dem.name)

@@ -14,6 +14,7 @@ from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import SNAP_M, Places, Spot
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.results import Finding, Grid, Result, View, warn
+from habitatcap.results.other_readings import OtherReading
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -41,6 +42,8 @@ class Network(Result):
         Every guess and repair.
     redds
         The redd points that were given, where they were snapped to; else None.
+    other_readings
+        What would differ if each doubtful guess were wrong. A run prices them as its ``guesses``.
 
     Examples
     --------
@@ -52,6 +55,7 @@ class Network(Result):
     barriers: gpd.GeoDataFrame
     findings: tuple[Finding, ...] = ()
     redds: gpd.GeoDataFrame | None = None
+    other_readings: tuple[OtherReading, ...] = ()
 
     @cached_property
     def summary(self) -> NetworkSummary:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -193,14 +193,21 @@ def find_landmarks(routes: Routes, streams: Sequence[StreamSettings]) -> FloatAr
     return np.concatenate([np.empty(0), *found])
 
 
+class KnownSpawning(NamedTuple):
+    """Where the user says that fish spawn, and the part of it that is no model's output."""
+
+    everywhere: Stretches | None
+    observed: Stretches | None
+
+
 def known_spawning(
     routes: Routes,
     layer: gpd.GeoDataFrame | Stretches | None,
     streams: Sequence[StreamSettings],
     *,
     within_m: float,
-) -> Stretches | None:
-    """Where the user says that fish spawn, or None if the user has not said."""
+) -> KnownSpawning:
+    """Where the user says that fish spawn; None for both if the user has not said."""
     spans = []
     for stream in streams:
         lines = require_stream(routes, name=stream.name, route_id=stream.route_id)
@@ -210,25 +217,30 @@ def known_spawning(
             spans.append(
                 stretch_between(routes, lines, *np.multiply(reach_km, 1000), by_source=False)
             )
+    stated = Stretches.covering(*spans)
     if layer is None:
-        return Stretches.covering(*spans) if spans else None
+        return KnownSpawning(stated, stated) if spans else KnownSpawning(None, None)
     if isinstance(layer, Stretches):
-        return layer | Stretches.covering(*spans)
+        everywhere = layer | stated
+        return KnownSpawning(everywhere, everywhere)
     found = _from_layer(routes, layer, within_m)
     if not found.length_m:
         raise InputError(
             "No part of habitat.distribution lies on this network. Check its stream names or "
             "route ids, its coordinate system, and habitat.distribution_snap_m."
         )
-    if layer["modelled"].any():
-        with collecting():  # What lies on no stream has been reported.
-            seen_m = _from_layer(routes, layer[~layer["modelled"]], within_m).length_m
-        message = (
-            f"Of the {found.length_m / 1000:,.1f} km of known distribution, spawning was observed "
-            f"on {seen_m / 1000:,.1f} km. The rest is modelled or presumed, and counts alike."
-        )
-        warn("distribution-modelled", message, "habitat.distribution")
-    return found | Stretches.covering(*spans)
+    everywhere = found | stated
+    if not layer["modelled"].any():
+        return KnownSpawning(everywhere, everywhere)
+    with collecting():  # What lies on no stream has been reported.
+        seen = _from_layer(routes, layer[~layer["modelled"]], within_m)
+    message = (
+        f"Of the {found.length_m / 1000:,.1f} km of known distribution, spawning was observed on "
+        f"{seen.length_m / 1000:,.1f} km. The rest is modelled or presumed. It counts alike as "
+        "habitat, but cancels no high fall."
+    )
+    warn("distribution-modelled", message, "habitat.distribution")
+    return KnownSpawning(everywhere, seen | stated)
 
 
 def _from_layer(routes: Routes, layer: gpd.GeoDataFrame, within_m: float) -> Stretches:

@@ -11,7 +11,7 @@ from habitatcap.io.vector.attributes import QUANTITIES, ROLES
 from habitatcap.io.vector.sources import Use
 from habitatcap.settings import InputPath, NotNegative, Positive, Settings
 
-GAP_M, WIDE_GAP_M = 5.0, 1000.0
+GAP_M, WIDE_GAP_M = 5.0, 5000.0
 
 #: A stream is taken to have been walked between redds that are no farther apart than this.
 REDD_GAP_M = 5000.0
@@ -86,6 +86,7 @@ class ElevationSettings(Settings):
     dem_crs: CrsText | None = None
     dem_unit: ZUnit | None = None
     error_m: NotNegative | None = None
+    sea_level_m: float = 0.0
 
 
 class FlowSettings(Settings):

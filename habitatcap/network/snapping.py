@@ -10,11 +10,15 @@ import shapely
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.arrays import least_in_group
 from habitatcap.network.graph.tree import NONE
+from habitatcap.network.placement import misfit
 from habitatcap.network.topology.routes import Routes
 from habitatcap.network.topology.streams import lines_of, positions_at
 
 #: A point this close to a confluence is at the mouth of the tributary.
 AT_MOUTH_M = 2.0
+#: What that counts for against the misfit of the river, which is as near.
+_AT_MOUTH_FIT = 10.0
+_CLUES = ["name", "kind", "drainage_area_km2", "mad_m3s"]
 
 
 def snap(
@@ -24,17 +28,16 @@ def snap(
     *,
     at_mouth_m: FloatArray | float = AT_MOUTH_M,
     main_only: bool = False,
-    error_m: float = 0,
     fits: Callable[[IntArray, IntArray], BoolArray] | None = None,
 ) -> pd.DataFrame:
     """Each place's ``position`` (NaN if it is not on the network), its ``x``, ``y`` and ``snap_m``.
 
-    A place with coordinates goes to the nearest line within reach, and only to a line of the
-    route or stream that it names if there is such a stream. Otherwise its measure is used.
-    One within ``at_mouth_m`` of a confluence is on the tributary, and any other that is exactly
-    at a confluence is just below it. Points with an ``error_m`` go to the likeliest line, which
-    may be a river that is a little farther off than a creek. ``fits`` may rule out pairs of a
-    row and a line.
+    A place with coordinates goes to the line within reach that it fits best (see ``placement``),
+    and only to a line of the route or stream that it names if there is such a stream. Otherwise
+    its measure is used. One within ``at_mouth_m`` of a confluence is on the tributary, and any
+    other that is exactly at a confluence is just below it. ``fits`` may rule out pairs of a row
+    and a line. ``rival`` is the best position on any other route, which fits worse by
+    ``rival_misfit``.
     """
     points = routes.lines.ground.project(gpd.GeoSeries(places["geometry"])).to_numpy()
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
@@ -52,7 +55,8 @@ def snap(
         position[rows] = positions_at(routes, lines, measure_m, by_source=by_source)
     near, line = near[allowed], line[allowed]
     at_mouth_m = np.broadcast_to(at_mouth_m, len(places))
-    snapped = _nearest(routes, points, near, line, at_mouth_m, error_m)
+    clues = pd.DataFrame(places.filter(_CLUES))
+    snapped, rival, rival_misfit = _best_two(routes, points, clues, near, line, at_mouth_m)
     position = np.where(has_point, snapped, position)
     on_line = np.where(
         np.isnan(position)[:, None], np.nan, routes.shapes.points_at(np.nan_to_num(position))[:, :2]
@@ -63,6 +67,8 @@ def snap(
         "x": xy[:, 0],
         "y": xy[:, 1],
         "snap_m": np.hypot(*(xy - on_line).T),
+        "rival": rival,
+        "rival_misfit": rival_misfit,
     }
     return pd.DataFrame(columns, index=places.index)
 
@@ -80,15 +86,16 @@ def named_streams(
             yield rows, lines, bool(route_id and has_ids)
 
 
-def _nearest(
+def _best_two(
     routes: Routes,
     points: np.ndarray,
+    clues: pd.DataFrame,
     near: IntArray,
     line: IntArray,
     at_mouth_m: FloatArray,
-    error_m: float,
-) -> FloatArray:
-    shapes = routes.shapes
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each point's best position, its best on another route, and how much worse that fits."""
+    shapes, route = routes.shapes, np.append(routes.of_line[line], NONE)
     distance_m = shapely.distance(points[near], shapes.index.geometries[line])
     to_mouth = shapely.get_coordinates(points[near]) - shapes.xyz[shapes.first[line], :2]
     at_mouth = (
@@ -96,16 +103,29 @@ def _nearest(
         & (np.hypot(*to_mouth.T) < at_mouth_m[near])
         & ~routes.side_channel[line]
     )
+    cost = misfit(routes, clues.iloc[near], line, distance_m.round(3))
+    # Along one stream only distance counts, or a point would slide down to the larger line.
+    stream = pd.factorize(near * len(routes.start) + route[:-1])[0]
     upstream_m = routes.lines.values("upstream_m")[line]
-    # The error is normal, and a stream's prior chance is in proportion to the length above it.
-    misfit = distance_m.round(3) ** 2 - 2 * error_m**2 * np.log(np.fmax(upstream_m, 1))
-    best = least_in_group(near, len(points), ~at_mouth, misfit, -upstream_m)
-    is_near, position = best != NONE, np.full(len(points), np.nan)
-    line = line[best[is_near]]
-    below_confluence = np.maximum(shapes.end - 0.01, shapes.start)[line]
-    highest = np.where(routes.tree.inflow_count[line] > 1, below_confluence, np.inf)
-    position[is_near] = np.minimum(shapes.position_of(points[is_near], line), highest)
-    return position
+    offers = least_in_group(stream, stream.max(initial=-1) + 1, distance_m.round(3), -upstream_m)
+
+    def best_of(options: IntArray) -> IntArray:
+        keys = (cost - _AT_MOUTH_FIT * at_mouth)[options], -upstream_m[options]
+        chosen = np.append(options, NONE)[least_in_group(near[options], len(points), *keys)]
+        return np.asarray(chosen)
+
+    def position_of(pair: IntArray) -> FloatArray:
+        is_near, position = pair != NONE, np.full(len(points), np.nan)
+        on = line[pair[is_near]]
+        below_confluence = np.maximum(shapes.end[on] - 0.01, shapes.start[on])
+        highest = np.where(routes.tree.inflow_count[on] > 1, below_confluence, np.inf)
+        position[is_near] = np.minimum(shapes.position_of(points[is_near], on), highest)
+        return position
+
+    best = best_of(offers)
+    second = best_of(offers[route[offers] != route[best[near[offers]]]])
+    costs = np.append(cost, np.nan)
+    return position_of(best), position_of(second), costs[second] - costs[best]
 
 
 def nearest_line_m(routes: Routes, xy: FloatArray) -> FloatArray:

@@ -10,11 +10,15 @@ USUAL_EFFECT = 0.2
 
 
 class FindingKind(NamedTuple):
-    """A kind's subject, what it means, and the share of the answer that it typically bears on."""
+    """A kind's subject, what it means, and the share of the answer that it typically bears on.
+
+    A warning of a kind that ``leads`` is always shown, whatever its measured effect.
+    """
 
     subject: str
     means: str
     effect: float = USUAL_EFFECT
+    leads: bool = False
 
 
 @cache

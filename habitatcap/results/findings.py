@@ -67,7 +67,8 @@ class Finding:
     @property
     def is_vital(self) -> bool:
         """Whether it is a warning that every reader must see."""
-        return self.severity == "warning" and _weight(self) >= 1
+        kind = finding_kinds().get(self.kind)
+        return self.severity == "warning" and (_weight(self) >= 1 or bool(kind and kind.leads))
 
     def spelled(self, spelling: Spelling = as_flag) -> Self:
         """The finding with its settings named as a front end names them: by default, as flags.

@@ -158,7 +158,10 @@ def changed_numbers(recorded, observed, corrected=(), tolerance=TOLERANCE):
     for key, then in (no_findings | recorded).items():
         if then is None or any(fnmatchcase(key.replace("[]", ""), each) for each in corrected):
             continue
-        if not agree(then, now := reduced(key, observed.get(key, [])), tolerance):
+        values = observed.get(key, [])
+        if FINDINGS.search(key):  # No release priced its guesses.
+            values = [kind for kind in values if kind != "guess-priced"]
+        if not agree(then, now := reduced(key, values), tolerance):
             changes.append(f"{key} was {then}, and is {rounded(now)}")
     return changes
 

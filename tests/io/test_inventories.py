@@ -50,11 +50,11 @@ OBSTACLES = {"OBSTACLE_NAME": ["Falls", "Falls", "BEAVER DAM"], "HEIGHT": [8, 1.
         ({"cabd_id": list("AB"), "passability_status_code": [6.0, 1.0]}, [1, 0]),
         (
             {"SARPID": list("ABCD"), "Passability": NATIONAL, "Removed": ["no"] * 3 + ["yes"]},
-            [0, 0.5, nan, 1],
+            [0, 0.5, 0, 1],
         ),
         (
             {"SARPID": list("ABCD"), "Passability": NATIONAL, "Removed": [None] * 3 + ["yes"]},
-            [0, 0.5, nan, 1],
+            [0, 0.5, 0, 1],
         ),
         ({"SARPID": list("AB"), "BarrierSeverity": ["Inaccessible", "No crossing"]}, [nan, 1]),
         ({"id": list("ABCD"), "barrier": ["Yes", "No", "Partial", "Unknown"]}, [0, 1, 0.5, nan]),

@@ -47,7 +47,8 @@ def report_missing(rejected: FloatArray, name: str) -> None:
     if np.sum(codes > 0) > _MOST_CODES:
         raise InputError(
             f"{name} holds values up to {codes[-1]:,.6g}, which are not metres, feet or "
-            "millimetres of precipitation. Check that it is the right file, or convert its values."
+            "millimetres of precipitation. If they are centimetres, as in NHDPlus HR, give "
+            "`elevation_unit='cm'`. Otherwise check that it is the right file."
         )
     message = (
         f"{name} holds {listing((f'{code:g}' for code in codes), most=3)} without declaring it "

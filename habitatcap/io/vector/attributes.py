@@ -13,6 +13,7 @@ from habitatcap.io.columns import Match, match_column, roles_of
 from habitatcap.io.tables import Table
 from habitatcap.io.vector.sources import Source
 from habitatcap.results import counted, note, warn
+from habitatcap.results.other_readings import OtherReading, doubt
 
 ROLES = roles_of("line")
 #: The roles that hold numbers, each with the units that it may come in.
@@ -28,6 +29,15 @@ FLAGS = (
     *("directed", "drawn_backwards"),
 )
 END_ELEVATIONS = ("elevation_up_m", "elevation_down_m")
+#: Columns of SSN, NorWeST and StreamStats, whose publishers fix a unit that their names lack.
+_OWN_UNITS = {
+    **dict.fromkeys(("h2oareakm2", "totdasqkm", "cumdrainag", "cumdrai", "cumdrainage"), "km2"),
+    "drnarea": "mi2",
+}
+#: The unit that a column most likely has, if not the one that was guessed.
+_OTHER_UNITS = {"km2": "mi2", "m3s": "cfs"}
+#: No slope is this steep, even as a percentage.
+_ABSURD_SLOPE = 100.0
 
 
 class Attributes(NamedTuple):
@@ -59,12 +69,27 @@ def match_columns(
     return {key: match for key, match in matches.items() if match}
 
 
+def _filled_columns(table: Table, source: Source, chosen: Mapping[str, str]) -> dict[str, Match]:
+    """As :func:`match_columns`, where an empty column gives way to another of the same role."""
+    matches, columns = match_columns(table.columns, source, chosen), table.columns
+    for key in [key for key in matches if key not in chosen]:
+        match: Match | None = matches[key]
+        while match and table.frame[match.column].isna().all():
+            columns = [column for column in columns if column != match.column]
+            match = match_columns(columns, source, chosen).get(key)
+        matches[key] = match or matches[key]
+    return matches
+
+
 def useful_columns(columns: Sequence[str], source: Source, chosen: Mapping[str, str]) -> set[str]:
     """The columns that :func:`standard_attributes` would read."""
     tested = [name for rules in source.flags.values() for rule in rules for name in rule.columns]
     matches = [match_column(columns, [name]) for name in tested]
     matches += match_columns(columns, source, chosen).values()
     found = {match.column for match in matches if match}
+    # A role's second choice serves if its first turns out to be empty.
+    others = [column for column in columns if column not in found]
+    found |= {match.column for match in match_columns(others, source, chosen).values()}
     return found | {column for column in columns if column.endswith("_1")}  # See is_ambiguous.
 
 
@@ -72,7 +97,7 @@ def standard_attributes(
     table: Table, source: Source, chosen: Mapping[str, str], chosen_units: Mapping[str, str]
 ) -> Attributes:
     """The roles that ``table`` has columns for, and the source's flags."""
-    matches = match_columns(table.columns, source, chosen)
+    matches = _filled_columns(table, source, chosen)
     values = pd.DataFrame(index=table.frame.index)
     slope_guesses: tuple[str, ...] = ()
     unitless: tuple[str, ...] = ()
@@ -80,6 +105,7 @@ def standard_attributes(
         if key in QUANTITIES:
             numbers = _numbers(table, key, match.column)
             unit = chosen_units.get(key) or source.units.get(match.name.lower())
+            unit = unit or _OWN_UNITS.get(match.name.lower())
             unit = unit or units.unit_in_name(match.name, QUANTITIES[key])
             if unit is None and key in END_ELEVATIONS:
                 unitless += (key,)
@@ -91,6 +117,7 @@ def standard_attributes(
                     slope_guesses = (guess,)
                 elif len(match.column) < len(match.name) or not key.endswith(("width_m", "_mm")):
                     warn("unit-guessed", guess, f"network.units.{key}")
+                    _doubt_unit(key, match.column, unit)
             values[key] = numbers * QUANTITIES[key].get(unit or "", 1.0)
         else:
             read = table.about("line").choosing(**{key: match.column}).values(key)
@@ -118,17 +145,41 @@ def _numbers(table: Table, key: str, column: str) -> pd.Series:
     return numbers.mask(numbers < 0)
 
 
+def _doubt_unit(key: str, column: str, unit: str) -> None:
+    if unit in _OTHER_UNITS:
+        other = _OTHER_UNITS[unit]
+        doubt(
+            OtherReading(
+                "unit",
+                f"'{column}' is in {other} and not {unit}",
+                f'set `network.units.{key}="{other}"`',
+                f"network.units.{key}",
+                scaled=(key, QUANTITIES[key][other] / QUANTITIES[key][unit]),
+                rough=True,
+                about="unit-guessed",
+            )
+        )
+
+
 def _needs_a_guess(key: str, numbers: pd.Series) -> bool:
     return bool(QUANTITIES[key] and key != "route_measure_m" and numbers.notna().any())
 
 
 def _likely_unit(role: str, numbers: pd.Series) -> str:
     """habitatcap's own unit, unless no real stream could have such values in it."""
-    if QUANTITIES[role] is units.RATIO and numbers.quantile(0.9) > 1:
+    if QUANTITIES[role] is units.RATIO and _without_spike(numbers).quantile(0.9) > 1:
         return "percent"
     if role == "drainage_area_km2" and numbers.median() > 100_000:
         return "m2"
     return next(iter(QUANTITIES[role]))
+
+
+def _without_spike(slopes: pd.Series) -> pd.Series:
+    """The slopes less any absurd ones, which would make a few fractions look like percentages."""
+    highest = slopes.nlargest(2)
+    if len(highest) == 2 and highest.iloc[0] > _ABSURD_SLOPE * highest.iloc[1] > 0:
+        slopes = slopes.drop(highest.index[0])
+    return slopes[slopes <= _ABSURD_SLOPE]
 
 
 def refuse_absent_columns(chosen: Mapping[str, str], columns: Sequence[str], name: str) -> None:

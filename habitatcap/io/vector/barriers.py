@@ -8,19 +8,25 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.errors import InputError, suggest
-from habitatcap.io.cells import NUMBER
 from habitatcap.io.references import Layer
 from habitatcap.io.rows import says_total
 from habitatcap.io.vector.barrier_years import barrier_years, is_gone
-from habitatcap.io.vector.passability import CODES, stated_passability
-from habitatcap.io.vector.points import Records, places, read_records
+from habitatcap.io.vector.passability import CODES, own_passability, stated_passability
+from habitatcap.io.vector.points import Records, places, read_records, stated_size
+from habitatcap.io.vector.status_column import with_likely_status
 from habitatcap.results import counted, note, warn
 
 _KINDS: dict[str, str] = CODES["kinds"]
+#: A dam lower than this, like one with a fishway, is taken to pass some fish if nobody knows.
+LOW_DAM_M = 1.0
 
 
 def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
-    """Barriers with their place, ``kind``, ``cost`` and ``passability`` for a species."""
+    """Barriers with their place, ``kind``, ``cost`` and ``passability`` for a species.
+
+    ``stated`` marks a passability that the table gives, and ``unknown`` that of a dam which an
+    inventory lists without knowing whether fish pass.
+    """
     records = read_records(reference, "barrier")
     frame, kind = places(records), _kind(records)
     label = reference.layer or (reference.path.stem if reference.path else "barriers")
@@ -32,21 +38,29 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     repeats = _repeats(records, frame, species) & ~blank
     keep = ~(blank | totals | repeats)
     kept = replace(records, table=records.table.rows(keep))
+    if not kept.inventory and not own_passability(kept.table, species):
+        kept = replace(kept, table=with_likely_status(kept.table))
     years = barrier_years(kept.table)
+    passing = _passability(kept, kind[keep], species, gone=is_gone(years["removed"]))
     barriers = frame.assign(
         barrier_id=ids.fillna(numbered),
+        numbered=ids.isna(),
         name=names,
         kind=kind,
         natural=records.values("natural").fillna(kind.isin(CODES["natural"])).astype(bool),
-        passability=_passability(kept, kind, species, gone=is_gone(years["removed"])),
+        passability=passing["passability"],
+        stated=passing["stated"],
+        unknown=passing["unknown"],
+        unverified=_marked(records, "unverified"),
         built=years["built"],
         removed=years["removed"],
         cost=records.values("cost"),
         tributary_to=records.values("tributary_to"),
-        channel_width_m=_measured(records, "channel_width"),
+        channel_width_m=stated_size(records, "channel_width"),
+        drainage_area_km2=stated_size(records, "drainage_area"),
         ignore="ignore" in records.table.chosen and records.values("ignore").fillna(False),
         file=reference.name,
-    )[keep]
+    )[keep].astype({"stated": bool, "unknown": bool})
     if len(frame):
         natural = int(barriers["natural"].sum())
         message = (
@@ -62,18 +76,18 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
 
 def _passability(
     records: Records, kind: pd.Series, species: Sequence[str], *, gone: pd.Series
-) -> pd.Series:
+) -> pd.DataFrame:
     """What the table says. Failing that, an inventory's row is unassessed and any other blocks.
 
     A barrier that is ``gone`` has the passability of the years when it stood.
     """
     values, stated = stated_passability(records.table, species, gone=gone)
     values, stated = values.mask(gone & ~(values < 1), 0.0), stated | gone
-    is_open = ~stated & kind[stated.index].isin(CODES["open"])
+    is_open = ~stated & kind.isin(CODES["open"])
     blocks, which = ~stated & ~is_open, ""
     if records.inventory:
         height_m = records.inventory.blocks_from_m or np.inf
-        blocks &= _measured(records, "height") >= height_m
+        blocks &= stated_size(records, "height") >= height_m
         which = f" of {height_m:g} m or more"
     lacking = f"{records.table.name} gives no {species[0]} passability for"
     if count := int(blocks.sum()):
@@ -83,15 +97,33 @@ def _passability(
         many = counted(count, "bridge or ford", "bridges or fords")
         message = f"{lacking} {many}; each was taken to pass all fish."
         note("passability-assumed", message, "a passability column")
-    return values.mask(blocks, 0.0).mask(is_open, 1.0)
+    assumed = values.mask(blocks, 0.0).mask(is_open, 1.0)
+    unknown = assumed.isna() & (kind == "dam") & bool(records.inventory)
+    if unknown.any():
+        assumed = assumed.mask(unknown, _dam_passability(records, unknown))
+    return pd.DataFrame({"passability": assumed, "stated": values.notna(), "unknown": unknown})
 
 
-def _measured(records: Records, role: str) -> pd.Series:
-    """A size that is only a clue, so that a word such as "dry" in its place is no error."""
-    table = records.table
-    if column := table.column_of(role):
-        table = table.rows(table.text(column).str.fullmatch(NUMBER.pattern, na=False))
-    return table.optional(role).reindex(records.table.frame.index)
+def _dam_passability(records: Records, unknown: pd.Series) -> pd.Series:
+    """For dams of ``unknown`` passability: a barrier, as the national inventory's analysis has it.
+
+    One with a fishway, or a very low one, is partial. One that the agency has excluded is open.
+    """
+    height_m, excluded = stated_size(records, "height"), _marked(records, "excluded")
+    is_partial = _marked(records, "fishway") | ((height_m > 0) & (height_m < LOW_DAM_M))
+    partial = CODES["statuses"]["partial"]
+    if count := int((unknown & ~excluded).sum()):
+        message = (
+            f"{records.table.name} does not say whether fish pass {counted(count, 'dam')}. Each "
+            f"was taken to block all fish, or half of them if it has a fishway or is under "
+            f"{LOW_DAM_M:g} m high."
+        )
+        warn("passability-assumed", message, "access.overrides")
+    return pd.Series(np.select([excluded, is_partial], [1.0, partial], 0.0), unknown.index)
+
+
+def _marked(records: Records, role: str) -> pd.Series:
+    return records.values(role).fillna(False).astype(bool)
 
 
 def _repeats(records: Records, frame: gpd.GeoDataFrame, species: Sequence[str]) -> pd.Series:
@@ -103,16 +135,16 @@ def _repeats(records: Records, frame: gpd.GeoDataFrame, species: Sequence[str]) 
 
 
 def read_overrides(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
-    """Corrections by ``barrier_id``: a new place, a new ``passability``, or ``ignore``."""
+    """Corrections by ``barrier_id``: a new place, a ``passability``, ``ignore`` or ``separate``."""
     records = read_records(reference, "barrier")
     ids, column = records.values("id"), records.table.require("id")
     records.table.refuse(
         ids.isna() | ids.duplicated(), column, "is blank or repeated. Give each barrier one row"
     )
     frame = places(records, required=False)
-    ignore = records.values("ignore").fillna(False).astype(bool)
+    flags = {role: _marked(records, role) for role in ("ignore", "separate")}
     passability, _ = stated_passability(records.table, species)
-    return frame.assign(barrier_id=ids, passability=passability, ignore=ignore)
+    return frame.assign(barrier_id=ids, passability=passability, **flags)
 
 
 def _kind(records: Records) -> pd.Series:
@@ -148,9 +180,14 @@ def distinct_ids(ids: pd.Series) -> pd.Series:
 def combine_barriers(
     tables: Sequence[pd.DataFrame], overrides: pd.DataFrame | None
 ) -> pd.DataFrame:
-    """One table with unique ids and the overrides applied. ``manual`` marks those moved by hand."""
+    """One table with unique ids and the overrides applied.
+
+    ``manual`` marks those that the user moved, and ``settled`` those given a passability.
+    """
     numbered = [table.assign(table=number) for number, table in enumerate(tables)]
-    barriers = pd.concat(numbered, ignore_index=True).assign(manual=False).astype({"ignore": bool})
+    barriers = pd.concat(numbered, ignore_index=True).astype({"ignore": bool})
+    barriers = _without_second_copies(barriers).assign(manual=False, settled=False, separate=False)
+    barriers["listed_id"] = barriers["barrier_id"]
     barriers["barrier_id"] = distinct_ids(barriers["barrier_id"])
     if overrides is None:
         return barriers
@@ -170,5 +207,19 @@ def combine_barriers(
     return barriers.assign(
         passability=changes["passability"].fillna(barriers["passability"]),
         ignore=changes["ignore"].fillna(barriers["ignore"]).astype(bool),
+        separate=changes["separate"].isin([True]),
         manual=moved,
+        settled=changes["passability"].notna(),
     )
+
+
+def _without_second_copies(barriers: pd.DataFrame) -> pd.DataFrame:
+    """The rows less those that an earlier table holds too, alike in all but the file's name."""
+    if barriers["table"].nunique() < 2:
+        return barriers
+    rows = pd.DataFrame(barriers.drop(columns=["geometry", "file", "table"]))
+    rows["place"] = barriers["geometry"].to_wkb(hex=True)
+    rows["barrier_id"] = rows["barrier_id"].mask(rows["numbered"])
+    alike = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
+    nth = alike.groupby([alike, barriers["table"]]).cumcount()
+    return barriers[~pd.concat([alike, nth], axis=1).duplicated()].reset_index(drop=True)

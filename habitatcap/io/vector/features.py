@@ -14,46 +14,65 @@ from habitatcap.io.references import Layer
 from habitatcap.io.tables import Table
 from habitatcap.io.text import read_toml
 from habitatcap.io.vector import layers
-from habitatcap.io.vector.points import Records, places, read_records
+from habitatcap.io.vector.points import Records, places, read_records, stated_size
 from habitatcap.io.vector.redds import holds_points, read_redds
 from habitatcap.results import counted, note
 
 _SPAWNING = TRUTH | {"observed": True, "modelled": True}
+_RESIDENT = r"resident|land.?locked|kokanee|fluvial|non.?anadromous|stock(?:ed|ing)|planted|trucked"
 _NOT_LAKES: dict[str, list[str]] = read_toml(io_data("feature_codes.toml"))["not_lakes"]
 
 
 def read_gauges(reference: Layer) -> gpd.GeoDataFrame:
-    """Gauges, with ``name`` and ``mad_m3s``."""
+    """Gauges, with ``name``, ``mad_m3s`` and any ``drainage_area_km2``."""
     records = read_records(reference, "gauge_site")
     table, mad_m3s = records.table, records.table.values("mad_m3s")
     problem = "is not a flow above zero. Fix or remove the row"
     table.refuse(~(mad_m3s > 0), table.require("mad_m3s"), problem)
     frame = places(records)
     numbered = f"{table.row_word} " + frame.index.to_series().astype("string")
-    return frame.assign(name=records.values("name").fillna(numbered), mad_m3s=mad_m3s)
+    return frame.assign(
+        name=records.values("name").fillna(numbered),
+        mad_m3s=mad_m3s,
+        drainage_area_km2=stated_size(records, "drainage_area"),
+    )
 
 
 def read_observations(reference: Layer, species: Sequence[str], *, since: int) -> gpd.GeoDataFrame:
-    """Where ``species`` has been seen since a year. An undated observation does not count."""
+    """Where, and in which ``year``, sea-run ``species`` have been seen since a year.
+
+    In a table that has dates, an undated observation does not count.
+    """
     records = read_records(reference, "observation")
-    frame = places(records)
+    frame = places(records).assign(year=np.nan)
     counts = records.of_species(species, blank=False)
     if records.table.has("date"):
-        counts &= records.values("date").dt.year >= since
+        frame["year"] = records.values("date").dt.year.astype(float)
+        counts &= frame["year"] >= since
     elif records.table.has("year"):
-        counts &= records.values("year") >= since
+        frame["year"] = records.values("year").astype(float)
+        counts &= frame["year"] >= since
     message = (
         f"{reference.name}: {counts.sum():,} of {len(frame):,} observations are of {species[0]} "
         f"since {since}."
     )
+    resident = counts & _says_resident(records, "place.species", "life_history", "activity")
+    if resident.any():
+        message += f" The {resident.sum():,} of resident or stocked fish prove no passage."
     note("observations", message, "access.observed_since")
-    return frame[counts]
+    return frame[counts & ~resident]
+
+
+def _says_resident(records: Records, *roles: str) -> pd.Series:
+    """The rows of fish that did not swim up from the sea to where they were seen."""
+    says = [records.values(role).str.contains(_RESIDENT, case=False, na=False) for role in roles]
+    return pd.concat(says, axis=1).any(axis=1)
 
 
 def read_distribution(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
     """Where ``species`` spawns: lines, polygons, redds, or ``from_m`` to ``to_m`` on a stream.
 
-    ``modelled`` marks the reaches where nobody has seen it do so.
+    ``modelled`` marks the reaches where nobody has seen it do so, or only resident fish.
     """
     records = read_records(reference, "distribution", "lines", "polygons", species=species)
     table, listed = records.table, records.values("place.species")
@@ -62,6 +81,7 @@ def read_distribution(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFr
         left_out = f"left out {counted(len(others), 'row')} for {listing(others.unique())}"
         note("other-species", f"{table.name}: {left_out}.", "species")
     keep, modelled = _spawning(table, keep)
+    modelled |= _says_resident(records, "life_history")
     if not keep.any():
         raise InputError(
             f"{reference.name} has no row for spawning {species[0]}. Its species are: "

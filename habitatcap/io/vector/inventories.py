@@ -32,6 +32,8 @@ class Inventory(Publisher):
     kinds
         The kind of a barrier whose row does not say, by the first of these columns that the table
         has. Every table has the column with no name.
+    units
+        By role, the unit of columns whose names give none.
     blocks_from_m
         The height from which an obstacle stops fish, if no passability is given.
     """
@@ -39,6 +41,7 @@ class Inventory(Publisher):
     subject: str
     codes: dict[str, dict[str, str]] = Field(default_factory=dict)
     kinds: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
     blocks_from_m: float | None = None
 
     def usual_kind(self, columns: Sequence[str]) -> str | None:

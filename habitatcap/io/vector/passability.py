@@ -18,6 +18,12 @@ _STATUSES: dict[str, float] = CODES["statuses"]
 _SETTING = "a passability column"
 
 
+def own_passability(table: Table, species: Sequence[str]) -> str | None:
+    """The column of this species' passability, if there is one."""
+    names = [form.format(name) for name in species for form in CODES["species_passability"]]
+    return next(filter(None, map(table.find, names)), None)
+
+
 def stated_passability(
     table: Table, species: Sequence[str], *, gone: pd.Series | bool = False
 ) -> tuple[pd.Series, pd.Series]:
@@ -27,8 +33,7 @@ def stated_passability(
     barrier is the most exact statement, and a barrier outweighs none. A row that says
     "removed" passes all fish, unless it is ``gone``: its year of removal says that already.
     """
-    names = [form.format(name) for name in species for form in CODES["species_passability"]]
-    own, general = next(filter(None, map(table.find, names)), None), table.column_of("passability")
+    own, general = own_passability(table, species), table.column_of("passability")
     others = [table.column_of(role) for role in ("is_passable", "status", "is_barrier")]
     columns = list(dict.fromkeys(filter(None, [own, general, *others])))
     index = table.frame.index

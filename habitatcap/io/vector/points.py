@@ -12,6 +12,8 @@ import pandas as pd
 import shapely
 
 from habitatcap.errors import InputError, listing, suggest
+from habitatcap.io import units
+from habitatcap.io.cells import NUMBER
 from habitatcap.io.columns import roles_of
 from habitatcap.io.crs import CRS_KEY, CRS_KEYWORD, WGS84, CrsSetting, with_crs
 from habitatcap.io.names import simplified
@@ -80,6 +82,19 @@ def read_records(
         )
         note("source", f"{table.name} was read as {inventory.title}: {read}.", "its columns key")
     return Records(table, reference, layer, inventory)
+
+
+def stated_size(records: Records, role: str) -> pd.Series:
+    """A size that is only a clue, so that a word such as "dry" in its place is no error."""
+    table, index = records.table, records.table.frame.index
+    column = table.column_of(role)
+    if column is None:
+        return pd.Series(np.nan, index)
+    table = table.rows(table.text(column).str.fullmatch(NUMBER.pattern, na=False))
+    if records.inventory and role in records.inventory.units:
+        size = units.FAMILIES[str(table.role(role).units)][records.inventory.units[role]]
+        return (table.numbers(column) * size).reindex(index)
+    return table.values(role).reindex(index)
 
 
 def places(records: Records, *, required: bool = True) -> gpd.GeoDataFrame:

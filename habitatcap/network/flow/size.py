@@ -10,6 +10,7 @@ from habitatcap.errors import InputError
 from habitatcap.network.flow import discharge, runoff
 from habitatcap.network.graph.arrays import starts_run
 from habitatcap.network.inputs import Inputs
+from habitatcap.network.placement import CLOSE_MISFIT
 from habitatcap.network.segments import Segments
 from habitatcap.network.settings import FlowSettings, StreamSettings
 from habitatcap.network.snapping import named_streams, nearest_line_m, snap
@@ -79,7 +80,8 @@ def _place(segments: Segments, gauges: pd.DataFrame, within_m: float) -> pd.Data
     )
     for rows, _, _ in named_streams(routes, gauges):
         elsewhere[rows] = False
-    spots = gauges.join(snap(routes, gauges, np.where(elsewhere, min(within_m, CLOSE_M), within_m)))
+    reach_m = np.where(elsewhere, min(within_m, CLOSE_M), within_m)
+    spots = gauges.join(snap(routes, gauges.assign(kind="gauge"), reach_m))
     if spots["position"].isna().all():
         away_m = nearest_line_m(routes, spots[["x", "y"]].to_numpy())
         nearest = (
@@ -109,7 +111,12 @@ def _report_place(segments: Segments, gauge: pd.Series) -> None:
         f"Gauge {gauge['name']} ({gauge['mad_m3s']:g} m3/s) was placed on {gauge['on']}, "
         f"{gauge['snap_m']:.0f} m away."
     )
-    tell = warn if gauge["snap_m"] > CLOSE_M else note
+    is_close_call = gauge["rival_misfit"] < CLOSE_MISFIT
+    if is_close_call:
+        routes = segments.routes
+        line = routes.shapes.line_at(np.array([gauge["rival"]]))[0]
+        message += f" It fits {routes.lines.table['stream'].iloc[line]} almost as well."
+    tell = warn if gauge["snap_m"] > CLOSE_M or is_close_call else note
     tell("gauge-placed", message, "the gauge's stream column", places)
 
 

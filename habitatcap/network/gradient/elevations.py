@@ -14,6 +14,8 @@ from habitatcap.results import note
 _INLAND_M = 20.0
 #: Values at or beyond these are codes for "no value", such as -9999 and 32767.
 _CODES = (-999.0, 32_000.0)
+#: A mapped line is never steeper than this. Nor does it fall this far at over 45 degrees.
+_STEEPEST_SLOPE, _TALLEST_FALL_M = 5.0, 500.0
 _GENTLE = 0.02
 _SAMPLE = 100_000
 
@@ -27,9 +29,9 @@ def clean_z(lines: Lines, unit: str | None, *, metric: bool = False) -> Lines:
     lowest, highest = np.fmin.reduce(raw), np.fmax.reduce(raw)
     if np.isnan(highest):
         return lines
-    z = raw
-    if lowest <= 0 or highest >= _CODES[1]:
-        z = np.where((raw > _CODES[0]) & (raw < _CODES[1]), raw, np.nan)
+    z, too_high = raw, _CODES[1] * (100 if unit == "cm" else 1)
+    if lowest <= 0 or highest >= too_high:
+        z = np.where((raw > _CODES[0]) & (raw < too_high), raw, np.nan)
         measured = z[np.abs(z) > 0]
         if not len(measured):
             message = "Every Z of the lines is zero or a missing code, so they were read as 2-D."
@@ -50,6 +52,22 @@ def _reaches_the_sea(lines: Lines, z: FloatArray, lowest: float) -> bool:
     beside = zeros[0] + (1 if zeros[0] == shapes.first[line[0]] else -1)
     step_m = abs(shapes.position[beside] - shapes.position[zeros[0]])
     return bool(z[beside] == lowest and lowest < _GENTLE * step_m)
+
+
+def without_impossible_slopes(lines: Lines) -> Lines:
+    """The lines with no value where the slope column is steeper or taller than any waterfall."""
+    slope = lines.values("slope")
+    steepness = np.abs(slope)
+    is_too_tall = (steepness > 1) & (steepness * lines.shapes.length_m > _TALLEST_FALL_M)
+    impossible = (steepness > _STEEPEST_SLOPE) | is_too_tall
+    if not impossible.any():
+        return lines
+    message = (
+        f"The slope of {{lines}} is impossible (as much as {steepness[impossible].max():,.4g} m "
+        "per m), and counts as missing. List any real falls as barriers."
+    )
+    lines.warn(impossible, "slope-impossible", message, "barriers, network.units.slope")
+    return lines.with_columns(slope=np.where(impossible, np.nan, slope))
 
 
 def columns_in_metres(lines: Lines, columns: tuple[str, ...], unit: str | None) -> Lines:

@@ -1,6 +1,7 @@
 """Barriers on the network: the user's own, and road crossings."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +14,8 @@ from habitatcap.io.vector.barrier_years import is_gone
 from habitatcap.io.vector.barriers import combine_barriers, distinct_ids
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.passage.belonging import RIVER_M, Belonging
+from habitatcap.network.passage.structures import close_pairs, merged, structure_numbers
+from habitatcap.network.placement import name_support
 from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.network.snapping import AT_MOUTH_M, named_streams, nearest_line_m, snap
 from habitatcap.network.topology.routes import Routes
@@ -25,6 +28,8 @@ CONFLUENCE_M = 10.0
 #: A file with no barrier this close to a stream is in the wrong place. The second distance is for
 #: a network that is only part of what the file may cover.
 FAR_M, FAR_FROM_PART_M = 1000.0, 100_000.0
+#: An unplaced barrier may yet be on a line within twice its reach, or this far if it names it.
+NAMED_REACH_M = 500.0
 
 #: The statuses of barriers that cut their segment. One that is removed blocked fish in the past.
 CUTTING = ("placed", "removed")
@@ -41,10 +46,23 @@ COLUMNS = {
     "removed": "float",
     "status": "string",
     "snap_m": "float",
+    "sources": "string",
     "position": "float",
     "x": "float",
     "y": "float",
 }
+
+
+class Listed(NamedTuple):
+    """The user's barriers: their ``rows``, the close ``pairs`` of rows, and the ``structures``.
+
+    ``unassessed`` is the passability that was given to those which have none.
+    """
+
+    rows: pd.DataFrame
+    pairs: pd.DataFrame
+    structures: pd.DataFrame
+    unassessed: float
 
 
 def barrier_table(
@@ -58,13 +76,14 @@ def barrier_table(
     return table.reindex(columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings) -> pd.DataFrame:
+def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings) -> Listed:
     """Snap the user's barriers. One that is on no mapped stream stays listed, as ``unplaced``."""
     tables, overrides, access = inputs.barriers, inputs.overrides, settings.access
     if not tables:
         if overrides is not None:
             raise InputError("access.overrides corrects barriers, but access.barriers names none.")
-        return barrier_table(routes, np.empty(0), prefix="")
+        none = barrier_table(routes, np.empty(0), prefix="")
+        return Listed(none, pd.DataFrame(), none, access.unassessed_passability)
     ground = routes.lines.ground
     projected = [
         table.set_geometry(ground.project(table.geometry))
@@ -73,44 +92,76 @@ def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings
     ]
     given = combine_barriers(projected[: len(tables)], None if overrides is None else projected[-1])
     belonging = Belonging(routes, given, settings.flow.mad_m3s)
-    barriers = _snapped(routes, belonging, access)
+    rows = _snapped(routes, belonging, access)
     if settings.network.outlet is not None:
         # Fish are taken to reach the user's outlet, whatever stands just below it.
-        below = (barriers["position"] < routes.start[0] + 0.01) & (barriers["snap_m"] > AT_MOUTH_M)
-        barriers.loc[below, "position"] = np.nan
+        below = (rows["position"] < routes.start[0] + 0.01) & (rows["snap_m"] > AT_MOUTH_M)
+        rows.loc[below, "position"] = np.nan
+        rows["beside"] = rows["beside"].mask(rows["beside"] < routes.start[0] + 0.01)
     is_part = settings.network.outlet is not None or settings.network.outline is not None
-    for _, rows in barriers[~barriers["ignore"]].groupby("table"):
-        _require_some_nearby(routes, rows, FAR_FROM_PART_M if is_part else FAR_M)
+    for _, own in rows[~rows["ignore"]].groupby("table"):
+        _require_some_nearby(routes, own, FAR_FROM_PART_M if is_part else FAR_M)
+    pairs = close_pairs(routes, rows)
+    rows["structure"] = structure_numbers(rows, pairs)
+    barriers = merged(routes, rows)
+    gone, line = (
+        is_gone(barriers["removed"]),
+        routes.shapes.line_at(barriers["position"].to_numpy()),
+    )
     status = np.select(
-        [barriers["ignore"], barriers["position"].isna(), is_gone(barriers["removed"])],
+        [barriers["ignore"], barriers["position"].isna(), gone],
         ["ignored", "unplaced", "removed"],
         "placed",
     )
     barriers = barriers.assign(
         status=status,
+        gone=gone,
+        on_river=(barriers["kind"] == "culvert").to_numpy(bool)
+        & (belonging.width_m[line] >= RIVER_M),
         position=barriers["position"].where(np.isin(status, CUTTING)),
         assessed=barriers["passability"].notna(),
         passability=barriers["passability"].fillna(access.unassessed_passability),
     )
     _report_snapping(routes, barriers)
-    _report_guesses(routes, barriers, belonging.width_m)
-    return pd.DataFrame(barriers[list(COLUMNS)]).astype(COLUMNS)
+    _report_guesses(routes, barriers)
+    return Listed(rows, pairs, barriers, access.unassessed_passability)
 
 
 def _snapped(routes: Routes, belonging: Belonging, settings: AccessSettings) -> pd.DataFrame:
-    """The barriers with their positions. One is ``foreign`` if only another stream is in reach."""
+    """The barriers with their positions. One is ``foreign`` if only another stream is in reach.
+
+    One is ``supported`` if it names its line. One that is left off may yet be ``beside`` a
+    position.
+    """
     wide_m = max(settings.wide_snap_m, settings.snap_m)
     given = belonging.barriers.assign(stream=belonging.stream_labels(wide_m))
-    # A culvert may be on a creek that is not mapped; a dam, a falls or a named stream is surer.
-    surer = (given["kind"].isin(["dam", "falls"]) | given["manual"]).to_numpy(bool, copy=True)
+    points = given.assign(name=belonging.own_names)
+    names_a_stream = np.zeros(len(given), dtype=bool)
     for rows, _, _ in named_streams(routes, given):
-        surer[rows] = True
+        names_a_stream[rows] = True
+
+    def names_line(position: pd.Series) -> BoolArray:
+        line = routes.shapes.line_at(position.to_numpy())
+        return np.asarray(names_a_stream | (name_support(routes, points["name"], line) > 0))
+
+    # A culvert may be on a creek that is not mapped; a dam, a falls or a named stream is surer.
+    surer = given["kind"].isin(["dam", "falls"]) | given["manual"] | names_a_stream
     reach_m = np.where(surer, wide_m, settings.snap_m)
     at_mouth_m = np.where(given["kind"] == "culvert", AT_MOUTH_M, 0)
-    spots = snap(routes, given, reach_m, at_mouth_m=at_mouth_m, fits=belonging.fits)
+    spots = snap(routes, points, reach_m, at_mouth_m=at_mouth_m, fits=belonging.fits)
     away_m = nearest_line_m(routes, spots[["x", "y"]].to_numpy())
-    foreign = spots["position"].isna() & (away_m <= reach_m)
-    return given.join(spots).assign(away_m=away_m, foreign=foreign)
+    is_lost, beside = spots["position"].isna(), np.nan
+    if (is_near := is_lost & (away_m <= NAMED_REACH_M)).any():
+        looser = points.set_geometry(points.geometry.where(is_near))
+        second = snap(routes, looser, NAMED_REACH_M, at_mouth_m=0, fits=belonging.may_fit)
+        is_likely = (second["snap_m"] <= 2 * reach_m) | names_line(second["position"])
+        beside = second["position"].where(is_near & is_likely)
+    return given.join(spots).assign(
+        away_m=away_m,
+        foreign=is_lost & (away_m <= reach_m),
+        supported=names_line(spots["position"]),
+        beside=beside,
+    )
 
 
 def _require_some_nearby(routes: Routes, rows: pd.DataFrame, within_m: float) -> None:
@@ -136,7 +187,7 @@ def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
     moved = barriers[(barriers["status"] == "placed") & (barriers["snap_m"] > 1.5)]
     if len(moved):
         message = (
-            f"Snapped {counted(len(moved), 'barrier')} to the nearest stream, by up to "
+            f"Snapped {counted(len(moved), 'barrier')} to the likeliest stream, by up to "
             f"{moved['snap_m'].max():.0f} m."
         )
         details = moved["barrier_id"] + moved["snap_m"].map(", moved {:.0f} m".format)
@@ -148,7 +199,7 @@ def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
         where = where.astype("string").fillna("not on a stream of this network")
         details, known = rows["barrier_id"] + " (" + where + ")", rows["away_m"].notna()
         why = (
-            "By its stream's name, route or size, each is on another stream than the one beside it."
+            "By its name, route or size, each is on another stream than the one beside it."
             if foreign
             else "A barrier may be on a creek that is not mapped."
         )
@@ -161,7 +212,7 @@ def _report_snapping(routes: Routes, barriers: pd.DataFrame) -> None:
         warn("barrier-unplaced", message, setting, places)
 
 
-def _report_guesses(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray) -> None:
+def _report_guesses(routes: Routes, barriers: pd.DataFrame) -> None:
     """Warn of barriers that may be on the wrong stream, or may be listed twice."""
     acting = barriers[(barriers["status"] == "placed") & (barriers["passability"] < 1)].sort_values(
         "position"
@@ -177,7 +228,7 @@ def _report_guesses(routes: Routes, barriers: pd.DataFrame, width_m: FloatArray)
             f"Check which branch is blocked by {{}} within {CONFLUENCE_M:g} m of a confluence: ",
         ),
         "culvert-on-river": (
-            (acting["kind"] == "culvert").to_numpy(bool) & (width_m[line] >= RIVER_M),
+            acting["on_river"].to_numpy(bool),
             f"Check {{}} listed as a culvert, on a river some {RIVER_M:g} m wide or more: ",
         ),
         "barrier-repeated": (

@@ -16,15 +16,18 @@ import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.flow import runoff
-from habitatcap.network.topology.names import WORDS, spelled_out
+from habitatcap.network.placement import area_range_km2, name_support
+from habitatcap.network.topology.names import WORDS, creek_in, real_name, spelled_out
 from habitatcap.network.topology.routes import Routes
 
 #: A channel this wide is bridged, and has no culvert.
 RIVER_M = 20.0
 #: A barrier this close to a line was put on it on purpose.
 ON_LINE_M = 2.0
-#: A barrier whose own channel is under this share of a line's width is on another stream.
+#: A barrier whose own channel or basin is under this share of a line's is on another stream.
 NARROW_SHARE = 0.2
+#: A dam that is named for a pond is on the line only within this distance.
+POND_M = 25.0
 
 _TYPES = {*WORDS["small"], *WORDS["large"]}
 _ALIKE = 0.75
@@ -87,24 +90,49 @@ class Belonging:
         return pd.Series(labels, self.barriers.index, "string")
 
     def fits(self, row: IntArray, line: IntArray) -> BoolArray:
-        """Whether each barrier may be on each line."""
+        """Whether each barrier is allowed on each line."""
+        surely, by_name = self._elsewhere(row, line)
+        return np.asarray(~(surely | by_name))
+
+    def may_fit(self, row: IntArray, line: IntArray) -> BoolArray:
+        """Whether each could be on each line, if it is a dam or a falls that is oddly named."""
+        return np.asarray(~self._elsewhere(row, line)[0])
+
+    @cached_property
+    def own_names(self) -> pd.Series:
+        """The names that may be those of streams. A crossing is named after its road."""
+        return self.barriers["name"].mask(self.barriers["kind"].isin(["culvert", "bridge", "ford"]))
+
+    def _elsewhere(self, row: IntArray, line: IntArray) -> tuple[BoolArray, BoolArray]:
+        """Whether each barrier is surely on another stream, and whether only a name says so."""
         barriers, names = self.barriers.iloc[row].reset_index(drop=True), self._names(row, line)
         shapes = self.routes.shapes.index.geometries[line]
-        beside = shapely.distance(barriers["geometry"].to_numpy(), shapes) > ON_LINE_M
+        distance_m = shapely.distance(barriers["geometry"].to_numpy(), shapes)
+        beside = distance_m > ON_LINE_M
         is_river, is_culvert = self.width_m[line] >= RIVER_M, barriers["kind"] == "culvert"
         # A dam is often listed under its reservoir's name, and a falls under its own.
         misnamed = names["different"] & (names["creek"] | ~barriers["kind"].isin(["dam", "falls"]))
         trusted = is_river | np.isfinite(self.routes.lines.values("channel_width_m")[line])
         own_m = barriers["channel_width_m"].where(barriers["channel_width_m"] > 0)
-        elsewhere = (
+        own_km2 = barriers["drainage_area_km2"].where(barriers["drainage_area_km2"] > 0)
+        surely = (
             names["joins_it"]
             | (names["tributary"] & is_river)
-            | (misnamed & (beside | (is_river & is_culvert)))
+            | (misnamed & is_culvert & (beside | is_river))
             | (is_culvert & is_river & beside & ~names["same"])
             | (trusted & (own_m < NARROW_SHARE * self.width_m[line]))
+            | (beside & (own_km2 < NARROW_SHARE * area_range_km2(self.routes, line)[0]))
             | (self._has_another_key(barriers["route_id"], line) & ~names["same"])
         )
-        return np.asarray(barriers["manual"] | ~elsewhere, dtype=bool)
+        own = self.own_names.iloc[row].fillna("")
+        is_pond = [
+            not set(spelled_out(name).split()).isdisjoint(WORDS["off_stream"]) for name in own
+        ]
+        is_named_for_it = names["same"] | (name_support(self.routes, own, line) > 0)
+        by_name = misnamed & beside & ~is_named_for_it
+        by_name |= np.array(is_pond, dtype=bool) & (distance_m > POND_M) & ~is_named_for_it
+        free = ~barriers["manual"]
+        return np.asarray(surely & free, dtype=bool), np.asarray(by_name & free, dtype=bool)
 
     @cached_property
     def width_m(self) -> FloatArray:
@@ -126,9 +154,12 @@ class Belonging:
     def _names(self, row: IntArray, line: IntArray) -> pd.DataFrame:
         table = self.routes.lines.table.iloc[line]
         # A label is a name if the line has one, or takes it from the rest of its stream.
-        theirs = table["stream"].mask(table["stream"].str.fullmatch(r"Unnamed \d+"), "")
+        theirs = map(real_name, table["stream"])
         own = self.barriers[["stream", "tributary_to"]].iloc[row].fillna("")
-        compared = map(compare_names, own["stream"], own["tributary_to"], theirs)
+        # With no stream given, "Fern Creek Falls" is on Fern Creek.
+        creeks = map(creek_in, self.own_names.iloc[row].fillna(""))
+        streams = (stream or creek for stream, creek in zip(own["stream"], creeks, strict=True))
+        compared = map(compare_names, streams, own["tributary_to"], theirs)
         return pd.DataFrame(list(compared), columns=Names._fields, dtype=bool)
 
     def _has_another_key(self, own: pd.Series, line: IntArray) -> BoolArray:

@@ -1,5 +1,9 @@
 """Gradient barriers: reaches too steep for fish, found as bcfishpass finds them."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -9,11 +13,15 @@ from habitatcap.network.gradient.profile import Profile
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import braid_links, first_reached
 from habitatcap.network.passage.barriers import barrier_table, follows, precedes
+from habitatcap.network.passage.fish_records import FishRecords
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import counted, warn
+from habitatcap.results.other_readings import NewBarrier, OtherReading
 
 #: A gradient barrier is a rise over this distance.
 WINDOW_M = 100.0
+#: A rise of this much over that distance is a high fall, which slight evidence does not cancel.
+HIGH_FALL_M = 20.0
 #: A vertex whose slope changes less than this lies on a straight line, and is only a cut.
 _STRAIGHT = 1e-4
 _BATCH = 50_000
@@ -78,51 +86,114 @@ def _slope_beside(profile: Profile, point: IntArray, side: int) -> FloatArray:
     return np.asarray(rise_m / (profile.position[other] - profile.position[point]))
 
 
-def seen_above(routes: Routes, position: FloatArray, sightings: FloatArray) -> FloatArray:
-    """How many of some sorted positions lie upstream of each position."""
-    if not len(sightings):
-        return np.zeros(len(position))
-    shapes = routes.shapes
-    on_line = np.bincount(shapes.line_at(sightings), minlength=len(shapes))
-    line = shapes.line_at(position)
-    below = np.searchsorted(sightings, position, "right") - np.searchsorted(
-        sightings, shapes.start[line]
-    )
-    return np.asarray(routes.tree.sum_above(on_line)[line] - below)
+def is_high(profile: Profile, steep: FloatArray) -> BoolArray:
+    """Which steep places are high falls."""
+    return np.asarray(profile.over(steep, steep + WINDOW_M).rise_m >= HIGH_FALL_M)
 
 
-def gradient_barriers(
-    routes: Routes, steep: FloatArray, passed: BoolArray, structures: pd.DataFrame
-) -> pd.DataFrame:
-    """The steep places that fish meet first, and the foot of each run that they are known to pass.
+@dataclass(frozen=True)
+class SteepRises:
+    """The ``steep`` places, with those that fish are known to have ``passed``.
 
     A step at a listed dam is the dam itself, and takes its passability. So does the whole of a
     steep run at listed falls that some fish are said to pass.
     """
-    is_passed_falls = (
-        structures["natural"] & structures["assessed"] & (structures["passability"] > 0)
-    )
-    run = np.cumsum(~follows(routes, steep, steep, WINDOW_M, itself=False))
-    listed = _at(routes, steep, structures[structures["kind"] == "dam"]) | np.isin(
-        run, run[_at(routes, steep, structures[is_passed_falls])]
-    )
-    blocking, cancelled = steep[~passed & ~listed], steep[passed & ~listed]
-    cancelled = cancelled[~follows(routes, cancelled, cancelled, WINDOW_M, itself=False)]
-    braids = braid_links(routes.tree, *routes.lines.nodes[:, ::-1].T)
-    blocking = blocking[
-        first_reached(routes.tree, braids, routes.shapes.line_at(blocking), blocking)
-    ]
-    status = np.repeat(["placed", "cancelled"], [len(blocking), len(cancelled)])
-    position = np.append(blocking, cancelled)
-    return barrier_table(
-        routes,
-        position,
-        prefix="gradient",
-        kind="gradient",
-        natural=True,
-        passability=0.0,
-        status=status,
-    )
+
+    routes: Routes
+    steep: FloatArray
+    passed: BoolArray
+    structures: pd.DataFrame
+
+    @cached_property
+    def _run(self) -> IntArray:
+        """A number for each run of steep places, each within 100 m of the last."""
+        return np.cumsum(~follows(self.routes, self.steep, self.steep, WINDOW_M, itself=False))
+
+    @cached_property
+    def _unlisted(self) -> BoolArray:
+        routes, steep, listed = self.routes, self.steep, self.structures
+        is_passed_falls = listed["natural"] & listed["assessed"] & (listed["passability"] > 0)
+        at_falls = np.isin(self._run, self._run[_at(routes, steep, listed[is_passed_falls])])
+        return np.asarray(~(_at(routes, steep, listed[listed["kind"] == "dam"]) | at_falls))
+
+    def _met_first(self, closed: BoolArray) -> IntArray:
+        routes, places = self.routes, np.flatnonzero(closed & self._unlisted)
+        braids = braid_links(routes.tree, *routes.lines.nodes[:, ::-1].T)
+        position = self.steep[places]
+        return places[first_reached(routes.tree, braids, routes.shapes.line_at(position), position)]
+
+    @cached_property
+    def _blocking(self) -> IntArray:
+        return self._met_first(~self.passed)
+
+    @cached_property
+    def _cancelled(self) -> IntArray:
+        places = np.flatnonzero(self.passed & self._unlisted)
+        position = self.steep[places]
+        return places[~follows(self.routes, position, position, WINDOW_M, itself=False)]
+
+    @cached_property
+    def barriers(self) -> pd.DataFrame:
+        """The places that fish meet first, and the foot of each run that they are known to pass."""
+        return barrier_table(
+            self.routes,
+            self.steep[np.append(self._blocking, self._cancelled)],
+            prefix="gradient",
+            kind="gradient",
+            natural=True,
+            passability=0.0,
+            status=np.repeat(["placed", "cancelled"], [len(self._blocking), len(self._cancelled)]),
+        )
+
+    def readings(self, records: FishRecords, proven: BoolArray) -> Iterator[OtherReading]:
+        """A doubt for each rise with fish above it, unless they have ``proven`` it passable."""
+        sources = ("observation", "redd", "top", "spawning", "modelled")
+        has_fish = np.flatnonzero(records.above(self.steep[self._blocking], *sources) > 0)
+        if len(has_fish):
+            standing = self._blocking[has_fish]
+            ids = self.barriers["barrier_id"].iloc[has_fish]
+            for reading, name, behind in zip(
+                self._listed_as(standing, 1), ids, self._next_above(standing), strict=True
+            ):
+                yield reading._replace(passabilities=((name, 1.0),), added=behind)
+        slight = self._cancelled[~proven[self._cancelled]]
+        sites = self.routes.sites(self.steep[slight])
+        for reading, site in zip(self._listed_as(slight, 0), sites, strict=True):
+            added = (NewBarrier(site, 0.0, natural=True),)
+            yield reading._replace(kind="cancelled", added=added, about="barrier-cancelled")
+
+    def _listed_as(self, places: IntArray, passability: int) -> Iterator[OtherReading]:
+        """For each steep place, the words of the reading in which it is listed as a falls."""
+        routes, position = self.routes, self.steep[places]
+        line = routes.shapes.line_at(position)
+        river_km = (
+            routes.lines.values("river_m")[line] + position - routes.shapes.start[line]
+        ) / 1e3
+        points = routes.lines.ground.places(routes.shapes.points_at(position))
+        for stream, km, point in zip(
+            routes.lines.table["stream"].iloc[line], river_km, points, strict=True
+        ):
+            rise = f"the steep rise at km {km:,.1f} of {stream}"
+            condition = f"{rise} stops all fish, despite the slight evidence of them above it"
+            if passability:
+                condition = f"fish pass {rise}, as slight evidence of them above it suggests"
+            remedy = (
+                f"list it in `barriers` with type = falls, lon = {point.lon:.7f}, "
+                f"lat = {point.lat:.7f} and passability = {passability}"
+            )
+            yield OtherReading("standing", condition, remedy, "barriers", (point,))
+
+    def _next_above(self, standing: IntArray) -> list[tuple[NewBarrier, ...]]:
+        """For each of some blocking places, the barriers that fish would meet if they passed it."""
+        routes, opened = self.routes, np.isin(self._run, self._run[standing])
+        places = np.setdiff1d(self._met_first(~self.passed & ~opened), self._blocking)
+        owner = np.full(len(routes.lines), -1)
+        owner[routes.shapes.line_at(self.steep[standing])] = np.arange(len(standing))
+        below = routes.tree.fold_below(owner, np.maximum)[routes.shapes.line_at(self.steep[places])]
+        behind: list[list[NewBarrier]] = [[] for _ in range(len(standing) + 1)]
+        for number, site in zip(below, routes.sites(self.steep[places]), strict=True):
+            behind[number].append(NewBarrier(site, 0.0, natural=True, kind="gradient"))
+        return list(map(tuple, behind[:-1]))
 
 
 def _at(routes: Routes, steep: FloatArray, structures: pd.DataFrame) -> BoolArray:

@@ -17,8 +17,6 @@ from habitatcap.network.topology.routes import Routes
 from habitatcap.network.topology.streams import main_stem, stretch_between
 from habitatcap.results import counted, note, warn
 
-#: The usual distance between a GPS point and the mapped line of its own stream.
-POINT_ERROR_M = 30.0
 #: A line that was drawn along a reach is no farther than this from it.
 LINE_SNAP_M = 50.0
 #: A distribution that is drawn around redds goes this far beyond the last of them.
@@ -46,6 +44,7 @@ def place_rows(routes: Routes, rows: gpd.GeoDataFrame, name: str, snap_m: float)
         )
         note("redds-snapped", message, "redds.snap_m")
     at_points = {"row": position.index, "start": position, "end": position, "whole": False}
+    at_points |= {name: snapped[name][position.index] for name in ("rival", "rival_misfit")}
     parts = [pd.DataFrame(at_points), *_reaches(routes, rows.drop(points.index), snap_m)]
     spans = pd.concat(parts, ignore_index=True)
     if len(points):  # Among points, a row with only a stream has lost its coordinates.
@@ -83,13 +82,12 @@ def around_any_redds(
 
 def snap_points(routes: Routes, points: gpd.GeoDataFrame, snap_m: float) -> pd.DataFrame:
     """Each point on a main channel of the stream that it names, else on any stream within reach."""
+    points = points.assign(kind="redd")
     nameless = points.assign(route_id=None, stream=None)
-    found = snap(routes, points, snap_m, at_mouth_m=0, main_only=True, error_m=POINT_ERROR_M)
+    found = snap(routes, points, snap_m, at_mouth_m=0, main_only=True)
     for main_only in (True, False):
         if len(rest := nameless[found["position"].isna()]):
-            found.loc[rest.index] = snap(
-                routes, rest, snap_m, at_mouth_m=0, main_only=main_only, error_m=POINT_ERROR_M
-            )
+            found.loc[rest.index] = snap(routes, rest, snap_m, at_mouth_m=0, main_only=main_only)
     return found
 
 

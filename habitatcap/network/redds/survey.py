@@ -10,12 +10,12 @@ import pandas as pd
 import shapely
 
 from habitatcap.arrays import BoolArray, FloatArray
-from habitatcap.errors import InputError, listing
+from habitatcap.errors import InputError
 from habitatcap.io.vector.redds import UNDATED
 from habitatcap.network.graph.arrays import expand
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.overlays import Stretches, runs_of_points
-from habitatcap.network.passage.gradient_barriers import seen_above
+from habitatcap.network.passage.fish_records import FISH_PER_REDD
 from habitatcap.network.redds.columns import UNIT, redd_columns
 from habitatcap.network.redds.placing import place_rows
 from habitatcap.network.segments import Segments
@@ -23,8 +23,6 @@ from habitatcap.network.settings import ReddSettings
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import counted, note, readable, warn
 
-#: A redd this close above a listed barrier may really lie below it.
-BESIDE_BARRIER_M = 50.0
 _JUST_INSIDE_M = 0.01
 
 
@@ -75,32 +73,25 @@ class ReddSurvey:
         """Where a counted or surveyed reach begins or ends."""
         return np.unique(pd.concat([self.reaches, self.stated])[["start", "end"]].to_numpy(float))
 
-    def reached(self, since: int) -> FloatArray:
-        """Positions that fish have reached since a year, whatever the gradient below.
+    def as_records(self, since: int) -> pd.DataFrame:
+        """The redds since a year, as records of fish. A counted reach is at its foot and its top.
 
-        Crews do not survey above a cascade that stops fish, so a counted reach is open to its top.
-        A stream that was only named shows nothing above its mouth.
+        A point is one record however many redds it has, since one slip could misplace them all. A
+        stream that was only named shows nothing above its mouth.
         """
         proof = self._proof(since)
-        top = np.maximum(proof["end"] - _JUST_INSIDE_M, proof["start"])
-        return np.asarray(np.where(proof["whole"], proof["start"], top))
-
-    def cancel_passed(self, structures: pd.DataFrame, since: int) -> None:
-        """Cancel the listed barriers that are said to stop all fish, but have redds above them."""
-        foot = self._proof(since)["start"].to_numpy()
-        surely = np.maximum(foot - BESIDE_BARRIER_M, self.routes.start[self.routes.at(foot)])
-        closed = structures[(structures["status"] == "placed") & (structures["passability"] == 0)]
-        passed = closed[seen_above(self.routes, closed["position"].to_numpy(), np.sort(surely)) > 0]
-        structures.loc[passed.index, "status"] = "cancelled"
-        if len(ids := passed["barrier_id"]):
-            message = (
-                f"Redds lie above {counted(len(ids), 'barrier')} said to stop all fish, now "
-                f"cancelled: {listing(ids, most=3)}. If one passes only some fish, give it that "
-                "passability. If it is newer than the redds, say since when fish count."
-            )
-            places = self.routes.lines.ground.places(passed[["x", "y"]].to_numpy(), ids)
-            setting = "redds.prove_access, access.observed_since"
-            warn("redds-above-barrier", message, setting, places)
+        proof = proof.assign(year=proof["year"].replace(UNDATED, np.nan), position=proof["start"])
+        is_point = proof["start"] == proof["end"]
+        reaches = proof[~is_point].assign(fish=FISH_PER_REDD * proof["redds"][~is_point])
+        top = np.maximum(reaches["end"] - _JUST_INSIDE_M, reaches["start"])
+        parts = [
+            proof[is_point].assign(fish=FISH_PER_REDD, source="redd"),
+            reaches.assign(source="reach"),
+            reaches.assign(
+                position=np.where(reaches["whole"], reaches["start"], top), source="top"
+            ),
+        ]
+        return pd.concat(parts, ignore_index=True)
 
     def _proof(self, since: int) -> pd.DataFrame:
         year = self.counts["year"]
@@ -130,7 +121,7 @@ class ReddSurvey:
         self._report_extent(cut.length_m[ever].sum() / 1000)
         if shut_out := np.nansum([redds[table["access"] == 0] for redds in by_year.values()]):
             message = f"{readable(shut_out)} of the redds lie where this run lets no fish go. They "
-            message += "are too old to prove access, or too near a barrier, or that is turned off."
+            message += "are above a dam or culvert, or too few, old or near to cancel a falls."
             warn("redds-shut-out", message, "redds.prove_access, access.observed_since")
         # A count by reach says nothing of where in the reach its redds are.
         by_reach = _covering(self.reaches).contains(cut.middle)

@@ -33,6 +33,7 @@ def extract_streams(
     min_area_km2: float,
     snap_m: float | None = None,
     precipitation: Raster | None = None,
+    sea_level_m: float = 0.0,
 ) -> gpd.GeoDataFrame:
     """The streams that drain at least ``min_area_km2``, above ``outlet`` (longitude, latitude).
 
@@ -45,7 +46,7 @@ def extract_streams(
     reach_m = outlets.snap_distance_m(dem, snap_m)
     if outlet is not None:
         outlets.require_on_dem(dem, outlet, reach_m)
-    surface = read_surface(dem)
+    surface = read_surface(dem, sea_level_m)
     drainage = route_flow(surface)
     streams = _stream_cells(dem, drainage, min_area_km2)
     if outlet is None:

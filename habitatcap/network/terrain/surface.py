@@ -10,12 +10,14 @@ import scipy
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.errors import InputError
 from habitatcap.io.raster.rasters import ELLIPSOID, Raster
-from habitatcap.results import note
+from habitatcap.results import note, warn
 
 MAX_ROUTED_CELLS = 150_000_000
 # A strip of nodata narrower than this is a seam between tiles, and not the DEM's edge.
 SEAM_CELLS = 5
 LEAST_SEA_CELLS = 100
+# Ground that is nowhere deeper than this may be a marsh, or an error of the DEM.
+LEAST_SEA_DEPTH_M = 1.0
 TOUCHING = np.ones((3, 3), bool)
 
 _LATTICE = 33
@@ -37,7 +39,7 @@ class Surface:
         return np.divmod(cells, self.dem.shape[1])
 
 
-def read_surface(dem: Raster) -> Surface:
+def read_surface(dem: Raster, sea_level_m: float = 0.0) -> Surface:
     """Read a whole DEM, which must be within the size limit for routing."""
     if dem.shape[0] * dem.shape[1] > MAX_ROUTED_CELLS:
         raise InputError(
@@ -52,6 +54,7 @@ def read_surface(dem: Raster) -> Surface:
             "DEM, and that it was clipped to the right area."
         )
     _remove_sea(dem, elevation)
+    _remove_sea_floor(dem, elevation, sea_level_m)
     return Surface(dem, elevation, _close_holes(elevation))
 
 
@@ -108,6 +111,29 @@ def _remove_sea(dem: Raster, elevation: Any) -> None:
     message = f"{sea.sum():,} cells of exactly 0 m at the edge of {dem.name} were read as the sea."
     place = dem.place(*divmod(int(sea.argmax()), dem.shape[1]))
     note("dem-sea", message, places=[place])
+
+
+def _remove_sea_floor(dem: Raster, elevation: Any, sea_level_m: float) -> None:
+    """Blank the ground below sea level that is open to the DEM's edge. Rivers end at its shore."""
+    under = elevation <= sea_level_m
+    if under.sum() < LEAST_SEA_CELLS or not (elevation > sea_level_m).any():
+        return
+    labels, count = scipy.ndimage.label(under, TOUCHING)
+    at_edge = under & grown(np.isnan(elevation), 1, beyond=True)
+    deep = elevation < sea_level_m - LEAST_SEA_DEPTH_M
+    size, edge, depths = (
+        np.bincount(labels[cells], minlength=count + 1) for cells in (under, at_edge, deep)
+    )
+    sea = ((size >= LEAST_SEA_CELLS) & (edge > 0) & (depths > 0))[labels]
+    if not sea.any():
+        return
+    message = (
+        f"{sea.sum():,} cells at the edge of {dem.name}, as low as {elevation[sea].min():,.0f} m, "
+        "were read as the sea floor. If they are land, set a lower sea level."
+    )
+    elevation[sea] = np.nan
+    place = dem.place(*divmod(int(sea.argmax()), dem.shape[1]))
+    warn("dem-sea-floor", message, "elevation.sea_level_m", [place])
 
 
 def _close_holes(elevation: Any) -> IntArray:

@@ -13,6 +13,7 @@ from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import Lines
+from habitatcap.network.topology.way_out import mouth_below
 from habitatcap.results import note, warn
 
 Drawn = Literal["downstream", "upstream"]
@@ -178,7 +179,13 @@ def flows_as_drawn(
     )
     start_cost = _dead_end_costs(lines, links, fall_m, drawing, _is_plain(lines, links, evidence))
     chosen = None if evidence.is_measured else outlet_xy
-    start_cost[_main_outlets(lines, links, fall_m, drawing, chosen)] = 0
+    by_shape = not evidence.is_measured and not lines.marked("directed").any()
+    outlets = _main_outlets(lines, links, fall_m, drawing, chosen, by_shape=by_shape)
+    if by_shape:
+        for at in np.flatnonzero(lines.degree[outlets] > 2):
+            start_cost[outlets[at]] = np.inf
+            outlets[at] = mouth_below(lines, outlets[at])
+    start_cost[outlets] = 0
     forwards = _drain(links.nodes, fall_m, length_m, start_cost)
     as_drawn: BoolArray = forwards[links.of_line] == (links.sense > 0)
     _report(lines, evidence, as_drawn)
@@ -218,11 +225,18 @@ def _main_outlets(
     fall_m: FloatArray,
     drawing: FloatArray,
     outlet_xy: FloatArray | None,
+    *,
+    by_shape: bool,
 ) -> IntArray:
-    """Each piece's lowest end. A junction can be one only if no line is drawn away from it."""
+    """Each piece's lowest end. A junction can be one only if no line is drawn away from it.
+
+    A confluence whose way out will be found ``by_shape`` need not be much lower than the tips.
+    """
     tail, head = _arcs(links.nodes)
     penalty_m = np.where(lines.degree > 1, CONFLUENCE_OUTLET_M, 0)
     penalty_m[tail[np.append(drawing, -drawing) > 0.5]] *= 1e4
+    if by_shape:
+        penalty_m[(lines.degree > 2) & (penalty_m == CONFLUENCE_OUTLET_M)] = _NEARLY_FREE_M
     height_m = _heights(lines, tail, head, np.append(fall_m, -fall_m)) + penalty_m
     if outlet_xy is not None:
         nearest = np.argmin(np.hypot(*(lines.node_xy[tail] - outlet_xy).T))

@@ -49,7 +49,7 @@ def join_gaps(lines: Lines, tolerance_m: float) -> Lines:
             break
         made.append(np.column_stack([lines.node_xy[node], gap_m]))
         joints = np.asarray(np.isin(lines.nodes, [node, other]).any(axis=1))
-        lines = _without_stubs(_merge_nodes(lines, node, other), joints)
+        lines = _without_stubs(merge_nodes(lines, node, other), joints)
         nearby = _nearby_lines(lines, np.flatnonzero(_is_loose(lines)), reach_m)
     touching = nearby.where(nearby.gap_m <= TOUCHING_M)
     joins = touching.plus(_shortest_bridges(lines, nearby, touching))
@@ -89,7 +89,7 @@ def _facing_ends(
     # Both ends of a short line are near the same neighbours, and must not both join them.
     short = lines.nodes[lines.shapes.length_m < 2 * reach_m]
     group = components(short[:, 0], short[:, 1], lines.node_count)
-    used = facing[_spanning(group[node[facing]], group[other[facing]], gap_m[facing])]
+    used = facing[spanning(group[node[facing]], group[other[facing]], gap_m[facing])]
     return node[used], other[used], gap_m[used]
 
 
@@ -102,11 +102,11 @@ def _without_stubs(lines: Lines, joints: BoolArray) -> Lines:
 
 def cut_overlaps(lines: Lines) -> Lines:
     """Cut lines that lie on top of each other at the same nodes, so that they become duplicates."""
-    overlaps = _nearby_lines(lines, _nodes_on_loops(lines), TOUCHING_M)
+    overlaps = _nearby_lines(lines, nodes_on_loops(lines), TOUCHING_M)
     return joined(lines, overlaps) if len(overlaps.node) else lines
 
 
-def _nodes_on_loops(lines: Lines) -> IntArray:
+def nodes_on_loops(lines: Lines) -> IntArray:
     """The nodes of braids: those where a spanning tree is bypassed by a line that it left out."""
     pieces = np.unique(lines.node_piece, return_index=True)[1]
     if len(lines) + len(pieces) == lines.node_count:
@@ -185,10 +185,10 @@ def _shortest_bridges(lines: Lines, nearby: Joins, touching: Joins) -> Joins:
     piece = _pieces_after(lines, touching)
     own, other = piece[nearby.node], piece[lines.nodes[nearby.line, 0]]
     options = np.flatnonzero(~_is_top(lines)[nearby.node])
-    return nearby.where(options[_spanning(own[options], other[options], nearby.gap_m[options])])
+    return nearby.where(options[spanning(own[options], other[options], nearby.gap_m[options])])
 
 
-def _spanning(one: IntArray, other: IntArray, gap_m: FloatArray) -> IntArray:
+def spanning(one: IntArray, other: IntArray, gap_m: FloatArray) -> IntArray:
     """Of some gaps between groups, the shortest that connect them all without making a loop."""
     apart = np.flatnonzero(one != other)
     if not len(apart):
@@ -228,10 +228,10 @@ def joined(lines: Lines, joins: Joins, to_end_m: FloatArray | float = TOUCHING_M
     renumbered[lines.nodes] = np.column_stack([cut.nodes[first, 0], cut.nodes[last - 1, 1]])
     piece = np.clip(cut.shapes.line_at(at), first[joins.line], last[joins.line] - 1)
     target = cut.nodes[piece, (at - start[piece] > end[piece] - at).astype(int)]
-    return _merge_nodes(cut, renumbered[joins.node], target)
+    return merge_nodes(cut, renumbered[joins.node], target)
 
 
-def _merge_nodes(lines: Lines, loose: IntArray, target: IntArray) -> Lines:
+def merge_nodes(lines: Lines, loose: IntArray, target: IntArray) -> Lines:
     """Bring ends together. A line that is extended climbs or falls to the height of its target."""
     group = components(loose, target, lines.node_count)
     is_loose = np.isin(np.arange(lines.node_count), loose)

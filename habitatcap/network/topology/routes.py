@@ -13,6 +13,7 @@ from habitatcap.network.graph.arrays import cheapest_paths, least_in_group, star
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.topology.lines import Lines, with_caches_of
+from habitatcap.results.other_readings import Site
 
 #: Routes are this far apart on the axis, so that a position belongs to one route only.
 ROUTE_GAP_M = 1.0
@@ -87,6 +88,16 @@ class Routes:
     def at(self, position: FloatArray) -> IntArray:
         """The route at each position."""
         return np.maximum(np.searchsorted(self.start, position + ROUTE_GAP_M / 2) - 1, 0)
+
+    @cached_property
+    def _top_to_outlet_m(self) -> FloatArray:
+        return self.tree.fold_below(self.shapes.length_m)
+
+    def sites(self, position: FloatArray) -> list[Site]:
+        """Positions in terms that the finished segments have."""
+        line = self.shapes.line_at(position)
+        distance_m = self._top_to_outlet_m[line] - (self.shapes.end[line] - position)
+        return list(map(Site, self.of_line[line].tolist(), distance_m.tolist()))
 
     def with_columns(self, **columns: object) -> Self:
         """The same routes with some attributes of their lines added or replaced."""

@@ -1,0 +1,102 @@
+"""The other readings of gaps: that one which was joined is real, or that an open one is not."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from habitatcap.arrays import FloatArray
+from habitatcap.network.gradient.profile import Profile
+from habitatcap.network.graph.arrays import least_in_group
+from habitatcap.network.graph.tree import NONE
+from habitatcap.network.topology.basins import NEAR_M, TIDEWATER_M
+from habitatcap.network.topology.routes import Routes
+from habitatcap.network.topology.wide_gaps import UPHILL_M
+from habitatcap.results.other_readings import NewBarrier, OtherReading
+
+#: The widest gap that ``gap_m`` can be set to join.
+WIDEST_M = 999.0
+
+
+def joined_gaps(routes: Routes) -> Iterator[OtherReading]:
+    """For each gap that was joined on doubtful grounds, the piece above as a stray or a basin."""
+    lines, shapes = routes.lines, routes.shapes
+    if "joined_m" not in lines.table:
+        return
+    width_m, upstream_m = lines.values("joined_m"), lines.values("upstream_m")
+    below = routes.tree.downstream
+    line = np.flatnonzero((width_m > 0) & (width_m != width_m[below]) & (below != NONE))
+    is_stray = (width_m <= NEAR_M) & (2 * upstream_m < upstream_m[routes.tree.outlet])
+    places = lines.ground.places(lines.end_xyz[line, 0])
+    for at, site, place in zip(line, routes.sites(shapes.start[line]), places, strict=True):
+        reading = OtherReading(
+            "gap-joined",
+            f"{lines.table['stream'].iat[at]} above its gap of {width_m[at]:,.0f} m is "
+            + ("cut off" if is_stray[at] else "a separate river, with its own way to the sea"),
+            f"set `network.wide_gap_m={math.ceil(width_m[at]) - 1}`",
+            "network.wide_gap_m",
+            (place,),
+            rough=True,
+            about="gap-bridged",
+        )
+        if is_stray[at]:
+            yield reading._replace(added=(NewBarrier(site, 0.0, natural=True, kind="channel"),))
+        else:
+            yield reading._replace(joined=(site, None))
+
+
+def open_gaps(routes: Routes, profile: Profile, mouth_m: FloatArray) -> Iterator[OtherReading]:
+    """For each piece whose mouth is inland and near a stream no higher, the two as one river.
+
+    ``mouth_m`` is the elevation of each route's mouth, where heights above the sea are known.
+    """
+    lines, shapes, pieces = routes.lines, routes.shapes, routes.pieces
+    is_settled = lines.marked("off_network") | lines.marked("at_coast")
+    is_settled |= (mouth_m < TIDEWATER_M)[routes.of_line] & lines.marked("connected")
+    mouths = pieces.mouth[~is_settled[pieces.mouth]]
+    if len(pieces.mouth) < 2 or not len(mouths):
+        return
+    xy = lines.end_xyz[mouths, 0, :2]
+    line, own = shapes.near_boxes(xy, WIDEST_M)
+    # A river does not drain to a scrap beside its mouth, nor to a piece that fish cannot reach.
+    is_river = lines.marked("connected")[line] & (
+        pieces.of_line[line] != pieces.of_line[mouths][own]
+    )
+    is_river &= (
+        100 * pieces.length_m[pieces.of_line[line]] > lines.values("upstream_m")[mouths][own]
+    )
+    line, own = line[is_river], own[is_river]
+    gap_m = shapes.distance_to(xy[own], line)
+    nearest = least_in_group(own, len(mouths), gap_m)
+    nearest = nearest[nearest != NONE]
+    line, own, gap_m = line[nearest], own[nearest], gap_m[nearest]
+    across = shapes.position_of(shapely.points(xy[own]), line)
+    across = np.maximum(np.minimum(across, shapes.end[line] - 0.02), shapes.start[line])
+    is_uphill = (
+        profile.over(across, across).start_m > mouth_m[routes.of_line[mouths[own]]] + UPHILL_M
+    )
+    # Two mouths side by side are two rivers that reach the same shore.
+    outlet_xy = lines.end_xyz[pieces.mouth[pieces.of_line[line]], 0, :2]
+    alongside = np.hypot(*(outlet_xy - xy[own]).T) < 1.5 * gap_m
+    likely = (gap_m <= WIDEST_M) & ~(is_uphill & np.isfinite(mouth_m).any()) & ~alongside
+    mouth, line, streams = mouths[own[likely]], line[likely], lines.table["stream"]
+    for name, river, width_m, foot, site, place in zip(
+        streams.iloc[mouth],
+        streams.iloc[line],
+        gap_m[likely],
+        routes.sites(shapes.start[mouth]),
+        routes.sites(across[likely]),
+        lines.ground.places(xy[own[likely]]),
+        strict=True,
+    ):
+        yield OtherReading(
+            "gap-open",
+            f"{name} flows into {river} across their gap of {width_m:,.0f} m",
+            f"give `gap_m={math.floor(width_m) + 1}`",
+            "gap_m",
+            (place,),
+            joined=(foot, site),
+            rough=True,
+            about="gap-open",
+        )

@@ -1,0 +1,92 @@
+"""The other way in which a doubtful input could be read.
+
+A step that has to guess calls :func:`doubt` with what would change if it guessed wrong. The run
+then works out the capacity under that reading, in ``habitatcap.guesses``.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from habitatcap.results.findings import Place
+
+
+class Site(NamedTuple):
+    """A place on the network, in terms that hold however its segments are cut and numbered."""
+
+    route_id: int
+    distance_to_outlet_m: float
+
+
+class NewBarrier(NamedTuple):
+    """A barrier that the network lacks."""
+
+    site: Site
+    passability: float
+    natural: bool
+    kind: str = "barrier"
+
+
+class OtherReading(NamedTuple):
+    """What would be different if a guess were wrong.
+
+    Attributes
+    ----------
+    kind
+        What was guessed: placed, unplaced, merged, distinct, cancelled, standing, passability,
+        gap-joined, gap-open, unit or area.
+    condition
+        The reading, as words to follow "If".
+    remedy
+        How the user chooses it, as words to follow "If so,".
+    setting
+        The one setting that decides.
+    places
+        Where the guess was made.
+    passabilities
+        The ids of the network's barriers that would pass another share of fish, with that share.
+    added
+        The barriers that the network would gain.
+    joined
+        The mouth of a piece, and the place that it would drain to; None if to an outlet of its own.
+    scaled
+        A column of the segments, and the factor on it.
+    rough
+        Whether the reading would also change things that these fields leave out.
+    about
+        The kind of the finding that reports the guess without its price.
+    """
+
+    kind: str
+    condition: str
+    remedy: str
+    setting: str
+    places: tuple[Place, ...] = ()
+    passabilities: tuple[tuple[str, float], ...] = ()
+    added: tuple[NewBarrier, ...] = ()
+    joined: tuple[Site, Site | None] | None = None
+    scaled: tuple[str, float] | None = None
+    rough: bool = False
+    about: str = ""
+
+
+_gathering: ContextVar[list[OtherReading] | None] = ContextVar("other_readings", default=None)
+
+
+@contextmanager
+def gathering_doubts() -> Iterator[list[OtherReading]]:
+    """Gather the readings that are offered inside the block."""
+    readings: list[OtherReading] = []
+    outer = _gathering.set(readings)
+    try:
+        yield readings
+    finally:
+        _gathering.reset(outer)
+
+
+def doubt(*readings: OtherReading) -> None:
+    """Offer other readings to the network that is being built, if one is."""
+    gathered = _gathering.get()
+    if gathered is not None:
+        gathered.extend(readings)
