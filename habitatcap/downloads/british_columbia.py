@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from habitatcap.downloads.catalogue import SERVICES, Box, LonLat, NotCoveredError, Service
+from habitatcap.downloads.borders import report_border
+from habitatcap.downloads.catalogue import SERVICES, Box, LonLat, NotCoveredError, Service, lies_in
 from habitatcap.downloads.job import Job, Order, box_of, watershed_area
 from habitatcap.downloads.protocols import BC_ALBERS, LARGE_PAGE, in_box, offset_pages
 from habitatcap.downloads.replies import (
@@ -26,10 +27,12 @@ from habitatcap.downloads.streams import (
     named,
     require_joined,
     require_named,
+    stray_share,
     stream_name,
 )
 from habitatcap.downloads.web import Web
-from habitatcap.errors import InputError
+from habitatcap.errors import InputError, ServiceError
+from habitatcap.io.crs import WGS84
 from habitatcap.io.names import simplified
 from habitatcap.results import warn
 
@@ -41,6 +44,10 @@ GAUGES_TRIED = 3
 WHOLE_YEAR_DAYS = 355
 #: Fewer streams than this share of the outlet's count of sources is worth a warning.
 LEAST_SOURCE_SHARE = 0.9
+#: A server's limit on a page is a multiple of this.
+ROUND_PAGE = 50
+#: A point outside the province is taken to mean a stream of the atlas that is this near.
+MOUTH_M = 500.0
 
 _LAYERS = (
     *("atlas_lakes", "pscis_crossings", "cabd_dams", "cabd_waterfalls", "bc_obstacles"),
@@ -59,8 +66,7 @@ def fetch(job: Job) -> Basin:
     outline = job.optional("atlas_outline", watershed_outline, stream.key, stream.measure_m)
     area_km2 = math.nan if outline is None else numbers(outline, "area_ha").max() / 100
     order.require_small(stream.label, area_km2)
-    lines = job.fetch("atlas_streams", partial(upstream_lines, order=order), stream)
-    job.add_streams("atlas_streams", lines, stream.place)
+    lines = _add_lines(job, stream, outline)
     lowest = lines.loc[[_lowest(lines, stream)]]
     _report_sources(lines, lowest)
     if outline is None:
@@ -69,10 +75,45 @@ def fetch(job: Job) -> Basin:
         job.layers["atlas_outline"] = outline
 
     area = watershed_area(lines, outline)
+    report_border("british_columbia", lines, outline, area_km2)
     job.add_within(area, *_LAYERS)
     if not order.has_flow and not numbers(lowest, "mad_m3s").max() > 0:
         _add_gauge(job, lines, box_of(area), area_km2)
     return Basin.among(stream._replace(area_km2=area_km2), streams)
+
+
+def _add_lines(job: Job, stream: Stream, outline: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
+    """The trace; or if that fails, as it may on a large river, the province's lines."""
+    name = "atlas_streams"
+    try:
+        lines = job.fetch(name, partial(upstream_lines, order=job.order), stream)
+    except ServiceError as error:
+        if outline is None:
+            raise
+        name = "atlas_plain_streams"
+        try:
+            lines = job.fetch(name, partial(lines_within, outline=outline), stream)
+        except ServiceError:
+            raise error from None
+        message = (
+            "The streams are the province's own lines, which have no drainage area, width or flow. "
+            f"{error} Download into another folder to retry it."
+        )
+        warn("layer-replaced", message)
+    job.add_streams(name, lines, stream.place)
+    return lines
+
+
+def lines_within(
+    web: Web, service: Service, stream: Stream, outline: gpd.GeoDataFrame
+) -> gpd.GeoDataFrame:
+    """The province's lines inside a watershed's outline. The run cuts them at the outlet."""
+    basin = outline.make_valid().union_all()
+    lines = in_box(web, service, box_of(basin)).to_crs(WGS84).rename(columns=str.lower)
+    middles = shapely.line_interpolate_point(lines.geometry.to_numpy(), 0.5, normalized=True)
+    is_own = (numbers(lines, "blue_line_key") == stream.key).to_numpy()
+    lines = lines[shapely.dwithin(middles, basin, 1e-6) | is_own].reset_index(drop=True)
+    return _checked(service, lines, stream)
 
 
 def nearest_streams(web: Web, service: Service, point: LonLat, count: int) -> gpd.GeoDataFrame:
@@ -82,10 +123,13 @@ def nearest_streams(web: Web, service: Service, point: LonLat, count: int) -> gp
     unplaced = (numbers(found, column).isna().any() for column in service.columns[:3])
     if any(unplaced) or (found.geom_type != "Point").any():
         raise service.error("did not say where the streams are")
-    if found["bc_ind"].isin([False]).all():
-        raise NotCoveredError(
-            "The Freshwater Atlas has no stream in British Columbia near the point."
-        )
+    # bc_ind is of the point. One just off the coast is outside, yet may be beside a river's mouth.
+    is_outside = found["bc_ind"].isin([False]).all()
+    is_at_mouth = numbers(found, "distance_to_stream").min() <= MOUTH_M
+    if found.empty:
+        raise NotCoveredError("The Freshwater Atlas has no stream near the point.")
+    if is_outside and (not is_at_mouth or lies_in("united_states", point)):
+        raise NotCoveredError("The Freshwater Atlas puts the point outside British Columbia.")
     return found
 
 
@@ -121,7 +165,7 @@ def upstream_lines(web: Web, service: Service, stream: Stream, order: Order) -> 
         page = page_at(offset)
         area_km2 = numbers(page.rows, "upstream_area_ha").max() / 100
         order.require_small(stream.label, area_km2, at_least=True)
-        return page
+        return page._replace(is_last=not offset and _is_whole(page.rows, stream))
 
     lines = all_pages(service, within_limit)
     if lines.empty:
@@ -129,6 +173,27 @@ def upstream_lines(web: Web, service: Service, stream: Stream, order: Order) -> 
             f"{service.source} sent no lines above the point on {stream}. If that is the top of "
             "the stream, move `outlet` down it. If not, try again later."
         )
+    return _checked(service, lines, stream)
+
+
+def _is_whole(lines: gpd.GeoDataFrame, stream: Stream) -> bool:
+    """Whether a first page holds the whole trace. Asking for another would repeat the trace.
+
+    A server clips a page at a round number, and the lines that are left then lack sources.
+    """
+    is_lines = lines.geom_type.isin(["LineString", "MultiLineString"]).all()
+    if stream.key not in set(numbers(lines, "blue_line_key")) or not is_lines:
+        return False
+    sources = numbers(lines.loc[[_lowest(lines, stream)]], "stream_magnitude").max()
+    streams = lines["blue_line_key"].nunique()
+    if len(lines) > ROUND_PAGE and len(lines) % ROUND_PAGE:
+        return bool(streams >= LEAST_SOURCE_SHARE * sources)
+    has_all = len(lines) < LARGE_PAGE and streams >= sources
+    return bool(has_all and not stray_share(lines, stream.place))
+
+
+def _checked(service: Service, lines: gpd.GeoDataFrame, stream: Stream) -> gpd.GeoDataFrame:
+    """The lines, which must hold the outlet's stream, be joined to it, and have heights."""
     if stream.key not in set(numbers(lines, "blue_line_key")):
         raise service.error(f"sent lines, but none of {stream}")
     require_joined(service, lines, stream.place)

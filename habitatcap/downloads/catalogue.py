@@ -38,6 +38,8 @@ class Service:
     columns: Sequence[str] = ()
     useful: Sequence[str] = ()
     parts: Sequence[str] = ("",)
+    unverified: Sequence[str] = ()
+    passing: Sequence[int] = ()
     protocol: str = ""
     setting: str = ""
     type_name: str = ""
@@ -71,6 +73,11 @@ STATES = {code: shapely.box(*box) for code, box in _SHAPES["states"].items()}
 def lies_in(region: str, point: LonLat) -> bool:
     """Whether a point is within a region's rough outline."""
     return bool(REGIONS[region].intersects(shapely.Point(point)))
+
+
+def states_in(box: Box) -> list[str]:
+    """The states of the national inventory that may hold part of a box."""
+    return [code for code, state in STATES.items() if state.intersects(shapely.box(*box))]
 
 
 def widened(box: Sequence[float], by_m: float) -> Box:

@@ -9,8 +9,8 @@ import shapely
 from rasterio import features
 
 from habitatcap.arrays import BoolArray
-from habitatcap.downloads.catalogue import Box, Service, lies_in, widened
-from habitatcap.downloads.job import Job, Order
+from habitatcap.downloads.catalogue import M_PER_DEGREE, Box, Service, lies_in, widened
+from habitatcap.downloads.job import MARGIN_M, Job, Order
 from habitatcap.downloads.remote_dem import RemoteDem
 from habitatcap.downloads.streams import Basin, Stream
 from habitatcap.downloads.web import Web
@@ -39,13 +39,16 @@ def fetch(job: Job) -> Basin:
             "`outlet` on the one that you mean."
         )
     outline = _best_dem(job)
-    message = (
-        "No barrier inventory, lake or fish layer can be downloaded here. Barriers are unknown, "
-        "not absent, so access may be overstated unless you give them with `barriers`."
-    )
-    warn("layer-missing", message)
     lon, lat, area_km2 = outline[["lon", "lat", "area_km2"]].iloc[0].tolist()
     job.order.require_small("The stream", area_km2)
+    if lies_in("alaska", job.order.outlet):
+        job.add_national_barriers(outline.union_all().buffer(MARGIN_M / M_PER_DEGREE))
+    else:
+        message = (
+            "No barrier inventory, lake or fish layer can be downloaded here. Barriers are "
+            "unknown, not absent, so access may be overstated unless you give them with `barriers`."
+        )
+        warn("layer-missing", message)
     job.layers[OUTLINE] = outline
     return Basin(Stream(None, (lon, lat), ELLIPSOID.inv(lon, lat, *job.order.outlet)[2], area_km2))
 

@@ -102,6 +102,15 @@ class Job:
             if (rows := self.optional(name, in_box, box_of(area))) is not None:
                 self.layers[name] = rows[rows.to_crs(WGS84).intersects(area)]
 
+    def add_national_barriers(self, area: shapely.Geometry) -> None:
+        """Take the national inventory's dams and crossings, and say what it leaves out."""
+        self.add_within(area, "national_dams", "national_crossings")
+        message = (
+            "The national inventory's downloads hold no waterfalls. Falls are unknown, not absent, "
+            "so access may be overstated unless you add them with `extra_barriers`."
+        )
+        warn("layer-missing", message)
+
 
 def report_missing(service: Service, reason: str) -> None:
     """Warn that a layer is not in the project, why, and what follows from that."""

@@ -13,7 +13,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from habitatcap.downloads.catalogue import STATES, Box, Service
+from habitatcap.downloads.catalogue import Box, Service, states_in
 from habitatcap.downloads.replies import (
     FEATURES,
     Page,
@@ -28,6 +28,8 @@ from habitatcap.errors import ServiceError
 from habitatcap.io.crs import WGS84
 
 BC_ALBERS = "EPSG:3005"
+#: The one column that is unique in each of the province's layers.
+ROW_KEY = "OBJECTID"
 LARGE_PAGE, OGC_PAGE, ARCGIS_PAGE = 10_000, 1000, 2000
 
 
@@ -80,21 +82,27 @@ def _wfs(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
     tests = [f"bbox({_geometry_column(web, service, layer)}, {corners}, '{BC_ALBERS}')"]
     tests += [f"{column} = '{value}'" for column, value in service.only.items()]
     query = layer | {"request": "GetFeature", "outputFormat": "json", "SRSNAME": BC_ALBERS}
-    query |= {"CQL_FILTER": " AND ".join(tests), "sortby": service.columns[0]}
+    query |= {"CQL_FILTER": " AND ".join(tests), "count": str(LARGE_PAGE)}
 
-    def page_at(offset: int) -> Page:
-        found = web.ask(service, FEATURES, query | {"startIndex": offset, "count": LARGE_PAGE})
-        return Page.of(service, found, BC_ALBERS)
+    def page_at(keyed: Service, offset: int) -> Page:
+        paging = {"sortby": keyed.columns[0].upper(), "startIndex": offset}
+        return Page.of(keyed, web.ask(keyed, FEATURES, query | paging), BC_ALBERS)
 
-    return _pages_in(service, box, page_at)
+    first = page_at(service, 0)
+    if first.total == len(first.rows):
+        return first.rows
+    # An obstacle's own key is that of its location, and pages sorted on it repeat and lose rows.
+    if ROW_KEY in first.rows:
+        service = replace(service, columns=[ROW_KEY, *service.columns])
+        first = page_at(service, 0)
+    return _pages_in(service, box, lambda offset: page_at(service, offset) if offset else first)
 
 
 def _geometry_column(web: Web, service: Service, layer: dict[str, str]) -> str:
     """The name in the layer's schema, else the usual one. The server refuses a wrong one."""
     try:
-        schema = web.ask(
-            service, lambda reply: reply.body, layer | {"request": "DescribeFeatureType"}
-        )
+        query = layer | {"request": "DescribeFeatureType"}
+        schema = web.ask(replace(service, passing=()), lambda reply: reply.body, query)
     except ServiceError as error:
         if error.status is None:
             raise
@@ -122,7 +130,11 @@ def _arcgis(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
         earlier[part.url] = keys, has_more and len(rows) < ARCGIS_PAGE
         return Page(rows, is_last=not has_more and len(rows) < longest)
 
-    return stacked([_pages_in(service, box, partial(page_at, part)) for part in parts])
+    layers = [_pages_in(service, box, partial(page_at, part)) for part in parts]
+    if service.unverified:
+        marks = (part in service.unverified for part in service.parts)
+        layers = [rows.assign(unverified=mark) for rows, mark in zip(layers, marks, strict=True)]
+    return stacked(layers)
 
 
 def _arcgis_page(
@@ -167,8 +179,7 @@ def _states(web: Web, service: Service, box: Box) -> gpd.GeoDataFrame:
         places = gpd.points_from_xy(numbers(table, "lon"), numbers(table, "lat"))
         return gpd.GeoDataFrame(table, geometry=places, crs=WGS84)
 
-    codes = [code for code, state in STATES.items() if state.intersects(shapely.box(*box))]
-    tables = [web.ask(service, points, {"id": code}) for code in codes]
+    tables = [web.ask(service, points, {"id": code}) for code in states_in(box)]
     return stacked(tables or [as_frame(service, {"features": []})]).drop_duplicates()
 
 

@@ -9,6 +9,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from habitatcap.downloads.borders import report_border
 from habitatcap.downloads.catalogue import (
     REGIONS,
     SERVICES,
@@ -16,6 +17,7 @@ from habitatcap.downloads.catalogue import (
     NotCoveredError,
     Service,
     lies_in,
+    states_in,
     widened,
 )
 from habitatcap.downloads.job import Job, box_of, report_missing, watershed_area
@@ -31,7 +33,7 @@ from habitatcap.downloads.replies import (
 )
 from habitatcap.downloads.streams import Basin, Stream, require_joined, require_named, stream_name
 from habitatcap.downloads.web import Web, json_with
-from habitatcap.errors import ServiceError, listing
+from habitatcap.errors import InputError, ServiceError, listing
 from habitatcap.io.crs import WGS84
 from habitatcap.results import counted, warn
 
@@ -45,31 +47,63 @@ BELOW_CONFLUENCE_M = 5.0
 FAR_BELOW_M = 1000.0
 #: Washington's own layers are asked for this far beyond its rough outline, in degrees.
 BORDER = 0.05
+#: Its distribution of fish is used unless over this share of the streams lie outside that outline.
+MOST_OUTSIDE = 0.05
+#: NHD's feature code, and how far from a point on the coast or at sea a river's mouth may be.
+COASTLINE, MOUTH_M = 56600, 500.0
 
 
 def fetch(job: Job) -> Basin:
     """Fetch the watershed above the point."""
     order = job.order
-    position = job.fetch("nldi", catchment_line, order.outlet)
-    near = _nearby_lines(job)
-    streams = _as_streams(near, order.outlet)
-    comid = require_named(streams, order.stream).key if order.stream else _comids(position)[0]
-    line = near[numbers(near, "comid") == comid]
-    if line.empty:
-        line = job.fetch("nhdplus_streams", one_line, comid)
+    line, near = _outlet_line(job)
     (stream,) = _as_streams(line, order.outlet)
     order.require_small(stream.label, stream.area_km2)
 
     lines = job.fetch("nhdplus_streams", upstream_lines, stream)
     job.add_streams("nhdplus_streams", lines, stream.place)
     _report_lengths(stream, lines)
-    if (outline := job.optional("nhdplus_outline", basin_outline, comid)) is not None:
+    if (outline := job.optional("nhdplus_outline", basin_outline, stream.key)) is not None:
         job.layers["nhdplus_outline"] = outline
     area = watershed_area(lines, outline)
-    job.add_within(area, "nhdplus_lakes", *_inventories(lines, area))
+    report_border("united_states", lines, outline, stream.area_km2)
+    job.add_within(area, "nhdplus_lakes")
+    _add_inventories(job, lines, area)
     _add_temperature(job, _comids(lines), area)
     others = near[_routes(near) != _routes(line).iloc[0]]
     return Basin.among(stream, _as_streams(others, order.outlet))
+
+
+def _outlet_line(job: Job) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """The line that the point means, and the streams near it.
+
+    At a river's mouth the point may be at sea, or in the coastline's own catchment. The nearest
+    stream is then taken.
+    """
+    order = job.order
+    try:
+        comids = _comids(job.fetch("nldi", catchment_line, order.outlet))
+    except NotCoveredError:
+        comids = []
+    lines = _nearby_lines(job, quietly=not comids)
+    near = lines[numbers(lines, "fcode") != COASTLINE]
+    streams = _as_streams(near, order.outlet)
+    if order.stream and (comids or streams):
+        comids = [require_named(streams, order.stream).key]
+    line = lines[numbers(lines, "comid").isin(comids[:1])]
+    if comids and line.empty:
+        line = job.fetch("nhdplus_streams", one_line, comids[0])
+    if comids and numbers(line, "fcode").iloc[0] != COASTLINE:
+        return line, near
+    if streams and streams[0].distance_m <= MOUTH_M:
+        return near[numbers(near, "comid") == streams[0].key], near
+    if not comids:
+        raise NotCoveredError("NHDPlus has no catchment at the point.")
+    there = f" The nearest is {streams[0]}." if streams else ""
+    raise InputError(
+        f"`outlet` is on the coast, with no stream of NHDPlus within {MOUTH_M:g} m.{there} Move it "
+        "up the river, or name the river with `stream`."
+    )
 
 
 def catchment_line(web: Web, service: Service, point: LonLat) -> gpd.GeoDataFrame:
@@ -96,13 +130,14 @@ def _comids(rows: pd.DataFrame) -> list[int]:
     return list(numbers(rows, "comid").fillna(0).astype(int).tolist())
 
 
-def _nearby_lines(job: Job) -> gpd.GeoDataFrame:
+def _nearby_lines(job: Job, *, quietly: bool) -> gpd.GeoDataFrame:
     try:
         return job.fetch("nhdplus_streams", in_box, widened(job.order.outlet * 2, REACH_M))
     except ServiceError as error:
         if job.order.stream:
             raise
-        warn("nearby-unknown", f"Other streams near the point could not be listed. {error}")
+        if not quietly:
+            warn("nearby-unknown", f"Other streams near the point could not be listed. {error}")
         return as_frame(SERVICES["nhdplus_streams"], {"features": []})
 
 
@@ -209,12 +244,24 @@ def basin_outline(web: Web, service: Service, comid: int) -> gpd.GeoDataFrame:
     return as_outline(service, found).assign(comid=comid)
 
 
-def _inventories(lines: gpd.GeoDataFrame, area: shapely.Geometry) -> list[str]:
-    """Washington's distribution is not for a basin that leaves the state, where it would stop."""
-    washington, national = REGIONS["washington"], ["national_dams", "national_crossings"]
-    if lines.intersects(washington).all():
-        return ["wdfw_barriers", "swifd_distribution"]
-    return ["wdfw_barriers", *national] if washington.dwithin(area, BORDER) else national
+def _add_inventories(job: Job, lines: gpd.GeoDataFrame, area: shapely.Geometry) -> None:
+    """Washington's own barriers and fish, and the national inventory for any other state."""
+    washington = REGIONS["washington"]
+    length = shapely.length(lines.geometry.to_numpy())
+    outside = float(length[~lines.intersects(washington)].sum() / length.sum())
+    if washington.dwithin(area, BORDER):
+        job.add_within(area, "wdfw_barriers")
+    if outside and states_in(box_of(area)):
+        job.add_national_barriers(area)
+    # A known distribution is the only habitat, so one that stops at the state line would empty
+    # the streams beyond it.
+    beyond = f"About {outside:.1%} of the streams' length lies outside Washington"
+    if outside <= MOST_OUTSIDE:
+        job.add_within(area, "swifd_distribution")
+        if outside:
+            warn("basin-crosses-border", f"{beyond}, where SWIFD shows no spawning.")
+    elif outside < 1:
+        report_missing(SERVICES["swifd_distribution"], f"{beyond}, which it does not cover.")
 
 
 def _add_temperature(job: Job, comids: list[int], area: shapely.Geometry) -> None:

@@ -113,13 +113,16 @@ class Web(contextlib.AbstractContextManager["Web"]):
         except requests.Timeout:
             raise PassingError("did not answer in time") from None
         except requests.exceptions.SSLError:
-            raise service.error("has a certificate that this computer does not trust") from None
+            raise service.error(
+                "has a certificate that this computer does not trust. If your network inspects "
+                "secure connections, set REQUESTS_CA_BUNDLE to the file of its certificate"
+            ) from None
         except requests.RequestException:
             raise PassingError("could not be reached, or broke off its reply") from None
         if (status := response.status_code) in (200, 206):
             return reply
         problem = f"answered with status {status}{quoted(reply.body)}"
-        if status in _PASSING_STATUSES:
+        if status in (*_PASSING_STATUSES, *service.passing):
             raise PassingError(problem, _wait_asked_s(reply.headers))
         raise service.error(_without_key(problem, service), status)
 

@@ -173,7 +173,7 @@ def test_five_thousand_lines_take_under_forty_requests(services, tmp_path):
     for at, part in enumerate(SERVICES["wdfw_barriers"].parts):
         services.layers[f"wdfw_barriers{part}"] = basins.culverts(*range(10 * at + 5, 11 * at + 6))
     assert hc.download(WASHINGTON, tmp_path).layers["features"].iloc[0] == 5000
-    assert len(services.requests) == 37
+    assert len(services.requests) == 38
 
 
 @pytest.mark.parametrize(
