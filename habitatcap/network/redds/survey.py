@@ -115,7 +115,9 @@ class ReddSurvey:
             points, reaches = (each[each["year"] == year] for each in (self.points, self.reaches))
             at_points = np.bincount(cut.at(points["start"].to_numpy()), points["redds"], len(lake))
             redds = at_points + _along_reaches(cut, reaches, is_open)
-            searched = self._searched(cut, year, points, reaches) | (redds > 0)
+            # A stray point past a barrier does not show that the stream up to it was walked.
+            reached = points[table["access"].to_numpy()[cut.at(points["start"].to_numpy())] > 0]
+            searched = self._searched(cut, year, reached, reaches) | (redds > 0)
             by_year[year] = np.where(searched, redds, np.nan)
             ever |= searched
         self._report_extent(cut.length_m[ever].sum() / 1000)
