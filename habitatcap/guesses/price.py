@@ -69,7 +69,7 @@ def price_guesses(
     )
     otherwise, exact = sums["otherwise"].to_dict(), sums["exact"].to_dict()
 
-    could_lead = sums[~sums["exact"] & (sums["at_most"] > LEADING_SHARE / 2 * capacity)]
+    could_lead = sums[~sums["exact"] & (sums["at_most"] > 0.8 * LEADING_SHARE * capacity)]
     order = (could_lead["change"].abs() + could_lead["at_most"]).nlargest(MOST_LEADING)
     of_whole = [at for at, each in enumerate(readings) if each.scaled or each.kind == "area"]
     for at in [*of_whole, *order.index]:
