@@ -71,7 +71,7 @@ def watersheds(draw):
     )
     if size:
         population |= {"escapement": "counts.csv"}
-        population |= maybe(healthy_years=["2001-2008"], harvest_rate=[0.6])
+        population |= maybe(healthy_years=["2001-2008"], harvest_rate=[0.6], expansion=[2.5])
     project = {
         "species": draw(st.sampled_from(["chinook", "coho"])),
         "network": {"path": "lines.gpkg"},

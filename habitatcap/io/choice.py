@@ -30,7 +30,14 @@ class Candidates(NamedTuple):
 
 
 def candidates(table: Cells, role: Role) -> Candidates:
-    """The columns that could play a role by their headings, each kind best first."""
+    """The columns that could play a role by their headings, each kind best first.
+
+    For spawners, Escapement is whole, Hatchery spawners part, and Count vague::
+
+        Year,Count,Hatchery spawners,Escapement
+        2020,40,300,1250
+        2021,35,280,980
+    """
     headed = table.headings
     parts = ((name, headed[name].parts if name in headed else (name,)) for name in table.columns)
     return _candidates(role, tuple(parts))
@@ -59,7 +66,14 @@ def _candidates(role: Role, columns: tuple[tuple[str, tuple[str, ...]], ...]) ->
 
 
 def _is(role: Role, usual: str, name: str, parts: tuple[str, ...]) -> bool:
-    """Whether a column's heading means one of a role's names, and nothing else."""
+    """Whether a column's heading means one of a role's names, and nothing else.
+
+    Here column B is not spawners, because of the word above it::
+
+        ,Hatchery,Total
+        Year,Spawners,Escapement
+        2020,300,1250
+    """
     whole, name = " ".join(parts), name.partition(" (col:")[0]
     if role.is_called(whole, usual):
         return True
@@ -81,6 +95,12 @@ def certain_column(
     """The column that plays a role, or None if nothing looks like it. Doubt is an error.
 
     Those ``besides`` have other roles, and those that the user ``named`` have no rivals.
+
+    Here the spawners are "Weir escapement", which has no rival and no word that is unknown::
+
+        Year,Weir escapement,Harvest
+        2020,1250,400
+        2021,980,310
     """
     found = candidates(table, role)
     if own := [column for column in (*found.whole, *found.vague) if column in named]:
@@ -105,7 +125,14 @@ def certain_column(
 
 
 def _first(table: Cells, role: Role, found: Candidates) -> str | None:
-    """The best of a label's names. The leftmost of two years or dates is the table's own."""
+    """The best of a label's names. The leftmost of two years or dates is the table's own.
+
+    Here the years are those of column A::
+
+        Year,Spawners,Year
+        2016,1250,2020
+        2017,980,2021
+    """
     if not found.whole:
         if role.setting and len(rivals := _filled(table, list(found.part))) > 1:
             raise _ambiguity(table, role, rivals, ())
@@ -122,11 +149,26 @@ def _first(table: Cells, role: Role, found: Candidates) -> str | None:
 
 
 def _holds_years(table: Cells, column: str) -> bool:
+    """Whether a column with a vague name, such as Season, holds years.
+
+    Here Season is the year, as it would not be if it held "Fall"::
+
+        Season,Spawners
+        2019/20,1250
+        2020/21,980
+    """
     return bool(table.text(column).str.match(r"(?:19|20)\d\d(?:[-/]\d+)?$", na=False).mean() > 0.5)
 
 
 def _filled(table: Cells, columns: list[str]) -> list[str]:
-    """The columns less those that are nearly empty, and those that copy an earlier one."""
+    """The columns less those that are nearly empty, and those that copy an earlier one.
+
+    Here Escapement only copies Spawners, and is no rival::
+
+        Year,Spawners,Escapement
+        2020,1250,1250
+        2021,980,980
+    """
     if len(columns) < 2:
         return columns
     cells = {column: table.text(column) for column in columns}
@@ -141,6 +183,14 @@ def _filled(table: Cells, columns: list[str]) -> list[str]:
 def _ambiguity(
     table: Cells, role: Role, rivals: list[str], besides: Collection[str | None]
 ) -> InputError:
+    """The error that leaves the choice to the user, and offers the plainest column.
+
+    Here either could be the spawners::
+
+        Year,Spawners,Escapement
+        2020,1250,1400
+        2021,980,1100
+    """
     if len(rivals) > 1:
         problem = f"has several columns that could be {label_of(role)}: {listing(rivals)}."
     else:
@@ -158,7 +208,14 @@ def _ambiguity(
 
 
 def _has_other_role(column: str) -> bool:
-    """Whether a column is called recruits or the like, and so is no choice for another count."""
+    """Whether a column is called recruits or the like, and so is no choice for another count.
+
+    Here the choices offered for spawners do not include Smolts::
+
+        Year,Female spawners,Smolts
+        2020,600,41000
+        2021,510,38000
+    """
     return roles()["other_than_spawners"].resembles(column)
 
 
@@ -177,13 +234,27 @@ def naming(role: Role, column: str) -> str:
 def count_columns(
     table: Cells, besides: Collection[str | None] = (), *, among: list[str] | None = None
 ) -> list[str]:
-    """The columns of numbers that could be counts of fish."""
+    """The columns of numbers that could be counts of fish.
+
+    Here only Alder could be a count::
+
+        Year,Alder,CV,Crew
+        2020,1250,0.2,AB
+        2021,980,0.3,CD
+    """
     possible = filter(roles()["any_count"].resembles, table.columns if among is None else among)
     return [column for column in possible if column not in besides and table.holds_numbers(column)]
 
 
 def summed_columns(table: Cells, chosen: str) -> tuple[str, ...]:
-    """The column called ``chosen``, or the several that it adds up as ``A+B``."""
+    """The column called ``chosen``, or the several that it adds up as ``A+B``.
+
+    Here ``Upper+Lower`` is 1,250 and 980::
+
+        Year,Upper,Lower
+        2020,1000,250
+        2021,900,80
+    """
     if chosen in table.columns:
         return (table.named(chosen),)
     parts = [part.strip() for part in re.split(r"\+(?!\s*(?:\+|$))", chosen)]
@@ -191,7 +262,14 @@ def summed_columns(table: Cells, chosen: str) -> tuple[str, ...]:
 
 
 def warn_if_nearly_empty(table: Cells, role: Role, column: str) -> None:
-    """Warn if the user's column is nearly empty beside one with a usual name."""
+    """Warn if the user's column is nearly empty beside one with a usual name.
+
+    Here it warns if Weir is named::
+
+        Year,Weir,Spawners
+        2020,,1250
+        2021,,980
+    """
     for other in candidates(table, role).whole:
         filled, fuller = table.holds_numbers(column), table.holds_numbers(other)
         if filled < _NEARLY_EMPTY * fuller:

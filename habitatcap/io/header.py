@@ -44,7 +44,14 @@ def letter_of(position: int) -> str:
 
 
 def is_data(cell: str) -> bool:
-    """Whether a cell is a number or a date."""
+    """Whether a cell is a number or a date.
+
+    Here ``1,250a`` is data, so line 2 is a record::
+
+        Year;Spawners
+        2020;1,250a
+        2021;980
+    """
     if cell.lower() in MISSING_WORDS or cell == "(000)":  # That is a unit.
         return False
     measure = WITH_UNIT.match(cell)
@@ -69,7 +76,14 @@ def data_columns(rows: Rows) -> list[int]:
 
 
 def header_rows(rows: Rows, given: int | None) -> list[int]:
-    """The positions of the header's rows, around the ``given`` one. Empty if there is no header."""
+    """The positions of the header's rows, around the ``given`` one. Empty if there is no header.
+
+    Here the header is lines 1 and 2::
+
+        Brood,Total
+        Year,Spawners
+        2020,1250
+    """
     main = _fullest_header(rows) if given is None else given
     numeric = data_columns(rows[main + 1 :])
     if given is None and _is_record(rows[main], numeric):
@@ -86,7 +100,14 @@ def header_rows(rows: Rows, given: int | None) -> list[int]:
 
 
 def _fullest_header(rows: Rows) -> int:
-    """The first well-filled row, unless it is a preamble to a row with more words in it."""
+    """The first well-filled row, unless it is a preamble to a row with more words in it.
+
+    Here line 1 is a preamble::
+
+        Compiled,2024,
+        Year,Spawners,Recruits
+        2020,1250,3100
+    """
     filled = [sum(map(bool, row)) for row in rows]
     first = next(at for at, count in enumerate(filled) if count)
     typical = sorted(filter(None, filled))[-max(1, (len(rows) - first) // 4) :][0]
@@ -101,7 +122,14 @@ def _fullest_header(rows: Rows) -> int:
 
 
 def _is_record(row: Sequence[str], numeric: list[int]) -> bool:
-    """Whether the row that stands where a header would is data, like the rows below it."""
+    """Whether the row that stands where a header would is data, like the rows below it.
+
+    This sheet has no header::
+
+        2019,3050
+        2020,1250
+        2021,980
+    """
     is_named = any(is_usual_name(cell) for cell in row if is_word(cell))
     cells = [row[at] for at in numeric]
     is_numeric = any(map(is_data, cells)) and not any(map(is_word, cells))
@@ -109,7 +137,14 @@ def _is_record(row: Sequence[str], numeric: list[int]) -> bool:
 
 
 def _are_labels(cells: Sequence[str], *, step: int = 1) -> bool:
-    """Whether numbers are ages, dates or a sequence, such as head the columns of a wide table."""
+    """Whether numbers are ages, dates or a sequence, such as head the columns of a wide table.
+
+    Here 44, 45 and 46 are weeks, and so a header::
+
+        Place,44,45,46
+        Lower,2,8,15
+        Upper,0,5,11
+    """
     cells = list(filter(is_data, cells))
     if len(cells) < 2:
         return False
@@ -121,7 +156,14 @@ def _are_labels(cells: Sequence[str], *, step: int = 1) -> bool:
 
 
 def _heads(row: Sequence[str], names: Sequence[str]) -> bool:
-    """Whether a row above the header belongs to it, and is no title or line of a preamble."""
+    """Whether a row above the header belongs to it, and is no title or line of a preamble.
+
+    Here line 1 belongs to the header. In the first column alone, it would be a title::
+
+        ,Alder,Birch
+        Year,Spawners,Spawners
+        2020,1250,300
+    """
     filled = [at for at, cell in enumerate(row) if cell]
     if any(is_usual_name(f"{row[at]} {names[at]}") for at in filled if is_word(names[at])):
         return True
@@ -135,17 +177,39 @@ def _heads(row: Sequence[str], names: Sequence[str]) -> bool:
 
 
 def _has_gaps(names: Sequence[str], columns: Sequence[int]) -> bool:
-    """Whether a row leaves some of ``columns`` without a name of their own."""
+    """Whether a row leaves some of ``columns`` without a name of their own.
+
+    Here line 1 names two columns alike, so line 2 is needed::
+
+        Year,Age,Age
+        Brood,4,5
+        2020,900,350
+    """
     own = [names[at] for at in columns]
     return len(set(own)) < len(own) or not all(map(_is_name, own))
 
 
 def _is_name(cell: str) -> bool:
+    """Whether a cell names its column, and is no placeholder that a program wrote.
+
+    Here ``X.1`` is no name::
+
+        Year,Spawners,X.1
+        ,Wild,Hatchery
+        2020,1250,300
+    """
     return bool(cell) and not _PLACEHOLDER.fullmatch(cell)
 
 
 def _continues(row: Sequence[str], above: Sequence[str], numeric: list[int]) -> bool:
-    """Whether a row below the header is more of it, and not the first record."""
+    """Whether a row below the header is more of it, and not the first record.
+
+    Here line 2 gives units, and is no record::
+
+        Year,Spawners
+        (yyyy),(thousands)
+        2020,1.25
+    """
     if all(map(_RULE.fullmatch, row)):
         return True
     words = [row[at] for at in numeric if is_word(row[at])]
@@ -163,7 +227,14 @@ def _continues(row: Sequence[str], above: Sequence[str], numeric: list[int]) -> 
 
 
 def _is_subheading(cell: str, name: str) -> bool:
-    """Whether a lone cell under a column's ``name`` heads some rows, as a river's name may."""
+    """Whether a lone cell under a column's ``name`` heads some rows, as a river's name may.
+
+    Here Alder Creek is not part of the name Year::
+
+        Year,Spawners
+        Alder Creek,
+        2020,1250
+    """
     is_more = is_unit(cell) or cell.startswith("(") or is_usual_name(f"{name} {cell}")
     return is_usual_name(name) and cell != name and not (is_more or is_usual_name(cell))
 
@@ -198,7 +269,14 @@ def column_names(rows: Rows, spans: Sequence[Mapping[int, int]]) -> list[tuple[s
 
 
 def _parts(cells: Sequence[str]) -> tuple[str, ...]:
-    """The cells of a heading, less those that repeat the end of the one above, as a unit may."""
+    """The cells of a heading, less those that repeat the end of the one above, as a unit may.
+
+    Here the heading is "Length (m)", with its unit once::
+
+        Reach,Length (m)
+        ,(m)
+        Lower,420
+    """
     parts: list[str] = []
     for cell in (one for one in cells if one.lower() not in MISSING_WORDS):
         words = words_of(cell)
@@ -208,13 +286,27 @@ def _parts(cells: Sequence[str]) -> tuple[str, ...]:
 
 
 def _is_aside(part: str, parts: tuple[str, ...], units: set[str]) -> bool:
-    """Whether part of a heading only gives its unit. A bare word such as Year may be a name."""
+    """Whether part of a heading only gives its unit. A bare word such as Year may be a name.
+
+    Here the column is called Alder, and is in thousands::
+
+        Year,Alder
+        ,thousands
+        2020,1.25
+    """
     is_clear = is_unit(part) and not is_plain_unit(part)
     return part != parts[0] and (part in units or is_clear)
 
 
 def _spread(row: Sequence[str], below: Rows, spans: Mapping[int, int]) -> list[str]:
-    """A row in which each group's name stands over all of its columns."""
+    """A row in which each group's name stands over all of its columns.
+
+    Here Alder stands over columns B and C, and Birch over D and E::
+
+        ,Alder,,Birch,
+        Year,Spawners,Recruits,Spawners,Recruits
+        2020,1250,3100,300,700
+    """
     spread = list(row)
     for start, cell in enumerate(row):
         under = [each[start] for each in below if each[start] not in ("", cell)]
@@ -230,14 +322,28 @@ def _spread(row: Sequence[str], below: Rows, spans: Mapping[int, int]) -> list[s
 
 
 def _is_ratio(parts: Sequence[str]) -> bool:
-    """Whether a heading is broken over two rows, as "Return per" is over "Spawner"."""
+    """Whether a heading is broken over two rows, as "Return per" is over "Spawner".
+
+    Here column C is "Return per Spawner", and is not spawners::
+
+        Brood,,Return per
+        Year,Escapement,Spawner
+        2020,1250,2.5
+    """
     return len(parts) > 1 and bool(re.search(r"(?i)(?:/|\bper)\n|\n/", "\n".join(parts[-2:])))
 
 
 def _name(
     telling: list[str], parts: tuple[str, ...], times: Counter[str], groups: Counter[str]
 ) -> str:
-    """A column's lowest name where that is enough, else its heading read from the top down."""
+    """A column's lowest name where that is enough, else its heading read from the top down.
+
+    Here the names are Brood Year, Spawners and Recruits::
+
+        Brood,Alder,
+        Year,Spawners,Recruits
+        2020,1250,3100
+    """
     if not telling:
         return ""
     own = telling[-1]

@@ -22,6 +22,8 @@ def counts_of(tmp_path, header, row):
         ("NUMBER_OF_SPAWNERS,FRACWILD", "1000,0.2"),
         ("NOSAEJ,pHOSej,TSAEJ", "200,0.8,1000"),
         ("Wild,Hatchery", "200,800"),
+        ("Wild,Hatchery,Total", "200,800,1000"),
+        ("Adults,Wild", "1000,200"),
         ("Wild spawners,Hatchery spawners", "200,800"),
         ("Wild spawners,Hatchery spawners,Total spawners", "200,800,1000"),
         ("Spawners,Hatchery-origin spawners", "1000,800"),

@@ -7,7 +7,11 @@ from itertools import chain
 from habitatcap.errors import InputError, listing
 from habitatcap.io.choice import count_columns
 from habitatcap.io.names import is_qualified
-from habitatcap.io.records.escapement.spawner_column import could_be_stocks, is_lone_count
+from habitatcap.io.records.escapement.spawner_column import (
+    could_be_stocks,
+    index_columns,
+    is_lone_count,
+)
 from habitatcap.io.records.escapement.stock_names import (
     check_not_another_river,
     find_column,
@@ -34,8 +38,9 @@ def divided(
     table = series.table
     if quantity not in series.columns:
         rivers = count_columns(table, [series.year, column, *chain(*series.columns.values())])
+        numeric = rivers
         if quantity == "spawners":
-            rivers = could_be_stocks(table, rivers) or rivers[:1]
+            rivers = could_be_stocks(table, rivers) or index_columns(table) or rivers[:1]
         if len(rivers) > 1 and series.year and not column:
             stocks = _one_column_a_stock(series, quantity, rivers, is_quiet=is_quiet)
             names = [find_column(rivers, stock, table.name)] if stock else rivers
@@ -51,6 +56,9 @@ def divided(
                 f"{table.name} has no column for {quantity}: by its name, '{rivers[0]}' may be "
                 f"something else. If it is {quantity}, say so with `{quantity}={rivers[0]!r}`."
             )
+        if unused := [one for one in numeric if one not in rivers]:
+            message = f"{table.name}: {quantity} are '{rivers[0]}', and not {listing(unused)}."
+            note("column-chosen", message, quantity)
         series = series.using(quantity, *rivers)
     if stock:
         return _only_stock(series, column, stock)

@@ -42,7 +42,7 @@ def revisits(table: Table, shapes: gpd.GeoSeries, years: pd.Series) -> pd.Series
     if not own:
         return _at_the_same_spot(table, redd, spots)
     is_near = _near_an_earlier(redd, spots, _GPS_ERROR_M)
-    if is_near.sum() < (is_reused & is_placed).sum() / 2:  # The numbers start afresh.
+    if is_near.sum() < redd[is_placed].dropna().duplicated().sum() / 2:  # Numbers start afresh.
         return _near_an_earlier(redd, spots, _SAME_SPOT_M)
     has_place = pd.Series(is_placed, redd.index).groupby(redd).transform("any").eq(True)
     return is_near | (~is_placed & (has_place | is_reused))

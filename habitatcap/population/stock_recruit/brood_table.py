@@ -108,7 +108,7 @@ def brood_table(
     opened = [Series.of(read_whole(table, **reading), year)]
     if age_table is not None:
         opened.append(Series.of(read_whole(age_table, **shared(reading))))
-    series, *aged = matching_rows(opened, **reading)
+    series, *aged = matching_rows([replace(one, may_divide=False) for one in opened], **reading)
     given = {"harvest_rate": harvest_rate, "repeat_rate": repeat_rate}
     listed = ages if isinstance(ages, str) and "," in ages and "=" not in ages else None
     is_replaced = bool(aged or (ages and not listed))

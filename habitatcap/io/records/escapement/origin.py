@@ -4,8 +4,11 @@ Status is judged on fish that were themselves born in the river, so the total is
 hatchery fish stray onto the spawning grounds.
 """
 
+from itertools import chain
+
 import pandas as pd
 
+from habitatcap.io.choice import candidates
 from habitatcap.io.records.series import Series
 from habitatcap.io.tables import Table
 
@@ -14,14 +17,16 @@ ORIGINS = ("natural_spawners", "hatchery_spawners", "hatchery_share", "wild_shar
 
 
 def spawners_by_origin(table: Table) -> tuple[str, ...]:
-    """The columns that make up the spawners, in a table that has them only by origin."""
+    """The columns that make up the spawners, in a table where only their origin shows it."""
     natural = _column(table, "natural_spawners")
     hatchery = _column(table, "hatchery_spawners") or _column(table, "hatchery_beside_wild")
-    if natural is None or _column(table, "total_of_origins"):
+    if natural is None:
         return ()
-    totals = set(table.columns_of("annual_spawners")) - {natural, hatchery}
+    totals = set(chain(*candidates(table, table.role("annual_spawners")))) - {natural, hatchery}
     if any(map(table.holds_numbers, totals)):
         return ()
+    if total := _column(table, "total_of_origins"):
+        return (total,)
     return (natural, hatchery) if hatchery else (natural,)
 
 

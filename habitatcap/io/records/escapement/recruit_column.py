@@ -31,6 +31,11 @@ def require_sure_recruits(series: Series, *, for_a_fit: bool) -> None:
                 f"{table.name}: '{column}' is '{spawners}' plus '{catch}', and so is the same "
                 f"year's run. {fix}"
             )
-    is_s_and_r = simplified(spawners) in ("s", "ssb", "stock") and "ret" not in heading.lower()
+    # R is also the recaptures of a mark-recapture estimate, and Rec the recreational catch.
+    is_s_and_r = (
+        simplified(spawners) in ("s", "spawners", "spawner", "ssb", "stock")
+        and simplified(column) in ("r", "rec")
+        and not table.columns_of("adult_tags.marked")
+    )
     if not (for_a_fit or series.is_by_brood or is_s_and_r):
         raise table.refusal(f"{table.name}: '{column}' may not be recruits. {fix}")

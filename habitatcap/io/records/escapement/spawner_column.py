@@ -37,8 +37,7 @@ def with_spawners(
     own, others = _by_species(series, species)
     if len(own) == 1 and others and is_lone_count(table, own[0], None, for_a_fit=for_a_fit):
         return series.using("spawners", own[0])
-    indexes = [one for one in table.columns if kind_of_column(table, one) in INDEXES]
-    besides = [*others, *([] if for_a_fit else indexes)]
+    besides = others if for_a_fit else [*others, *index_columns(table)]
     series = series.counting("spawners", "annual_spawners", None, besides=besides)
     if "spawners" not in series.columns:
         if own and others:
@@ -51,6 +50,12 @@ def with_spawners(
         message = f"{table.name}: '{jacks[0]}' is not added to the spawners."
         note("jacks-unused", message, "spawners")
     return series
+
+
+def index_columns(table: Table) -> list[str]:
+    """The columns of numbers that are headed as peaks, redds or another index."""
+    named = [one for one in table.columns if kind_of_column(table, one) in INDEXES]
+    return list(filter(table.holds_numbers, named))
 
 
 def could_be_stocks(table: Table, columns: list[str]) -> list[str]:

@@ -44,7 +44,8 @@ def _with_best_columns(series: Series, standard: Standard) -> Series:
     table = series.table
 
     def filled(names: tuple[str, ...]) -> list[str]:
-        columns = [one for one in filter(None, map(table.find, names)) if table.text(one).count()]
+        present = filter(None, map(table.find, names))
+        columns = [one for one in present if table.frame[one].ne("").any()]
         if standard.fullest_first:
             columns.sort(key=lambda one: -table.text(one).count())
         return columns
@@ -52,18 +53,39 @@ def _with_best_columns(series: Series, standard: Standard) -> Series:
     natural = filled(standard.natural_spawners)
     series = _first_filled(series, "natural_spawners", natural)
     series = _first_filled(series, "hatchery_share", filled(standard.hatchery_share))
+    if {"natural_spawners", "hatchery_share"} <= series.columns.keys():
+        series, implied = _with_implied_total(series)
+        natural = [implied, *natural]
     return _first_filled(series, "spawners", [*filled(standard.spawners), *natural])
+
+
+def _with_implied_total(series: Series) -> tuple[Series, str]:
+    """The series with a column of natural-origin spawners / (1 - pHOS), and that column's name."""
+    natural, share = series.columns["natural_spawners"][0], series.columns["hatchery_share"][0]
+    wild_share = 1 - series.table.rough_numbers(share)
+    total = series.table.rough_numbers(natural) / wild_share.where(wild_share > 0)
+    name = f"{natural} / (1 - {share})"
+    return _with_column(series, name, total.round()), name
+
+
+def _with_column(series: Series, name: str, cells: pd.Series) -> Series:
+    table = series.table
+    headings = {**table.headings, name: Heading("", (name,))}
+    frame = table.frame.assign(**{name: cells})
+    return replace(series, table=replace(table, frame=frame, headings=headings))
 
 
 def _first_filled(series: Series, quantity: str, columns: list[str]) -> Series:
     """The series with a column that holds, for each row, the first of ``columns`` to be filled."""
+    table = series.table
+    texts = {column: table.text(column) for column in columns}
+    columns = [column for column in columns if texts[column].count()]
     if not columns:
         return series
-    table, used = series.table, columns[:1]
-    cells = table.text(columns[0])
+    cells, used = texts[columns[0]], columns[:1]
     for column in columns[1:]:
-        if (is_gap := cells.isna() & table.text(column).notna()).any():
-            cells, used = cells.fillna(table.text(column)), [*used, column]
+        if (is_gap := cells.isna() & texts[column].notna()).any():
+            cells, used = cells.fillna(texts[column]), [*used, column]
             if quantity == "spawners":
                 message = (
                     f"{table.name}: '{columns[0]}' is blank in {series.years_of(is_gap)}, so "
@@ -72,20 +94,22 @@ def _first_filled(series: Series, quantity: str, columns: list[str]) -> Series:
                 warn("columns-joined", message, "spawners")
     name = " or ".join(used)
     if len(used) > 1:
-        headings = {**table.headings, name: Heading("", (name,))}
-        table = replace(table, frame=table.frame.assign(**{name: cells}), headings=headings)
-    return replace(series, table=table, parsed={}).using(quantity, name)
+        series = _with_column(series, name, cells)
+    if series.columns.get(quantity) == (name,):
+        return series
+    parsed = {key: values for key, values in series.parsed.items() if key != quantity}
+    return replace(series, parsed=parsed).using(quantity, name).preparsed()
 
 
 def _without(series: Series, rule: SetAside) -> Series:
     table = series.table
     if (column := table.find(rule.column)) is None:
         return series
-    has_count = series.has_count()
     is_marked = table.text(column).str.contains(rule.pattern, case=False, na=False).astype(bool)
-    is_usable = has_count & ~is_marked
     if not is_marked.any():
         return series
+    has_count = series.has_count()
+    is_usable = has_count & ~is_marked
     if rule.unless_alone_in == "year":
         years = pd.Series(series.row_years(), table.frame.index)
         return series.rows(~(is_marked & years.isin(years[is_usable])))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain
 
 import pandas as pd
@@ -40,17 +41,25 @@ def is_known_as(name: str, wanted: str, context: str = "") -> bool:
     So Spius finds "Spius Creek (Lillooet) Coho", but Bear Creek finds neither Black Bear Creek nor
     Bear River.
     """
+    own = _own_words(name)
+    asked = set(name_words(wanted))
+    if not own - _WATERS or not own - _WATERS <= asked:
+        return False
+    if own.isdisjoint(_WATERS):
+        asked -= _WATERS
+    return asked <= {*name_words(f"{name} {context}"), "run"}
+
+
+@lru_cache(maxsize=4096)
+def _own_words(name: str) -> frozenset[str]:
+    """The words that name the river itself. Those in brackets only place it, except as (Upper)."""
 
     def unless_a_part(aside: re.Match[str]) -> str:
         is_part = set(words_of(aside[0])) <= set(_STREAM_WORDS["parts"])
         return aside[0] if is_part else " "
 
     river = " ".join(name_words(re.sub(r"\([^()]*\)", unless_a_part, name)))
-    own = set(_ADDED.sub(" ", river).split())
-    asked, said = set(name_words(wanted)), {*name_words(f"{name} {context}"), "run"}
-    if own.isdisjoint(_WATERS):
-        asked -= _WATERS
-    return bool(own - _WATERS) and own - _WATERS <= asked <= said
+    return frozenset(_ADDED.sub(" ", river).split())
 
 
 def naming_columns(series: Series) -> list[str]:
@@ -93,9 +102,9 @@ def check_not_another_river(series: Series, wanted: str) -> None:
     """Refuse a table with no column of stocks whose heading or title names only other rivers."""
     table = series.table
     rivers = [column for column in series.columns["spawners"] if is_a_river(column)]
+    said = set(name_words(" ".join([*rivers, table.title, table.sheet])))
     rivers = rivers or _RIVER_IN_TITLE.findall(table.title) or _RIVER_IN_TITLE.findall(table.sheet)
-    said = set(name_words(" ".join([*rivers, table.title, table.sheet]))) - _WATERS
-    if rivers and said.isdisjoint(name_words(wanted)):
+    if rivers and not _own_words(wanted) - _WATERS <= said:
         raise InputError(
             f"{table.name} has no stock '{wanted}': it is of {listing(rivers)}. If that is the "
             f"river, say `stock={rivers[0]!r}`."
