@@ -74,7 +74,13 @@ def compare_totals(
         last = np.maximum(first + change.to_numpy(), 0) * (errors if len(first) else 1)
         difference = float((after[name] - before[name]).sum(min_count=1))
         values = (float(after[name].sum(min_count=1)), difference)
-        paired[name] = Paired(paired_change(known[name], *values, last, last - first), first, last)
+        total = known[name]
+        if not len(first) and np.ptp(errors) > 0:  # The model has no error, but the change has.
+            last = values[0] * np.asarray(errors)
+            first = np.full(len(last), total.estimate)
+            total = replace(total, note="Covers the error of the change, and not the model's.")
+        changed = replace(paired_change(total, *values, last, last - first), before=known[name])
+        paired[name] = Paired(changed, first, last)
     return paired
 
 

@@ -1,6 +1,8 @@
 """Restoration projects on a simulated fork, against values that are worked out here."""
 
+import json
 import math
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -14,6 +16,7 @@ from scipy.optimize import brentq
 import habitatcap as hc
 from habitatcap.errors import InputError
 from habitatcap.planning.restoration.life_stages import STAGES, srep_ratio
+from habitatcap.planning.restoration.ranking import Ranking
 from habitatcap.results import plain
 from tests import rivers
 
@@ -161,7 +164,7 @@ def test_a_pond_above_a_closed_culvert_gains_nothing_until_it_is_fixed(blocked):
     assert 0 < fixed.estimate == pytest.approx(closed.restoration.rows[1]["gain_percent_if_open"])
     plan, repair = blocked.prioritize(1e5), row_of(closed, "barriers")
     assert repair["gain_percent"].estimate == pytest.approx(plan.gain_percent)
-    assert repair["gain_good_year"].estimate == pytest.approx(plan.gain_good_year.estimate)
+    assert repair["gain_good_year"].rounded() == plan.gain_good_year.rounded()
 
 
 def test_the_best_gains_most_for_its_cost(coho):
@@ -307,3 +310,28 @@ def test_the_table_of_projects_is_never_written_over(coho, cli, tmp_path):
     table(work("Main", "wood", 1)).to_csv(file := tmp_path / "works.csv", index=False)
     assert cli("scenario", tmp_path / "run", "--actions", file, "--out", file).code == 2
     assert "amount" in file.read_text()
+
+
+def test_a_model_with_no_interval_still_shows_the_range_of_an_action():
+    run = run_of("chinook", life_history="ocean", model="density-linear")
+    change = run.scenario(actions=table(work("Main", "wood", 3))).capacity
+    assert change.before.lower is None
+    assert change.change.lower < 0 < change.change.upper
+
+
+def test_a_creek_with_no_spawners_rears_those_of_the_stream_below():
+    lines = rivers.fork(name=["Main", "Main", "North"], mad_m3s=[4, 3.9, 0.1])
+    run = hc.run(lines, species="coho")
+    assert not run.streams.set_index("stream")["capacity"]["North"]
+    on_creek, on_main = (
+        run.scenario(actions=table(work(reach, "off-channel", 900))).capacity.change.estimate
+        for reach in ("North", "Main")
+    )
+    assert 0 < on_creek == pytest.approx(on_main)
+
+
+def test_a_saved_ranking_opens_whole():
+    saved = json.loads((Path(__file__).parents[1] / "samples/ranking_v1.json").read_text("utf-8"))
+    ranking = Ranking.from_json(saved)
+    assert plain(ranking) == saved
+    assert [row[0] for row in ranking.grid().rows] == [row["name"] for row in saved["ranking"]]

@@ -7,7 +7,7 @@ estimate, and the rest are paired with the run's own draws.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -67,7 +67,7 @@ class Assumptions:
     def drawn(self, ends: Range, purpose: str) -> FloatArray:
         """The cases of a range: normal, with an sd for each side, and never under zero."""
         low, middle, high = ends
-        scores = np.append(0, normal_draws(self.cases - 1, self.run.seed, purpose) / Z95)
+        scores = _scores(self.cases, self.run.seed, purpose)
         half_width = np.where(scores < 0, middle - low, high - middle)
         return np.asarray(np.maximum(middle + scores * half_width, 0))
 
@@ -156,3 +156,9 @@ class Assumptions:
             "Which life stage limits this stock is not known. The stages' shares are drawn from "
             f"a model of the Chehalis basin: {listing(parts)}."
         )
+
+
+@lru_cache(maxsize=32)
+def _scores(cases: int, seed: int, purpose: str) -> FloatArray:
+    """Zero, then normal draws of which 95% lie between -1 and 1."""
+    return np.append(0, normal_draws(cases - 1, seed, purpose) / Z95)

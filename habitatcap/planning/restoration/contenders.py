@@ -45,7 +45,7 @@ def rank_projects(
         survival = 100 * assumed.marine_survival[MIDDLE]
         said.append(f"New habitat's smolts become adults at a marine survival of {survival:.3g}%.")
     repairs = _repairs(today, barriers, assumed)
-    return rank(projects, repairs, scale, streams.size, said)
+    return rank(projects, repairs, scale, streams.size["capacity"], said)
 
 
 def _project(

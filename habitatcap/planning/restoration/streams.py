@@ -8,17 +8,19 @@ summer and winter capacity as its smolts add to those that the stream's own Srep
     g = g of the other works + access x area x smolts per m2 / stream's smolts
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray, IntArray
-from habitatcap.capacity.estimation.spawning_grounds import total_draws
+from habitatcap.capacity.estimation.spawning_grounds import QUANTITIES, total_draws
 from habitatcap.errors import InputError
 from habitatcap.network.graph.tree import Tree
 from habitatcap.planning.restoration.assumptions import DRAWN, MIDDLE, Assumptions
@@ -94,12 +96,13 @@ class Streams:
         return np.bincount(self.stream, self.fish).astype(float)
 
     @cached_property
-    def size(self) -> FloatArray:
-        """The river's abundance in each case, as a multiple of its estimate."""
-        size, estimate = np.ones(self.assumed.cases), self.segments["capability"].sum()
-        draws = total_draws(self.segments, self.assumed.run.models)["capability"]
-        if len(draws) and estimate > 0:
-            size[DRAWN] = np.maximum(draws / estimate, 1e-6)
+    def size(self) -> dict[str, FloatArray]:
+        """The river's capability and capacity in each case, as multiples of their estimates."""
+        size = {name: np.ones(self.assumed.cases) for name in QUANTITIES}
+        draws = total_draws(self.segments, self.assumed.run.models)
+        if len(draws) and self.segments["capacity"].sum() > 0:
+            for name, cases in size.items():
+                cases[DRAWN] = np.maximum(draws[name] / self.segments[name].sum(), 1e-6)
         return size
 
     def restored(self, treatments: Sequence[Treatment]) -> Restored:
@@ -138,10 +141,9 @@ class Streams:
         is_treated = np.column_stack([np.isin(rows, each.suits) for each in treatments])
         patches, patch = np.unique(is_treated, axis=0, return_inverse=True)
         weights = np.bincount(patch.ravel(), self.fish[rows]) / self.totals[stream]
-        own = [self._factors_of(each) for each in treatments]
         factors = np.ones((2, len(STAGES), self.assumed.cases))
         for works_here, weight in zip(patches, weights, strict=True):
-            together = np.prod([own[at] for at in np.flatnonzero(works_here)], axis=0)
+            together = math.prod(map(self._factors_of, compress(treatments, works_here)))
             factors += weight * (together - 1)
         for each in treatments:
             factors[0, _REARING] += self._added_rearing(stream, each)
@@ -170,5 +172,5 @@ class Streams:
         area_m2 = work.amount * (length_m @ reached) / length_m.sum()
         smolts = area_m2 * assumed.drawn(work.effect.smolts_per_m2, work.kind)
         # A pond is a smaller part of a river that turns out to be larger than its estimate.
-        srep = self.totals[stream] * assumed.srep_per_capacity * self.size
+        srep = self.totals[stream] * assumed.srep_per_capacity * self.size["capability"]
         return np.asarray(smolts * assumed.marine_survival / srep)

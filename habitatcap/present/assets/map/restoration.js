@@ -1,6 +1,6 @@
 // Restoration projects: a point for each, and their ranking beside the barriers in the panel.
 
-const PROJECT = { label: "Restoration project", shape: "diamond", colour: "#7b3294", size: 13 };
+const PROJECT = { label: "Restoration project", shape: "square", colour: "#e754a6", size: 12 };
 const PROJECT_VIEW_M = 3000;
 
 function restorationLayer(map, cards, ranking) {

@@ -1,0 +1,14 @@
+"""Restoration projects in a scenario's map."""
+
+import pandas as pd
+
+
+def test_the_map_lists_the_ranking_and_opens_a_projects_card(run, names, visit):
+    works = pd.DataFrame({"name": names[:2], "reach": "Main River:0-1", "action": "off-channel"})
+    scenario = run.scenario(actions=works.assign(amount=[9000, 500]), stage_shares="summer=1")
+    page, grid = visit(scenario.map()), scenario.restoration.grid()
+    ranked = [row[0] for row in grid.rows]
+    assert page.locator("#restoration .typed").all_text_contents() == ranked
+    page.locator("#restoration button").nth(at := ranked.index(names[0])).click()
+    assert page.locator("#card h2").text_content() == names[0]
+    assert page.locator("#card dd").all_text_contents()[1:] == grid.as_text()[at][1:]
