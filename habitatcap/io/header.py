@@ -152,7 +152,9 @@ def _are_labels(cells: Sequence[str], *, step: int = 1) -> bool:
         return len(set(cells)) > 1
     if not all(map(str.isdecimal, cells)):
         return False
-    return 1 <= median(int(after) - int(before) for before, after in pairwise(cells)) <= step
+    usual_step = median(int(after) - int(before) for before, after in pairwise(cells))
+    are_years = all(re.fullmatch(r"(?:19|20)\d\d", cell) for cell in cells)
+    return 1 <= usual_step <= step or (are_years and usual_step == -1)  # The latest may be first.
 
 
 def _heads(row: Sequence[str], names: Sequence[str]) -> bool:

@@ -44,7 +44,8 @@ class CountsRead:
         source = f"Counts: {self.file}, {column}"
         what = self.counted
         if self.expansion:
-            what = f"{self.counted} times {self.expansion:g}, as escapement"
+            index = "counts" if self.counted == "escapement" else self.counted
+            what = f"{index}, multiplied by {self.expansion:g} to give escapement"
         elif self.kind == "index":
             what = "an index" if self.counted == "escapement" else f"an index ({self.counted})"
         elif self.counted != "escapement":

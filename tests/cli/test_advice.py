@@ -23,6 +23,7 @@ QUESTIONS = {
     "a hatchery's rows first": "Year,Type,Count\n2012,Hatchery,9\n"
     + sheet("", "In-river,{n}").partition("\n")[2],
     "only a hatchery's rows": sheet("Count Type,Count", "Hatchery,{n}"),
+    "a column that says smolts": sheet("Life stage,Count", "Smolt,{n}"),
     "a title of harvest": sheet("Total", title="Commercial harvest"),
     "a total with a hatchery's take": sheet("In-river,Hatchery,Escapement", "{n},{n},{twice}"),
     "a vague column": sheet("Weir Count,Estimate", "{n},").replace("980,", "980,1500"),

@@ -68,6 +68,9 @@ def test_these_are_escapement(read, header, title):
         (sheet("Spawners/km"), False),
         (sheet("Total", title="Alder Creek redd counts"), False),
         (sheet("Spawners", title="Peak counts of coho"), True),
+        (sheet("Count,Notes", "{n},redd count"), False),
+        (sheet("Count") + "\nNote: counts are of redds.\n", False),
+        (",Redds,,\nStream,2021,2020,2019\nAlder Creek,50,60,40\n", False),
         (sheet("Metric,Value", "Redds,{n}"), False),
         (sheet("Method,Count", "Peak live + dead,{n}"), True),
         (SAMPLES / "redds_in_sheet_name.xlsx", False),
@@ -102,6 +105,7 @@ def test_these_are_an_index_until_they_are_expanded_or_declared(read, table, cou
         "2015,4120,,2019,3050\nTotal,8660,,,\n",
         "River,2012,2013,2014 (partial),2015,2016,2017,2018,2019 prelim.,2012-2019 mean\n"
         "Alder,1250,2310,980,4120,1760,2890,1430,3050,2224\n",
+        "Place,2019,2018,2017,2016,2015,2014,2013,2012\nAlder,3050,1430,2890,1760,4120,980,2310,1250\n",
         SAMPLES / "superscript.xlsx",
         SAMPLES / "years_as_dates.xlsx",
     ],

@@ -23,6 +23,7 @@ def counts_of(tmp_path, header, row):
         ("NOSAEJ,pHOSej,TSAEJ", "200,0.8,1000"),
         ("Wild,Hatchery", "200,800"),
         ("Wild,Hatchery,Total", "200,800,1000"),
+        ("Total spawners,Hatchery spawners", "1000,800"),
         ("Adults,Wild", "1000,200"),
         ("Wild spawners,Hatchery spawners", "200,800"),
         ("Wild spawners,Hatchery spawners,Total spawners", "200,800,1000"),

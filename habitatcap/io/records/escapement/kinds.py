@@ -8,7 +8,7 @@ import pandas as pd
 from habitatcap.errors import InputError, listing
 from habitatcap.io.columns import roles, roles_of
 from habitatcap.io.names import words_of
-from habitatcap.io.records.escapement.stock_names import is_a_river
+from habitatcap.io.records.escapement.stock_names import is_a_river, naming_columns
 from habitatcap.io.records.series import Series
 from habitatcap.io.tables import Table
 from habitatcap.results import warn
@@ -22,6 +22,9 @@ NOT_SPAWNERS = ("hatchery", "other")
 #: ranks the types by resolution, and gives no error for them.
 _LOG_SD_BY_TYPE = {"3": 0.3, "4": 0.4, "5": 0.6}
 _LOG_SD_UNTYPED = 0.5
+_LONGEST_LABEL = 4
+#: A note below the table that is about all of its counts.
+_OF_EVERY_COUNT = re.compile(r"(?i)(?:notes?\W+)?(?:all )?(?:counts|values|numbers|figures) are\b")
 
 
 class Kind(NamedTuple):
@@ -77,7 +80,9 @@ def kind_of(series: Series, *, is_chosen: bool, is_declared: bool, for_a_fit: bo
         return Kind(index[0], "its heading")
     if by_row:
         return by_row
-    for place, text in (("title", table.title), ("sheet's name", table.sheet)):
+    said = {"title": table.title, "sheet's name": table.sheet}
+    said["note"] = " ".join(filter(_OF_EVERY_COUNT.match, table.footnotes))
+    for place, text in said.items():
         kind = Kind(kind_in(text), f"the {place}")
         is_of_another_column = any(kind_of_column(table, one) == kind.name for one in table.columns)
         if kind.name == ESCAPEMENT or is_of_another_column or "escapement" in heading:
@@ -95,7 +100,8 @@ def _kind_by_row(
     """The kind that a column of labels gives to every row."""
     table = series.table
     methods = table.columns_of("count_method") if with_methods else []
-    for column in (*table.columns_of("count_type"), *methods):
+    others = _uniform_columns(series) if with_methods else []
+    for column in (*table.columns_of("count_type"), *methods, *others):
         labels = table.names(column)[series.has_count()].dropna().unique()
         kinds = {label: kind_in(label) for label in labels}
         if column in methods:  # A count at a hatchery's weir may be of the river's spawners.
@@ -112,6 +118,22 @@ def _kind_by_row(
             raise _mixed(table, column, kinds)
         return kind
     return None
+
+
+def _uniform_columns(series: Series) -> list[str]:
+    """The columns, whatever their names, that have one short label such as "Smolt" in every row."""
+    frame = series.table.frame.select_dtypes(["string", "object"])
+    labels = {str(column): str(cell) for column, cell in frame.iloc[0].items()}
+    return [
+        column
+        for column, label in labels.items()
+        if len(label.split()) <= _LONGEST_LABEL
+        and kind_in(label)
+        not in (ESCAPEMENT, "hatchery")  # A hatchery may be where they were seen.
+        and not is_a_river(label)
+        and column not in naming_columns(series)
+        and frame[column].eq(label).all()
+    ]
 
 
 def _not_spawners(table: Table, evidence: str, kind: Kind) -> InputError:

@@ -41,6 +41,10 @@ def with_origin(series: Series) -> Series:
         return series
     for quantity in ORIGINS:
         series = series.using(quantity, _column(table, quantity))
+    # Only a column that is called the total surely includes the hatchery spawners beside it.
+    strays = _column(table, "hatchery_beside_wild") or ""
+    if "total" in spawners[0].lower() and "spawner" in strays.lower():
+        series = series.using("hatchery_spawners", strays)
     return series
 
 

@@ -11,10 +11,8 @@ from habitatcap.io.tables import Table
 from habitatcap.results import note, warn
 
 #: "Trout" is several species, and the Coho Creek of any species is a place.
-_NAMED = re.compile(
-    rf"\b({'|'.join(one for one in WORDS['species'] if one != 'trout')})s?\b"
-    rf"(?! (?:{'|'.join(WORDS['waters'])})\b)"
-)
+_SPECIES = [one for one in (*WORDS["species"], *WORDS["other_species"]) if one != "trout"]
+_NAMED = re.compile(rf"\b({'|'.join(_SPECIES)})s?\b(?! (?:{'|'.join(WORDS['waters'])})\b)")
 
 
 class WantedSpecies(NamedTuple):
@@ -54,10 +52,10 @@ def rows_of_species(series: Series, wanted: WantedSpecies | None) -> Series:
         if others:
             note("other-species", f"{table.name}: left out the rows of {others}.", "species")
         return series.rows(cells.isin(own) | (cells.isna() & (not others)))
-    if known := sorted(set().union(*named.values())):
+    if known := set().union(*named.values()):
         raise InputError(
-            f"{table.name} has no counts of {wanted.name}: '{columns[0]}' holds {others}. Give a "
-            f"table of {wanted.name}, or change the species, as with `species={known[0]!r}`."
+            f"{table.name} has no counts of {wanted.name}: '{columns[0]}' holds {others}. "
+            + _other_species_advice(known, wanted)
         )
     message = f"{table.name}: '{columns[0]}' holds {others}, which is taken to be {wanted.name}."
     warn("species-unknown", message, "species, where")
@@ -78,7 +76,10 @@ def check_species_named(series: Series, wanted: WantedSpecies | None, *, is_chos
     if is_chosen:
         warn("species-differs", f"{problem} It is used, as asked.", "species, spawners")
         return
-    raise InputError(
-        f"{problem} Give a table of {wanted.name}, or change the species, as with "
-        f"`species={min(named)!r}`."
-    )
+    raise InputError(f"{problem} {_other_species_advice(named, wanted)}")
+
+
+def _other_species_advice(named: set[str], wanted: WantedSpecies) -> str:
+    if usable := sorted(named.intersection(wanted.codes.values())):
+        return f"Give a table of {wanted.name}, or change the species: `species={usable[0]!r}`."
+    return f"Give a table of {wanted.name}."
