@@ -5,7 +5,8 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	$(BIN)/habitatcap run gis_data/methow/project.toml --title "Methow River, with invented barriers" \
-		--barriers gis_data/methow/invented_barriers.csv --budget 1.5m --out out/methow
+		--barriers gis_data/methow/invented_barriers.csv --species chinook,coho,steelhead --budget 1.5m \
+		--out out/methow
 
 # The two workers fill both cores, so each does its linear algebra in one thread.
 test: .venv/installed-dev

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from habitatcap import capacity, planning, population, present, surveys
     from habitatcap import examples as examples
     from habitatcap import pipeline as pipeline
+    from habitatcap import programme_directory as programme_directory
     from habitatcap.batch import run_batch
     from habitatcap.downloads import Download, ServiceCheck, check_services
     from habitatcap.examples import example_path
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from habitatcap.planning.priorities import Priorities
     from habitatcap.planning.scenarios import Scenario
     from habitatcap.population import abundance
+    from habitatcap.programme import Programme
+    from habitatcap.programme_directory import open_programme
     from habitatcap.project import Project
     from habitatcap.run_directory import open_run
     from habitatcap.runs import Run
@@ -43,6 +46,7 @@ _HOMES = {
     "abundance": "population",
     "Network": "network.model",
     "Priorities": "planning.priorities",
+    "Programme": "programme",
     "Project": "project",
     "Run": "runs",
     "Scenario": "planning.scenarios",
@@ -51,6 +55,7 @@ _HOMES = {
     "check_services": "downloads",
     "download": "from_point",
     "example_path": "examples",
+    "open_programme": "programme_directory",
     "open_run": "run_directory",
     "run": "pipeline",
     "run_batch": "batch",
@@ -68,6 +73,7 @@ __all__ = [
     "Network",
     "OutputError",
     "Priorities",
+    "Programme",
     "Project",
     "Result",
     "Run",
@@ -81,6 +87,7 @@ __all__ = [
     "check_services",
     "download",
     "example_path",
+    "open_programme",
     "open_run",
     "planning",
     "population",

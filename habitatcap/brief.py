@@ -9,14 +9,13 @@ import pandas as pd
 from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import listing
 from habitatcap.network.model import Network
-from habitatcap.planning.barriers.gain_scale import GainScale, percent_text
+from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.gains import spawning_km
 from habitatcap.population import Assessment, Status
 from habitatcap.results import Estimate, Grid, counted, readable, rounded, span
 
 #: A range whose ends are this many times apart is called wide.
 WIDE_FOLD = 10
-CROSSINGS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -68,23 +67,6 @@ class Brief:
         """The leading lines, as a view takes them."""
         closing = "\n".join(filter(None, (self.counts, self.status, self.narrowing)))
         return [f"{self.headline}\n{self.certainty}".strip(), self.figures, closing]
-
-
-def survey_list(crossings: pd.DataFrame, most: int = CROSSINGS_SHOWN) -> Grid:
-    """The first of the crossings that have habitat at stake."""
-    first = crossings[crossings["at_stake_km"] > 0].head(most)
-    rows = [
-        [
-            row.name or row.place,
-            f"{row.lat:.5f}, {row.lon:.5f}",
-            percent_text(row.at_stake_percent),
-            row.at_stake_km,
-            rounded(row.at_stake_good_year),
-        ]
-        for row in first.itertuples()
-    ]
-    at_stake = ["Capacity at stake", "Km", "Spawners, good year"]
-    return Grid(["Crossings to survey first", "Latitude, longitude", *at_stake], rows)
 
 
 def _answer(totals: CapacityTotals, segments: pd.DataFrame) -> tuple[str, str]:

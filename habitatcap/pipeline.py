@@ -1,6 +1,6 @@
 """A run, from a project to its results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from habitatcap import run_directory
+from habitatcap import programme_directory, run_directory
 from habitatcap.capacity import (
     CapacityModels,
     Species,
@@ -22,12 +22,13 @@ from habitatcap.capacity.allocation.allocation import DENSITY_FACTOR, REDD_FACTO
 from habitatcap.capacity.allocation.redd_escapement import total_redds
 from habitatcap.capacity.estimation.estimate_capacity import CapacityResult
 from habitatcap.capacity.estimation.summary import ReddTotals
-from habitatcap.errors import InputError
+from habitatcap.errors import InputError, listing
 from habitatcap.guesses.price import price_guesses
 from habitatcap.io.folders import checksum
 from habitatcap.io.references import LayerSource
 from habitatcap.network import build
 from habitatcap.network.model import Network
+from habitatcap.network.once import sharing_the_streams
 from habitatcap.network.passage.cut_offs import large_cut_offs
 from habitatcap.planning.baseline import with_unassessed_open
 from habitatcap.planning.candidates import with_costs
@@ -38,12 +39,19 @@ from habitatcap.population import read_population
 from habitatcap.population.assess_population import assess_run
 from habitatcap.population.healthy_counts import healthy_counts
 from habitatcap.population.stock_tables import Stock
+from habitatcap.programme import Programme
 from habitatcap.project import Project, Source
 from habitatcap.results import Finding, collecting, note, report, with_findings
 from habitatcap.run_options import DownloadingRunOptions, ProjectOptions
 from habitatcap.run_results import RunResults
 from habitatcap.runs import Run
 from habitatcap.settings import with_keywords_listed
+from habitatcap.species_projects import (
+    for_own_barriers,
+    projects_by_species,
+    require_own_fish,
+    with_own_counts,
+)
 from habitatcap.surveys.flow import read_mean_annual_discharge
 
 Progress = Callable[[str], object]
@@ -60,9 +68,9 @@ def run(
     dem: str | Path | None = None,
     outlet: tuple[float, float] | str | None = None,
     mad_m3s: float | str | Path | None = None,
-    species: str | Path | None = None,
+    species: str | Path | Sequence[str | Path] | None = None,
     barriers: LayerSource | Sequence[LayerSource] | None = None,
-    escapement: str | Path | pd.DataFrame | None = None,
+    escapement: str | Path | pd.DataFrame | Mapping[str, Any] | None = None,
     redds: LayerSource | None = None,
     life_history: str | None = None,
     biostandard: str | Path | None = None,
@@ -73,7 +81,7 @@ def run(
     geoparquet: bool = False,
     progress: Progress = str,
     **options: Unpack[DownloadingRunOptions],
-) -> Run:
+) -> Run | Programme:
     """Estimate a watershed's spawner capacity.
 
     Parameters
@@ -95,12 +103,14 @@ def run(
     mad_m3s
         Mean annual discharge at the main outlet in m3/s, or the file of a gauge's daily record.
     species
-        A name or a species file; by default chinook.
+        A name or a species file; by default chinook. Several, in a list or with commas, give a
+        :class:`Programme`, with a run for each and one plan for them all.
     barriers
         Falls, dams and culverts: one table or layer, or several. They replace a project's own;
         ``extra_barriers`` adds to those.
     escapement
         A table of the river's spawners by year, which update the estimate and give its status.
+        For several species it has a column of species, or is a dictionary of tables by species.
     redds
         Redds as points or as counts by reach, which show where the fish are, and may count them.
     life_history
@@ -119,8 +129,10 @@ def run(
         Called with the name of each step.
     **options
         ``title``; ``roads``, whose crossings are ranked for survey; ``budget``, which adds a plan,
-        with the ``costs``, ``default_cost``, ``by_count``, ``natural`` and ``unassessed`` of
-        :meth:`Run.prioritize`; ``actions`` and ``stage_shares``, which rank restoration projects as
+        with the ``costs``, ``default_cost``, ``by_count``, ``natural``, ``unassessed``,
+        ``lock_in``, ``lock_out``, ``passability``, ``weights`` and ``vary`` of
+        :meth:`Run.prioritize`, and a ``currency``; ``barrier_columns``, the inventory's own to
+        carry into the plan; ``actions`` and ``stage_shares``, which rank restoration projects as
         :meth:`Run.scenario` does; ``keep_columns``, the input's own to carry into the segments;
         ``stock``, ``year``, ``spawners``, ``recruits``, ``counts_are``, ``expansion``,
         ``healthy_years``, ``harvest_rate`` and ``basis``, which describe
@@ -147,6 +159,9 @@ def run(
     given |= {"local": local, "model": model, "seed": seed}
     project = _project_of(source, out, progress, given)
     origin = Path(source).expanduser().resolve() if isinstance(source, str | Path) else None
+    if project.has_several_species:
+        return _run_programme(project, out, origin, progress, maps=maps, geoparquet=geoparquet)
+    project = with_own_counts(project)
     if out is not None:
         run_directory.require_free(Path(out), project, maps=maps, superseded=origin)
     result = compute(project, progress=progress)
@@ -156,6 +171,38 @@ def run(
             result, Path(out), maps=maps, geoparquet=geoparquet, superseded=origin
         )
     return result
+
+
+def _run_programme(
+    project: Project, out: str | Path | None, origin: Path | None, progress: Progress, **forms: bool
+) -> Programme:
+    """Run each species on the same streams, and plan for them together."""
+    with collecting() as remarks:
+        projects = projects_by_species(project)
+    if out is not None:
+        programme_directory.require_free(Path(out), projects, maps=forms["maps"], superseded=origin)
+    networks: dict[str, Network] = {}
+    runs = {}
+    with sharing_the_streams():
+        for name, own in projects.items():
+            networks[name] = network_of(
+                own, load_species(own.species), str if networks else progress
+            )
+    progress(STEPS[2])
+    digests = {path: checksum(path) for path in project.files()}
+    for name, own in projects.items():
+        settled = for_own_barriers(own, networks[name].barriers)
+        checksums = {path: digests[path] for path in own.files()}
+        runs[name] = compute(settled, network=networks[name], checksums=checksums)
+        runs[name].forgo_trials()
+    require_own_fish(project, runs)
+    programme = Programme(project, runs, tuple(remarks))
+    if project.plan.budget is not None:  # Planned now, so that wrong terms are refused now.
+        programme.plan = programme.prioritize()
+    if out is not None:
+        progress(STEPS[3])
+        programme_directory.save_programme(programme, Path(out), superseded=origin, **forms)
+    return programme
 
 
 def _project_of(
@@ -183,7 +230,7 @@ def compute(
         models = choose_models(
             project.species, project.capacity, life_history=project.population.life_history
         )
-        stock = read_population(project.population, models.species.name)
+        stock = read_population(with_own_counts(project).population, models.species.name)
         capacity_of = partial(_capacity_otherwise, project, models, stock)
         network = network or network_of(project, models.species, progress)
         if missing := _lacking(network, project):
@@ -307,6 +354,12 @@ def build_network(
 @with_findings
 def network_of(project: Project, species: Species, progress: Progress = str) -> Network:
     """Read a project's files and build its network."""
+    if project.has_several_species:
+        names = listing([project.species, *project.other_species])
+        raise InputError(
+            f"`species` names {names}, but only a run takes several: this takes one species at a "
+            "time. Name one with `species`."
+        )
     report(*project.findings)
     if project.flow.record:
         mad_m3s, gauged = read_mean_annual_discharge(project.flow.record)

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,12 +11,12 @@ from typing import Any, Self, TypeAlias, Unpack
 import pandas as pd
 import shapely
 import tomli_w
-from pydantic import BaseModel, PrivateAttr, field_validator
+from pydantic import BaseModel, Field, PrivateAttr, field_validator, model_validator
 
 from habitatcap.capacity.settings import CapacitySettings, NameOrPath, names_a_file
 from habitatcap.errors import InputError, listing
 from habitatcap.io.paths import seen_from, traced
-from habitatcap.io.references import Framed, Layer, long_form
+from habitatcap.io.references import Framed, Layer, TablePath, long_form
 from habitatcap.io.text import existing, read_toml
 from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.planning.restoration.actions import RestorationSettings
@@ -23,7 +24,7 @@ from habitatcap.planning.settings import PlanSettings
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.results import Finding, collecting, report, warn
 from habitatcap.run_options import SHORTCUTS, ProjectOptions
-from habitatcap.settings import Settings, lon_lat, with_keywords_listed
+from habitatcap.settings import Settings, lon_lat, split_at_commas, with_keywords_listed
 
 FORMAT_VERSION = 1
 
@@ -48,12 +49,24 @@ class Project(WatershedSettings):
     title: str | None = None
     notes: tuple[str, ...] = ()
     species: NameOrPath = "chinook"
+    other_species: tuple[NameOrPath, ...] = ()
+    escapements: dict[str, TablePath] = Field(default_factory=dict)
     capacity: CapacitySettings = CapacitySettings()
     population: PopulationSettings = PopulationSettings()
     plan: PlanSettings = PlanSettings()
     restoration: RestorationSettings = RestorationSettings()
     credit: tuple[Credit, ...] = ()
     _findings: tuple[Finding, ...] = PrivateAttr(())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _several_species(cls, given: Any) -> Any:
+        """``species`` may list several. It keeps the first, and ``other_species`` the rest."""
+        names = split_at_commas(given.get("species")) if isinstance(given, Mapping) else None
+        if not names:
+            return given
+        first, *others = dict.fromkeys(names)
+        return {**given, "species": first, **({"other_species": others} if others else {})}
 
     @field_validator("format_version")
     @classmethod
@@ -129,10 +142,15 @@ class Project(WatershedSettings):
         """The title, else the name of the input."""
         return self.title or (self.network.path.stem if self.network.path else "Watershed")
 
+    @property
+    def has_several_species(self) -> bool:
+        """Whether its run is a :class:`~habitatcap.Programme`."""
+        return bool(self.other_species)
+
     def files(self) -> list[Path]:
         """Every file that the run reads."""
         paths = [value for value in _leaves(self) if isinstance(value, Path)]
-        species = [Path(self.species)] if names_a_file(self.species) else []
+        species = [Path(name) for name in (self.species, *self.other_species) if names_a_file(name)]
         return list(dict.fromkeys([*paths, *species, *self.capacity.files()]))
 
     def to_toml(self, folder: Path) -> tuple[str, dict[str, pd.DataFrame]]:
@@ -181,12 +199,28 @@ def _overlaid(base: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
         options["outlet"] = (point.x, point.y)
     if (mad := options.pop("mad_m3s", None)) is not None:
         options["flow"] = {**(options.get("flow") or {}), **_outlet_flow(mad)}
+    if options.get("species") is not None:
+        options["other_species"] = options.get("other_species") or ()
+    if files := _files_by_species(options.get("escapement")):
+        options |= {"escapement": None, "escapements": files}
     options = {"redds": long_form(options.pop("redds", None)), **options}
     for name, value in options.items():
         if value is not None:
             *table, key = SHORTCUTS.get(name, name).split(".")
             base = _merged(base, {table[0]: {key: value}} if table else {key: value})
     return base
+
+
+def _files_by_species(given: object) -> dict[str, Any]:
+    """Counts that are given by species, as a dictionary or as ``coho=FILE,steelhead=FILE``."""
+    if isinstance(given, Mapping):
+        return dict(given)
+    if not isinstance(given, str | Path) or Path(given).expanduser().exists():
+        return {}
+    _, *parts = re.split(r"(?:^|,)\s*([\w -]+)=", str(given))
+    if len(set(parts[::2])) < len(parts[::2]):
+        raise InputError(f"`escapement` names one species twice: {listing(parts[::2])}. Keep one.")
+    return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
 def _not_among(others: Iterable[Layer], layers: Iterable[Layer]) -> list[Layer]:
@@ -234,8 +268,8 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 
 def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, BaseModel | tuple | list):
-        for item in dict(value).values() if isinstance(value, BaseModel) else value:
+    if isinstance(value, BaseModel | dict | tuple | list):
+        for item in dict(value).values() if isinstance(value, BaseModel | dict) else value:
             yield from _leaves(item)
     else:
         yield value

@@ -11,7 +11,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from habitatcap.capacity import CapacityModels
-from habitatcap.errors import InputError
+from habitatcap.errors import InputError, listing
 from habitatcap.io import folders
 from habitatcap.io.output import read_own_csv, whole_file, write_csv
 from habitatcap.io.text import existing
@@ -19,13 +19,16 @@ from habitatcap.io.vector import formats
 from habitatcap.io.vector.geopackage import findings_from, findings_layer, is_own, write_layers
 from habitatcap.io.vector.layers import with_plain_text
 from habitatcap.network.model import Network
+from habitatcap.planning.barriers.plan_layers import plan_layers
 from habitatcap.planning.candidates import with_defaults_marked
 from habitatcap.population.projection.project import StockState
 from habitatcap.present import write_pages
+from habitatcap.programme import KIND
 from habitatcap.project import Project, portable
 from habitatcap.results import plain, to_json_text
 from habitatcap.run_results import FORMAT_VERSION, RunResults
 from habitatcap.runs import Run
+from habitatcap.species_projects import folder_of
 
 LAYERS = "capacity.gpkg"
 #: The files that every run writes, and that a run with maps adds.
@@ -40,6 +43,8 @@ FILES = (
 )
 #: The draws of a stock-recruit fit, for a run that has one.
 FIT_DRAWS = "fit_draws.json"
+#: The joint plan of a run of several species.
+PLAN = "joint-plan.csv"
 MAP_FILES = ("map.html", "map.png")
 
 
@@ -66,7 +71,6 @@ def save_run(
 ) -> None:
     """Write a run. ``superseded`` is the project file that it was run from."""
     folder = folder.expanduser().resolve()
-    project, frames = run.project.to_toml(folder)
     inputs = {portable(Path(path), folder): digest for path, digest in run.results.inputs.items()}
     with folders.whole_folder(folder, superseded=superseded, keep=run.project.files()) as scratch:
         layers = {
@@ -76,6 +80,7 @@ def save_run(
         }
         if run.network.redds is not None:
             layers["redds"] = run.network.redds
+        layers |= plan_layers(run.plan, run.crossings)
         with ThreadPoolExecutor(1) as meanwhile:
             streams = meanwhile.submit(write_csv, run.streams, scratch / "streams.csv")
             write_layers(scratch / LAYERS, layers)
@@ -85,12 +90,7 @@ def save_run(
             write_csv(run.crossings.drop(columns="geometry"), scratch / "crossings.csv")
         if geoparquet:
             run.segments.to_parquet(scratch / "segments.parquet")
-        for name, frame in frames.items():
-            if name.endswith(".csv"):
-                write_csv(frame, scratch / name)
-            else:
-                with_plain_text(frame.rename(columns=str)).to_parquet(scratch / name, index=False)
-        (scratch / "project.toml").write_text(project, "utf-8")
+        write_project(run.project, folder, scratch)
         (scratch / "models.json").write_text(to_json_text(run.models), "utf-8")
         (scratch / "summary.json").write_text(
             to_json_text(run.summary | {"inputs": inputs}), "utf-8"
@@ -98,6 +98,17 @@ def save_run(
         if run.population and (outset := run.population.outset):
             (scratch / FIT_DRAWS).write_text(json.dumps(plain(outset)), "utf-8")
         write_pages(run, scratch, maps=maps)
+
+
+def write_project(project: Project, folder: Path, scratch: Path) -> None:
+    """Write the project, and any data frames that it was given, for the run in ``folder``."""
+    text, frames = project.to_toml(folder)
+    for name, frame in frames.items():
+        if name.endswith(".csv"):
+            write_csv(frame, scratch / name)
+        else:
+            with_plain_text(frame.rename(columns=str)).to_parquet(scratch / name, index=False)
+    (scratch / "project.toml").write_text(text, "utf-8")
 
 
 def save_network(network: Network, out: Path) -> None:
@@ -146,6 +157,12 @@ def open_run(folder: str | Path) -> Run:
         The run directory. None of the files that it was run from are needed.
     """
     summary, folder = read_summary(folder), existing(folder)
+    if summary.get("kind") == KIND:
+        own = listing(str(folder / folder_of(name)) for name in summary["species"])
+        raise InputError(
+            f"{folder} holds a run of several species, and this takes one. Name its own folder: "
+            f"{own}. In Python, open_programme opens them together."
+        )
     try:
         (dataset,) = formats.datasets(folder / LAYERS)
         segments, barriers, places = (

@@ -8,6 +8,7 @@ import pandas as pd
 
 from habitatcap.io.reading import Reading
 from habitatcap.io.references import LayerSource
+from habitatcap.planning.barriers.assumptions import NamedNumbers
 from habitatcap.population.assess_population import RUN_KEYWORDS
 from habitatcap.population.options import CountOptions
 from habitatcap.settings import Settings
@@ -29,6 +30,9 @@ SHORTCUTS = {
     **{name: f"plan.{name}" for name in ("budget", "costs", "default_cost", "by_count", "natural")},
     "actions": "restoration.actions",
     "stage_shares": "restoration.stage_shares",
+    **{name: f"plan.{name}" for name in ("lock_in", "lock_out", "passability", "weights")},
+    **{name: f"plan.{name}" for name in ("vary", "currency")},
+    "barrier_columns": "access.barrier_columns",
     "model": "capacity.model",
     "biostandard": "capacity.biostandard",
     "local": "capacity.local",
@@ -64,6 +68,15 @@ class RunOptions(CountOptions, total=False):
     unassessed: float | None
     actions: LayerSource | None
     stage_shares: str | Mapping[str, float] | None
+    lock_in: Sequence[str] | None
+    lock_out: Sequence[str] | None
+    passability: NamedNumbers | None
+    weights: NamedNumbers | None
+    vary: NamedNumbers | None
+    currency: str | None
+    barrier_columns: Sequence[str] | None
+    other_species: Sequence[str | Path] | None
+    escapements: Mapping[str, Any] | None
     network: Keys
     elevation: Keys
     flow: Keys
@@ -92,9 +105,9 @@ class ProjectOptions(RunOptions, total=False):
     dem: str | Path | None
     outlet: tuple[float, float] | str | None
     mad_m3s: float | str | Path | None
-    species: str | Path | None
+    species: str | Path | Sequence[str | Path] | None
     barriers: LayerSource | Sequence[LayerSource] | None
-    escapement: str | Path | pd.DataFrame | None
+    escapement: str | Path | pd.DataFrame | Mapping[str, Any] | None
     redds: LayerSource | None
     life_history: str | None
     biostandard: str | Path | None

@@ -1,7 +1,7 @@
 """A finished run."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import geopandas as gpd
 import pandas as pd
 
-from habitatcap.brief import Brief, survey_list
+from habitatcap.brief import Brief
 from habitatcap.capacity import CapacityModels
 from habitatcap.capacity.allocation.edited_segments import mark_with_models
 from habitatcap.capacity.estimation.estimate_capacity import estimate_total
@@ -24,7 +24,9 @@ from habitatcap.network.queries.places import SNAP_M
 from habitatcap.network.summary import NetworkSummary
 from habitatcap.planning import finished_run
 from habitatcap.planning.arguments import Quality, Repairs, Sites
+from habitatcap.planning.barriers.assumptions import NamedNumbers
 from habitatcap.planning.barriers.gain_scale import REOPENINGS
+from habitatcap.planning.barriers.survey_order import survey_list
 from habitatcap.planning.baseline import baseline_of, share_open, with_unassessed_open
 from habitatcap.planning.costs import Costs
 from habitatcap.planning.crossings import crossings_to_survey
@@ -160,6 +162,12 @@ class Run(Result):
         """The best barriers to fix for the project's budget; None if it has none."""
         return None if self.project.plan.budget is None else self.prioritize()
 
+    def forgo_trials(self) -> None:
+        """Leave firmness out of this run's own plan, as where a joint plan is the one proposed."""
+        if self.plan:
+            terms = replace(self.plan.terms, vary=self.plan.terms.vary.changed({"trials": 0}))
+            self.plan = replace(self.plan, terms=terms)
+
     @property
     def restoration(self) -> Ranking | None:
         """The project's restoration actions, ranked beside the barriers; None if it has none."""
@@ -207,7 +215,8 @@ class Run(Result):
         ``at_stake`` is the capacity that is lost if one alone stops all fish, and ``at_stake_km``
         the spawning habitat, weighted by the share of fish that get there.
         """
-        return crossings_to_survey(self.segments, self.barriers, self.species)
+        named = self.project.access.barrier_columns
+        return crossings_to_survey(self.segments, self.barriers, self.species, named)
 
     def total(self, rows: pd.DataFrame) -> dict[str, Estimate]:
         """Capability and capacity, now and potential, of a query's answer or of some segments.
@@ -240,6 +249,11 @@ class Run(Result):
         unassessed: float | None = None,
         natural: bool = False,
         exclude: Iterable[str] = (),
+        lock_in: Iterable[str] = (),
+        lock_out: Iterable[str] = (),
+        passability: NamedNumbers = (),
+        weights: NamedNumbers = (),
+        vary: NamedNumbers = (),
         **layout: Unpack[Layout],
     ) -> Priorities:
         """The barriers whose repair gains most capacity within a budget.
@@ -263,7 +277,17 @@ class Run(Result):
         natural
             Let listed falls be chosen.
         exclude
-            The ids of barriers that must stay.
+            The ids of barriers that must stay. They replace the project's, and are not ranked.
+        lock_in, lock_out
+            The ids of barriers that every plan pays for, and that none may fix. They add to the
+            project's; an empty list drops those.
+        passability
+            Passabilities to suppose for this plan alone, by id: ``{"weir": 0}`` or ``["weir=0"]``.
+        weights
+            Each species' weight, for :meth:`Programme.prioritize`.
+        vary
+            The ranges behind each barrier's firmness: ``cost``, ``passability``, ``fish``,
+            ``trials``.
         **layout
             How the table of costs is written: see :class:`habitatcap.io.reading.Layout`.
 
@@ -279,7 +303,21 @@ class Run(Result):
         """
         if budget is None and (budget := self.project.plan.budget) is None:
             raise InputError("Give a `budget`, since the run's project has none.")
-        terms = PlanTerms(costs, layout, default_cost, by_count, unassessed, natural, exclude)
+        terms = PlanTerms.of_keywords(
+            self.project.plan,
+            costs=costs,
+            default_cost=default_cost,
+            by_count=by_count,
+            unassessed=unassessed,
+            natural=natural,
+            exclude=exclude,
+            lock_in=lock_in,
+            lock_out=lock_out,
+            passability=passability,
+            weights=weights,
+            vary=vary,
+            **layout,
+        )
         return prioritize(self, budget, terms)
 
     def scenario(

@@ -32,6 +32,20 @@ Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 
 
+def split_at_commas(given: Any) -> Any:
+    """Names in a list, or in one text with commas between them, or both."""
+    if not isinstance(given, str | Path | list | tuple):
+        return given
+    parts: list[Any] = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        # A comma may also be part of a file's own name.
+        if isinstance(item, str) and "," in item and not Path(item).is_file():
+            parts += filter(None, map(str.strip, item.split(",")))
+        else:
+            parts.append(item)
+    return parts
+
+
 def lon_lat(text: str, setting: str) -> tuple[float, float]:
     """A longitude and latitude that were typed for ``setting`` as ``LON,LAT``."""
     try:

@@ -78,7 +78,7 @@ def watersheds(draw):
         "access": ACCESS | maybe(unassessed_passability=[0.5]),
         "capacity": maybe(seed=[7], model=["recommended", "index-rivers"]),
         "population": population,
-        "plan": {"budget": BUDGET} | maybe(default_cost=["100k"], exclude=[["a"]]),
+        "plan": {"budget": BUDGET} | maybe(default_cost=["100k"], exclude=[["a"]], lock_in=[["b"]]),
     }
     return lines, barriers, counts, project
 
@@ -147,15 +147,15 @@ def unpacked(column):
 def in_the_map(run):
     page = run.map().get_root().render()
     data = json.loads(re.search(r'id="map-data"[^>]*>(.*?)</script>', page, re.S)[1])
-    passability = np.ones(len(run.segments))
-    passability[unpacked(data["barriers"]["segment"])] = unpacked(data["barriers"]["passability"])
+    passability, (own,) = np.ones(len(run.segments)), data["species"]
+    passability[unpacked(data["barriers"]["segment"])] = unpacked(own["barriers"]["passability"])
     access = passability.cumprod()  # The river is one stem, from its mouth up.
     candidates = np.array(data["barriers"]["barrier_id"])[
         unpacked(data["barriers"]["candidate"]) > 0
     ]
     assert not set(candidates) & set(run.project.plan.exclude)
     return {
-        "capacity": unpacked(data["segments"]["habitat_capacity"]) @ access,
+        "capacity": unpacked(own["segments"]["habitat_capacity"]) @ access,
         "chosen": ",".join(sorted(data["plan"]["chosen"])),
     }
 
@@ -207,5 +207,5 @@ def test_every_road_gives_the_same_answer(tmp_path_factory, watershed):
         text = html.unescape(re.sub(r"<[^>]+>", "", page))
         assert reopened.capacity.rounded() in text
         assert rounded(answer["goal"]) in text
-        assert reopened.plan.gain.rounded() in text
+        assert reopened.plan.gain_good_year.rounded() in text
         assert not answer["status"] or f"Status in 2020: {answer['status']}" in text

@@ -44,6 +44,8 @@ class Command(TyperCommand):
             and not each.multiple
             and not getattr(each, "is_flag", False)
         ]
+        if self.name == "run":
+            args = _joined(_joined(args, "--species", ""), "--escapement", "=")
         _check_repeats(args, single)
         return super().parse_args(ctx, args)
 
@@ -55,6 +57,20 @@ class Command(TyperCommand):
                 is_leading = each.opts[0] in leading
                 each.rich_help_panel = None if is_leading else each.rich_help_panel or "More"
         super().format_help(ctx, formatter)
+
+
+def _joined(args: list[str], flag: str, mark: str) -> list[str]:
+    """The arguments, with a repeated flag given once as a list, if each value holds a ``mark``."""
+    others, values, words = [], [], iter(args)
+    for word in words:
+        name, equals, value = word.partition("=")
+        if name == flag:
+            values.append(value if equals else next(words, ""))
+        else:
+            others.append(word)
+    if len(values) < 2 or not all(value and mark in value for value in values):
+        return args
+    return [flag, ",".join(values), *others]
 
 
 def _check_repeats(args: Sequence[str], flags: Sequence[str]) -> None:
@@ -72,4 +88,6 @@ def _check_repeats(args: Sequence[str], flags: Sequence[str]) -> None:
                 f"--species names {listing(given)}, but this command takes one species at a time. "
                 "Run it once for each."
             )
+        if flag == "--escapement" and any("=" in each for each in given):
+            raise InputError("Name the species of each --escapement, as in coho=FILE, or give one.")
         warn("flag-repeated", f"{flag} was given more than once, and only {given[-1]} is used.")

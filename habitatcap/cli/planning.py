@@ -15,12 +15,12 @@ from habitatcap.cli.options import (
 )
 from habitatcap.cli.progress import working
 from habitatcap.cli.show import show
-from habitatcap.cli.watershed_options import BUDGET, Actions, Prices, Unassessed
+from habitatcap.cli.watershed_options import BUDGET, Actions, Choices, Unassessed
 from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate
 
 
-class ChoiceFlags(Prices, LayoutFlags, total=False):
+class ChoiceFlags(Choices, LayoutFlags, total=False):
     """Which barriers may be chosen, and what they cost."""
 
     exclude: Annotated[list[str], option("ID", "A barrier that must stay. Repeatable.")]
@@ -57,12 +57,14 @@ def prioritize(
     output: PlotOutput,
     budget: Annotated[str | None, option("N", BUDGET)] = None,
 ) -> None:
-    """Rank a run's barriers by spawners, and find the best set for a budget.
+    """Rank a run's barriers by what they gain, and find the best set for a budget.
 
-    A term that you leave out is the project's. --out writes every barrier's gains, and
+    For a run of several species it is one plan for them all. A term that you leave out is the
+    project's. --out writes every barrier's gains, and
     --plot draws gain against budget.
     """
-    run = open_guarded(run_dir, output)
+    run = hc.programme_directory.open_either(run_dir)
+    _guard(run_dir, run.project, output)
     with working("Finding the best plan"):
         priorities = run.prioritize(budget, **terms)
     if out := output.get("out"):
@@ -107,14 +109,24 @@ def redraw(
     ] = None,
 ) -> None:
     """Draw a saved run's map again, with survey sites if you have them."""
-    show(hc.present.save_map(hc.open_run(run_dir), out, sites=sites, crs=crs, **layout), output)
+    show(
+        hc.present.save_map(
+            hc.programme_directory.open_either(run_dir), out, sites=sites, crs=crs, **layout
+        ),
+        output,
+    )
 
 
 def open_guarded(run_dir: Path, output: Mapping[str, Any]) -> "hc.Run":
-    """The saved run. Only it can say which files it was made from, and so must not be replaced."""
+    """The saved run of one species, if the ``output`` would replace none of its files."""
     run = hc.open_run(run_dir)
+    _guard(run_dir, run.project, output)
+    return run
+
+
+def _guard(run_dir: Path, project: "hc.Project", output: Mapping[str, Any]) -> None:
+    """Only a run can say which files it was made from, and so must not be replaced."""
     saved = hc.run_directory
     own = [run_dir / name for name in (*saved.FILES, *saved.MAP_FILES, saved.FIT_DRAWS)]
     for file in filter(None, (output.get("out"), output.get("plot"))):
-        require_separate(file, [*own, *run.project.files()])
-    return run
+        require_separate(file, [*own, *project.files()])

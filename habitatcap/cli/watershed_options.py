@@ -48,7 +48,12 @@ class NetworkFlags(TypedDict, total=False):
         str | None,
         option("FILE", "Mean August water temperature: loggers, a raster, or a table by line id."),
     ]
-    species: Annotated[str | None, option("NAME", "Chinook unless named, or a species file.")]
+    species: Annotated[
+        str | None,
+        option(
+            "NAME", "Chinook unless named, or a species file. A run takes several: coho,steelhead."
+        ),
+    ]
     roads: Annotated[
         list[str] | None,
         option("FILE", "Road lines, whose crossings are ranked for survey; or FILE:LAYER."),
@@ -80,7 +85,8 @@ class Fish(TypedDict, total=False):
         float | None, _fish("N", "For sockeye: the lake's Smax from photosynthetic rate.")
     ]
     escapement: Annotated[
-        Path | None, _fish("TABLE", "Spawners by year. Any number of years sharpens the estimate.")
+        Path | None,
+        _fish("TABLE", "Spawners by year, for any number of years. By species: coho=FILE."),
     ]
     stock: Annotated[str | None, _fish("NAME", "This river, in a table of many.")]
     spawners: Annotated[str | None, _fish("COL", "That table's column of spawners.")]
@@ -128,10 +134,31 @@ class Actions(TypedDict, total=False):
     ]
 
 
-class PlanFlags(Prices, Actions, total=False):
-    """The same, with the budget that asks for a plan."""
+class Choices(Prices, total=False):
+    """The prices, with what the planner has settled or supposes."""
+
+    lock_in: Annotated[list[str], _plan("ID", "A barrier that the plan must fix. Repeatable.")]
+    lock_out: Annotated[list[str], _plan("ID", "A barrier that it must not. Repeatable.")]
+    passability: Annotated[
+        list[str], _plan("ID=P", "Suppose that this share of fish pass a barrier. Repeatable.")
+    ]
+    weights: Annotated[
+        list[str], _plan("SPECIES=N,...", "Each species' weight in a joint plan; 1 unless given.")
+    ]
+    vary: Annotated[
+        list[str],
+        _plan("NAME=N,...", "Trials of firmness: cost=0.2,passability=0.2,fish=2,trials=100."),
+    ]
+
+
+class PlanFlags(Choices, Actions, total=False):
+    """The same, with the budget that asks for a plan, and what its pages show."""
 
     budget: Annotated[str | None, _plan("N", BUDGET)]
+    currency: Annotated[str | None, _plan("TEXT", "Such as CAD. Else the budget's own, or $.")]
+    barrier_columns: Annotated[
+        list[str], _plan("COL,...", "The inventory's own columns to carry to the plan and the map.")
+    ]
 
 
 class Densities(TypedDict, total=False):

@@ -55,6 +55,7 @@ def run(
     \b
     habitatcap run streams.gpkg --mad 7.4 --out out/
     habitatcap run streams.gpkg --mad 7.4 --species coho --escapement counts.csv --out out/
+    habitatcap run streams.gpkg --mad 7.4 --species coho,steelhead --barriers b.csv --budget 1m
     habitatcap run --outlet -121.8757,47.9009 --out woods/
     """
     with progress_bar(len(hc.pipeline.STEPS) + (0 if source else DOWNLOAD_STEPS)) as progress:

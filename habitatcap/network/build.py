@@ -18,9 +18,11 @@ from habitatcap.network.gradient import profile, strata
 from habitatcap.network.gradient.dams import without_dam_drops
 from habitatcap.network.inputs import Inputs, read_inputs
 from habitatcap.network.model import Network
+from habitatcap.network.once import once
 from habitatcap.network.overlays import Stretches
 from habitatcap.network.passage.access import compute_access, report_bypassed
 from habitatcap.network.passage.barriers import CUTTING, place_structures
+from habitatcap.network.passage.details import with_details
 from habitatcap.network.passage.inventory import find_barriers, fish_records
 from habitatcap.network.redds.columns import SEEN
 from habitatcap.network.redds.placing import around_any_redds
@@ -77,7 +79,7 @@ def build(
 
 
 def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: float) -> Network:
-    routes, heights, source = _routes_and_profile(inputs, settings)
+    routes, heights, source = once(_routes_and_profile, inputs, settings)
     lakes = overlays.find_lakes(routes, inputs.lakes, heights)
     wetlands = overlays.find_wetlands(routes, inputs.wetlands)
     distribution = around_any_redds(routes, inputs.distribution)
@@ -127,6 +129,9 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
     for known in table.columns.intersection(["known_spawning", SEEN]):
         table["connected"] |= table[known].groupby(table["basin_id"]).transform("any")
     points = _barrier_points(cut, barriers, table)
+    points = with_details(
+        points, inputs.roads, routes.lines.ground, settings.access.barrier_columns
+    )
     table = table.join(compute_access(table, points, cut.tree))
     report_bypassed(table, points, cut.tree)
     if redds:

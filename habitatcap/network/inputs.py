@@ -13,6 +13,7 @@ from habitatcap.io.vector.layers import read_layer
 from habitatcap.io.vector.lines import StreamLayer, read_streams
 from habitatcap.io.vector.sources import Source
 from habitatcap.io.vector.temperatures import read_temperatures
+from habitatcap.network.once import once
 from habitatcap.network.settings import WatershedSettings
 from habitatcap.network.terrain.extraction import extract_streams
 from habitatcap.network.topology.lines import Lines, to_lines
@@ -66,15 +67,18 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         "redds": settings.redds and redds.read_redds(settings.redds, species),
         "surveyed": surveyed and redds.read_surveyed(surveyed, species),
     }
-    structures = [barriers.read_barriers(layer, species) for layer in access.barriers]
-    roads = [read_layer(layer, "lines") for layer in access.roads]
+    structures = [
+        barriers.read_barriers(layer, species, access.barrier_columns) for layer in access.barriers
+    ]
+    roads = once(_read_roads, access.roads)
     extracted = network.path is not None and is_raster(network.path)
     dem, precipitation = _open_rasters(settings, extracted=extracted)
     temperature, joins = _temperature(habitat.temperature, extracted=extracted)
     if dem is not None and extracted:
-        streams = _extract(dem, precipitation, settings)
+        streams = once(_extract, dem, precipitation, settings)
     else:
-        streams = read_streams(
+        streams = once(
+            read_streams,
             network,
             source=network.source,
             units=network.units,
@@ -84,7 +88,7 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         )
     lakes = habitat.lakes or streams.lakes
     return Inputs(
-        to_lines(streams),
+        once(to_lines, streams),
         streams.source,
         dem,
         precipitation,
@@ -97,6 +101,10 @@ def read_inputs(settings: WatershedSettings, species: Sequence[str]) -> Inputs:
         extracted=extracted,
         **layers,
     )
+
+
+def _read_roads(references: Sequence[Layer]) -> list[gpd.GeoDataFrame]:
+    return [read_layer(layer, "lines") for layer in references]
 
 
 def _temperature(

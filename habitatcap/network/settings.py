@@ -9,7 +9,7 @@ from habitatcap.io.references import CrsText, Join, Layer, long_form
 from habitatcap.io.units import ZUnit
 from habitatcap.io.vector.attributes import QUANTITIES, ROLES
 from habitatcap.io.vector.sources import Use
-from habitatcap.settings import InputPath, NotNegative, Positive, Settings
+from habitatcap.settings import InputPath, NotNegative, Positive, Settings, split_at_commas
 
 GAP_M, WIDE_GAP_M = 5.0, 5000.0
 
@@ -113,6 +113,7 @@ class AccessSettings(Settings):
     """``[access]``: what stops fish."""
 
     barriers: Layers = ()
+    barrier_columns: Annotated[tuple[str, ...], BeforeValidator(split_at_commas)] = ()
     overrides: Layer | None = None
     roads: Layers = ()
     observations: Layer | None = None

@@ -23,11 +23,11 @@ from habitatcap.results import note, readable, warn
 CURVE_PLANS = 400
 #: Every combination of the gates in one braid is tried, up to this many gates.
 MOST_IN_A_BRAID = 14
-#: The same, where every combination must be written out, as in the map.
+#: The same in the map, and in trials of how firm a plan is.
 MOST_IN_A_SAVED_BRAID = 9
 _ROUNDS, _PLANS = 3, 200
 #: Among closed ways, this passability for a closed gate prefers the way that has fewest.
-_AJAR = 1e-3
+AJAR = 1e-3
 
 
 class Choice(NamedTuple):
@@ -47,7 +47,7 @@ def choose_barriers(
     """The barriers that open up most of an ``amount``. One without a ``price`` is never chosen."""
     zones = Zones.of(segments, barriers, np.isfinite(price)).without_idle_arms()
     value, cost = zones.totals(amount), np.append(price, np.nan)[zones.barrier]
-    crowded = _in_crowded_braid(zones, MOST_IN_A_BRAID)
+    crowded = in_crowded_braid(zones, MOST_IN_A_BRAID)
     is_count = len(np.unique(cost[zones.fixable])) == 1
     solvable = _as_tree(zones, value, cost, budget) if crowded.any() else zones
     tree = DecisionTree(solvable, value, cost)
@@ -62,7 +62,7 @@ def choose_barriers(
     _report_search(complete and doubtful.empty, shortfall, doubtful)
     return Choice(
         np.isin(np.arange(len(price)), zones.barrier[fixed]),
-        _curve(Frontier.best_of([own, plans]), now),
+        curve_of(Frontier.best_of([own, plans]), now),
     )
 
 
@@ -71,9 +71,9 @@ def decisions_for_any_cost(
 ) -> tuple[DecisionTree, bool]:
     """The choice among the ``candidates``, to be priced later, and whether it has every plan."""
     zones = Zones.of(segments, barriers, candidates).without_idle_arms()
-    crowded = _in_crowded_braid(zones, MOST_IN_A_SAVED_BRAID)
+    crowded = in_crowded_braid(zones, MOST_IN_A_SAVED_BRAID)
     if crowded.any():
-        zones = zones.with_one_way(crowded, np.maximum(zones.passability, _AJAR))
+        zones = zones.with_one_way(crowded, np.maximum(zones.passability, AJAR))
     return DecisionTree(zones, zones.totals(amount), np.zeros(len(zones))), not crowded.any()
 
 
@@ -86,7 +86,7 @@ def _without_idle(zones: Zones, value: FloatArray, fixed: BoolArray, among: Bool
     return fixed
 
 
-def _curve(plans: Frontier, now: float) -> pd.DataFrame:
+def curve_of(plans: Frontier, now: float) -> pd.DataFrame:
     """Steps that differ only by rounding are one step."""
     plans = plans[np.append(True, plans.value[1:] > plans.value[:-1] * (1 + TOLERANCE))]
     counts = [fixed.bit_count() for fixed in plans.fixed]
@@ -110,7 +110,7 @@ def _report_search(complete: bool, shortfall: float, doubtful: pd.Series) -> Non
         warn("plan-not-proved", message, "exclude")
 
 
-def _in_crowded_braid(zones: Zones, most: int) -> BoolArray:
+def in_crowded_braid(zones: Zones, most: int) -> BoolArray:
     """The zones of the braids that have too many gates."""
     gates = np.bincount(zones.entrance, zones.fixable & zones.in_braid, len(zones))
     return np.asarray(zones.in_braid & (gates[zones.entrance] > most))
@@ -118,7 +118,7 @@ def _in_crowded_braid(zones: Zones, most: int) -> BoolArray:
 
 def _as_tree(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> Zones:
     """One way through each crowded braid, starting from the most open and from the cheapest."""
-    crowded, ajar = _in_crowded_braid(zones, MOST_IN_A_BRAID), np.maximum(zones.passability, _AJAR)
+    crowded, ajar = in_crowded_braid(zones, MOST_IN_A_BRAID), np.maximum(zones.passability, AJAR)
     cheapness = np.where(zones.fixable, np.exp(-cost / (np.nansum(cost) or 1)), ajar)
     tried: list[tuple[float, Zones]] = []
     for openness in (ajar, cheapness):
@@ -136,7 +136,7 @@ def _as_tree(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -
 
 def _ceiling(zones: Zones, value: FloatArray, cost: FloatArray, budget: float) -> float:
     """A value that no plan exceeds: the bound on the best if crowded braids cost nothing."""
-    crowded = _in_crowded_braid(zones, MOST_IN_A_BRAID)
+    crowded = in_crowded_braid(zones, MOST_IN_A_BRAID)
     free = crowded & zones.fixable & (cost <= budget * (1 + TOLERANCE))
     passability = np.where(free, 1, zones.passability)
     opened = replace(zones, passability=passability, fixable=zones.fixable & ~crowded)

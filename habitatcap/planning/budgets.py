@@ -43,6 +43,18 @@ class Budget(NamedTuple):
         return cls(number(round(amount, 6), what), is_money)
 
 
+def currency_of(budget: float | str | None) -> str:
+    """The currency in which a budget was typed; dollars if it names none."""
+    typed = re.search(_CURRENCY, str(budget).lower())
+    return typed[0].upper() if typed and not typed[0].startswith("dollar") else "$"
+
+
+def in_currency(amount: float, currency: str) -> str:
+    """An amount after its currency, as in ``$1,500`` or ``CAD 1,500``."""
+    space = " " if currency[-1:].isalpha() else ""
+    return f"{currency}{space}{money(amount)}"
+
+
 def money(amount: float) -> str:
     """An amount to the cent, in no particular currency."""
     return f"{round(amount, 2):,.15g}"

@@ -1,5 +1,6 @@
 """Which barriers a budget may be spent on, and what each one costs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,11 +10,14 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
+from habitatcap.network.model import Network
 from habitatcap.planning.arguments import find_barriers
+from habitatcap.planning.barriers.assumptions import read_passabilities
 from habitatcap.planning.baseline import assumed
-from habitatcap.planning.budgets import Budget
+from habitatcap.planning.budgets import Budget, money
 from habitatcap.planning.costs import costs_of
 from habitatcap.planning.crossings import is_unassessed
+from habitatcap.planning.finished_run import with_access
 from habitatcap.planning.settings import PlanSettings
 from habitatcap.planning.terms import PlanTerms
 from habitatcap.planning.zones import can_be_fixed
@@ -27,7 +31,7 @@ COST_ASSUMED = "cost_assumed"
 
 def with_costs(barriers: gpd.GeoDataFrame, plan: PlanSettings) -> gpd.GeoDataFrame:
     """The barriers with a project's costs, so that its saved run needs no other file to plan."""
-    terms = replace(PlanTerms.of_project(plan), costs=plan.costs, exclude=())
+    terms = PlanTerms(plan.costs, default_cost=plan.default_cost, natural=plan.natural)
     return Candidates.of(barriers, terms).barriers
 
 
@@ -39,20 +43,52 @@ def with_defaults_marked(barriers: gpd.GeoDataFrame, plan: PlanSettings) -> gpd.
     return barriers.assign(**{COST_ASSUMED: is_default})
 
 
+def as_supposed(network: Network, terms: PlanTerms) -> Network:
+    """A network with the passabilities that a plan supposes. They move no goal and no status."""
+    barriers = network.barriers.assign(passability=_supposed(network.barriers, terms))
+    if barriers["passability"].equals(network.barriers["passability"]):
+        return network
+    segments = with_access(network.segments, network.barriers, barriers)
+    return replace(network, segments=segments, barriers=barriers)
+
+
+def _supposed(barriers: gpd.GeoDataFrame, terms: PlanTerms) -> pd.Series:
+    edits = barriers["barrier_id"].map(read_passabilities(terms.passability)).astype(float)
+    return edits.fillna(assumed(barriers, terms.unassessed)["passability"]).rename("passability")
+
+
+def _structures(barriers: gpd.GeoDataFrame, ids: Iterable[str], setting: str) -> BoolArray:
+    """The rows with these ids, each of which must be something that can be changed."""
+    named = find_barriers(barriers, ids)
+    for row in barriers[named & ~can_be_fixed(barriers, natural=True)].itertuples():
+        reason = "is no structure" if row.status == "placed" else f"is {row.status}"
+        raise InputError(f"`{setting}` names '{row.barrier_id}', which {reason}. Leave it out.")
+    return named
+
+
 @dataclass(frozen=True)
 class Candidates:
-    """The ``ranked`` barriers, and the ``price`` of each: its cost, or one when ``by_count``."""
+    """The ``ranked`` barriers, and the ``price`` of each: its cost, or one when ``by_count``.
+
+    Those ``locked_in`` are in every plan, and are paid for from its budget. Those ``locked_out``
+    are in none, and the ``edited`` ones have a passability that the planner supposes.
+    """
 
     barriers: gpd.GeoDataFrame
     ranked: BoolArray
     by_count: bool
     asked_to_count: bool
+    locked_in: BoolArray
+    locked_out: BoolArray
+    edited: BoolArray
 
     @classmethod
     def of(cls, barriers: gpd.GeoDataFrame, terms: PlanTerms) -> Self:
         """Apply the user's assumptions, costs and exclusions."""
-        fixable = can_be_fixed(barriers, natural=terms.natural)
-        passability, cost = assumed(barriers, terms.unassessed)["passability"], barriers["cost"]
+        locked_in = _structures(barriers, terms.lock_in, "lock_in")
+        edited = _structures(barriers, list(read_passabilities(terms.passability)), "passability")
+        fixable = can_be_fixed(barriers, natural=terms.natural) | locked_in
+        passability, cost = _supposed(barriers, terms), barriers["cost"]
         # A default that the run filled in gives way to the default of these terms.
         cost = cost.mask(barriers.get(COST_ASSUMED, pd.Series(False, barriers.index)))
         if terms.costs is not None:
@@ -63,7 +99,8 @@ class Candidates:
         ranked = fixable & (passability.to_numpy() < 1) & ~find_barriers(barriers, terms.exclude)
         by_count = terms.by_count or bool(cost[fixable].isna().all())
         barriers = barriers.assign(passability=passability, cost=cost, **{COST_ASSUMED: is_default})
-        return cls(barriers, ranked, by_count, terms.by_count)
+        choices = (locked_in, find_barriers(barriers, terms.lock_out), edited)
+        return cls(barriers, ranked | locked_in, by_count, terms.by_count, *choices)
 
     @property
     def price(self) -> FloatArray:
@@ -73,19 +110,63 @@ class Candidates:
     @property
     def eligible(self) -> BoolArray:
         """The barriers that a plan may include."""
-        return np.asarray(self.ranked & np.isfinite(self.price))
+        return np.asarray(self.ranked & np.isfinite(self.price) & ~self.locked_out)
+
+    @property
+    def open_to_choice(self) -> BoolArray:
+        """Those of them that the search decides."""
+        return self.eligible & ~self.locked_in
+
+    @property
+    def committed(self) -> float:
+        """What the barriers that are locked in take from the budget."""
+        return float(self.price[self.locked_in].sum())
+
+    def left_of(self, budget: float) -> float:
+        """What remains of a budget once the barriers that are locked in are paid for."""
+        ids = self.barriers["barrier_id"]
+        if len(unpriced := ids[self.locked_in & ~self.eligible]):
+            raise InputError(
+                f"`lock_in` names {listing(unpriced)}, with no cost to take from the budget. Give "
+                "it in `costs`, as 0 if others pay for it, or give a `default_cost`."
+            )
+        if self.committed > budget * (1 + 1e-11):
+            raise InputError(
+                f"The barriers that are locked in ({listing(ids[self.locked_in], most=5)}) take "
+                f"{money(self.committed)}, which is over the budget of {money(budget)}. Raise "
+                "`budget`, or give a cost of 0 to any that others pay for."
+            )
+        return max(budget - self.committed, 0)
+
+    @property
+    def needs_survey(self) -> bool:
+        """Whether there is nothing to choose from until some crossings are assessed."""
+        unknown = is_unassessed(self.barriers) & (self.barriers["passability"] == 1)
+        return bool(unknown.any() and not self.ranked.any())
 
     def report_left_out(self, gains: pd.Series) -> None:
         """Warn of the barriers that had no part in the choice."""
         barriers, ids = self.barriers, self.barriers["barrier_id"]
-        if (unpriced := self.ranked & ~self.eligible).any():
+        if (unpriced := self.ranked & ~self.eligible & ~self.locked_out).any():
             best = ids[gains[unpriced].sort_values(ascending=False, kind="stable").index]
             message = (
                 f"No cost is given for {counted(len(best), 'barrier')}, which the plan therefore "
                 f"leaves as they are. Largest gain first: {listing(best, most=5)}."
             )
             warn("cost-missing", message, "default_cost, costs")
-        unassessed = is_unassessed(barriers) & (barriers["passability"] == 1)
+        if self.edited.any():
+            shares = barriers["passability"][self.edited].map(" {:.0%}".format)
+            message = (
+                "This plan supposes the share of fish that pass "
+                f"{counted(len(shares), 'barrier')}: "
+                f"{listing(ids[self.edited] + shares, most=5)}. Its gains count from there, and "
+                "the run's capacity, goal and status do not change."
+            )
+            warn("passability-supposed", message, "passability")
+        if len(idle := ids[self.locked_in & (barriers["passability"] == 1)]):
+            message = f"These are locked in, but already pass all fish: {listing(idle, most=5)}."
+            warn("locked-in-passable", message, "lock_in, passability")
+        unassessed = is_unassessed(barriers) & (barriers["passability"] == 1) & ~self.edited
         if count := int(unassessed.sum()):
             message = f"Left out {counted(count, 'unassessed crossing')}, taken to pass all fish."
             warn("barrier-unassessed", message, "unassessed")
@@ -99,6 +180,8 @@ class Candidates:
     def checked_budget(self, budget: float | str) -> float:
         """The budget as a number. Without costs it counts barriers, and so cannot be money."""
         value, is_money = Budget.read(budget)
+        if self.needs_survey:  # The budget buys nothing yet, whatever its unit.
+            return value
         if is_money and self.asked_to_count:
             raise InputError(f"The budget, {budget}, is money, but `by_count` counts barriers.")
         is_large = value >= LEAST_MONEY and value > can_be_fixed(self.barriers).sum() > 0
@@ -118,7 +201,10 @@ class Candidates:
     def report_budget(self, budget: float) -> None:
         """Warn of a budget that can buy nothing, or that looks like the wrong unit."""
         prices = self.price[self.eligible]
-        if not len(prices):
+        if self.needs_survey:
+            message = "No barrier can be chosen until a crossing is assessed, or supposed to block."
+            warn("no-barriers", message, "passability, unassessed")
+        elif not len(prices):
             message = "No barrier can be chosen. A run needs `barriers`, or roads, to have any."
             if can_be_fixed(self.barriers).any():
                 message = "No barrier can be chosen: each is passable, excluded or without a cost."

@@ -1,10 +1,13 @@
 """Which crossings to survey first, and what to call a barrier that has no name."""
 
+from collections.abc import Sequence
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from habitatcap.network.graph.tree import Tree
+from habitatcap.network.passage.details import detail_columns
 from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.gains import barrier_stakes
 from habitatcap.planning.zones import can_be_fixed
@@ -19,9 +22,12 @@ def is_unassessed(barriers: pd.DataFrame) -> pd.Series:
 
 
 def crossings_to_survey(
-    segments: pd.DataFrame, barriers: gpd.GeoDataFrame, species: str = ""
+    segments: pd.DataFrame, barriers: gpd.GeoDataFrame, species: str = "", named: Sequence[str] = ()
 ) -> gpd.GeoDataFrame:
-    """The unassessed structures, by what is lost if one alone stops all fish."""
+    """The unassessed structures, by what is lost if one alone stops all fish.
+
+    They carry the inventory's details, with those of its columns that are ``named``.
+    """
     unknown = is_unassessed(barriers)
     rows = barriers.join(barrier_stakes(segments, barriers, unknown.to_numpy()))[unknown]
     points = rows.geometry.to_crs(4326)
@@ -37,7 +43,7 @@ def crossings_to_survey(
     )
     order = ["at_stake", "at_stake_km", "upstream_spawning_km"]
     columns = ["barrier_id", "name", "place", "stream", *order, "channel_width_m", "lon", "lat"]
-    columns += ["at_stake_percent", "at_stake_good_year"]
+    columns += ["at_stake_percent", "at_stake_good_year", *detail_columns(rows, named)]
     return rows[[*columns, "geometry"]].sort_values(order, ascending=False, ignore_index=True)
 
 

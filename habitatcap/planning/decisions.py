@@ -2,26 +2,27 @@
 
 A decision is one gate, one braid with all its gates, or a fork that only joins two others. What
 lies above a decision matters in proportion to the fish that get there, so each can be solved once.
+A value or a share is one number, or an array of them for several species and trials.
 """
 
 from collections import defaultdict
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
 from habitatcap.network.graph.tree import NONE
-from habitatcap.network.passage.access import share_passing
 from habitatcap.planning.zones import Zones
 
 
 class Option(NamedTuple):
     """For each fish that arrives: the ``value`` it finds here, and its ``shares`` of going on."""
 
-    cost: float
-    value: float
+    cost: Any
+    value: Any
     fixed: int
-    shares: tuple[float, ...]
+    shares: tuple[Any, ...]
 
 
 class Decision(NamedTuple):
@@ -34,31 +35,31 @@ class Decision(NamedTuple):
 class DecisionTree:
     """``decisions`` run from the headwaters down, and the last one covers the whole network."""
 
-    def __init__(self, zones: Zones, value: FloatArray, cost: FloatArray) -> None:
+    def __init__(
+        self,
+        zones: Zones,
+        value: FloatArray,
+        cost: FloatArray,
+        passability: FloatArray | None = None,
+    ) -> None:
+        """Each array is by zone. A ``passability`` with further axes replaces the zones' own."""
+        if passability is None:
+            zones, passability = zones.without_idle_arms(), zones.passability
         self.decisions: list[Decision] = []
-        self._zones, self._cost = zones.without_idle_arms(), cost
+        self._zones, self._cost, self._passability = zones, cost, passability
         self._gates: list[int] = []
         # By zone, with the sea last: the value that needs no decision, and the decisions above.
-        self._value = [*value.tolist(), 0.0]
+        self._value = [*value.copy(), np.zeros(value.shape[1:])[()]]
         self._waiting: dict[int, list[int]] = defaultdict(list)
         self._build()
 
     def fixed_zones(self, fixed: int) -> BoolArray:
         """The zones whose gates a plan's bits stand for."""
-        return np.isin(np.arange(len(self._zones)), self._zones_in(fixed))
+        return np.isin(np.arange(len(self._zones)), self.zones_in(fixed))
 
-    def to_json(self, numbers: IntArray) -> list[Any]:
-        """Each decision's ``above`` and options, which give barriers by their ``numbers``."""
-
-        def plain(option: Option) -> list[Any]:
-            barriers = numbers[self._zones.barrier[self._zones_in(option.fixed)]]
-            return [barriers.tolist(), float(option.value), [*map(float, option.shares)]]
-
-        return [[[*above], [*map(plain, options)]] for options, above in self.decisions]
-
-    def _zones_in(self, fixed: int) -> list[int]:
-        bits = np.frombuffer(fixed.to_bytes(len(self._gates) // 8 + 1, "little"), np.uint8)
-        return [self._gates[bit] for bit in np.flatnonzero(np.unpackbits(bits, bitorder="little"))]
+    def zones_in(self, fixed: int) -> list[int]:
+        """The same, as their numbers."""
+        return [self._gates[bit] for bit in bits_of(fixed)]
 
     def _build(self) -> None:
         zones = self._zones
@@ -89,10 +90,10 @@ class DecisionTree:
         return tuple(waiting)
 
     def _add_gate(self, zone: int) -> None:
-        below, share = int(self._zones.tree.downstream[zone]), float(self._zones.passability[zone])
+        below, share = int(self._zones.tree.downstream[zone]), self._passability[zone]
         value, above = self._value[zone], self._joined(zone)
         options = [Option(0.0, share * value, 0, (share,) * len(above))]
-        if self._zones.fixable[zone] and (value or above):
+        if self._zones.fixable[zone] and (above or value.any()):
             options.append(Option(self._cost[zone], value, self._bit(zone), (1.0,) * len(above)))
         if above or len(options) > 1:
             self._waiting[below].append(self._add(options, above))
@@ -101,37 +102,50 @@ class DecisionTree:
 
     def _add_braid(self, entrance: int) -> None:
         zones = self._zones
-        members = np.flatnonzero(zones.entrance == entrance)
-        gates = members[zones.fixable[members] & (members != entrance)]
+        members = np.flatnonzero((zones.entrance == entrance) & zones.in_braid)
+        gates = members[zones.fixable[members]]
         opened = (np.arange(2 ** len(gates))[:, None] >> np.arange(len(gates))) & 1 > 0
-        access = _access_by_combination(zones, members, gates, opened)[:, members != entrance]
-        members = members[members != entrance]
-        above = [self._joined(zone) for zone in members]
-        values = access @ np.array([self._value[zone] for zone in members])
+        access = _access_by_combination(zones, self._passability, members, gates, opened)
+        above = [self._joined(zone) for zone in members.tolist()]
+        values = (access * np.array([self._value[zone] for zone in members])).sum(axis=1)
         shares = access[:, [bool(each) for each in above]]
+        outcomes = np.concatenate([values[:, None], shares], axis=1).reshape(len(opened), -1)
         bits = np.array([self._bit(zone) for zone in gates], dtype=object)
         options = [
             Option(
-                self._cost[gates] @ opened[row],
+                opened[row] @ self._cost[gates],
                 values[row],
                 sum(bits[opened[row]]),
                 (*shares[row],),
             )
-            for row in _worth_trying(np.column_stack([values, shares]), opened)
+            for row in _worth_trying(outcomes, opened)
         ]
         self._waiting[entrance].append(self._add(options, sum(above, ())))
 
 
+def bits_of(fixed: int) -> list[int]:
+    """The bits that are set in a plan."""
+    packed = np.frombuffer(fixed.to_bytes(fixed.bit_length() // 8 + 1, "little"), np.uint8)
+    return list(np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist())
+
+
 def _access_by_combination(
-    zones: Zones, members: IntArray, gates: IntArray, opened: BoolArray
+    zones: Zones, passability: FloatArray, members: IntArray, gates: IntArray, opened: BoolArray
 ) -> FloatArray:
     """Access from the entrance to each member of a braid, with a row for each set of open gates."""
-    _, _, tree, links = zones.copies(np.full(len(opened), zones.entrance[members[0]]))
-    passability = np.where(zones.in_braid[members], zones.passability[members], 1)
-    passability = np.tile(passability, (len(opened), 1))
-    columns = np.searchsorted(members, gates)
-    passability[:, columns] = np.where(opened, 1, passability[:, columns])
-    return share_passing(tree, links, passability.ravel()).reshape(passability.shape)
+    ways_in = {zone: [zones.tree.downstream[zone]] for zone in members}
+    is_inside = np.isin(zones.links[1], members)
+    for arm, above in zip(zones.links[0][is_inside], zones.links[1][is_inside], strict=True):
+        ways_in[above].append(arm)
+    is_open = dict(zip(gates, opened.T, strict=True))
+    access = {zones.entrance[members[0]]: np.ones((len(opened), *passability.shape[1:]))}
+    for zone in TopologicalSorter(ways_in).static_order():
+        if zone in ways_in:
+            arriving = np.max([access[way] for way in ways_in[zone]], axis=0)
+            access[zone] = arriving * passability[zone]
+            if zone in is_open:
+                access[zone][is_open[zone]] = arriving[is_open[zone]]
+    return np.stack([access[zone] for zone in members], axis=1)
 
 
 def _worth_trying(outcomes: FloatArray, opened: BoolArray) -> IntArray:

@@ -15,6 +15,7 @@ from habitatcap.network.passage.access import compute_access
 from habitatcap.network.queries import areas
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places
+from habitatcap.network.settings import AccessSettings
 from habitatcap.planning.settings import PlanSettings
 from habitatcap.population.assessed_run import AssessedRun
 from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
@@ -27,6 +28,8 @@ class ProjectTables(Protocol):
 
     @property
     def plan(self) -> PlanSettings: ...
+    @property
+    def access(self) -> AccessSettings: ...
     @property
     def population(self) -> PopulationSettings: ...
 

@@ -1,6 +1,7 @@
 """Barriers ranked by fish, and the best set of them for a budget."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,16 +9,30 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from habitatcap.arrays import BoolArray, FloatArray
+from habitatcap.network.model import Network
+from habitatcap.network.passage.details import detail_columns
+from habitatcap.planning.barriers.assumptions import read_passabilities, weights_of
+from habitatcap.planning.barriers.firmness import (
+    FIRM_FROM,
+    TOTAL_CANCELS,
+    UNLIKELY_UNDER,
+    chosen_shares,
+    firmness_of,
+    firmness_text,
+)
 from habitatcap.planning.barriers.gain_scale import NO_SCALE, REOPENINGS, GainScale, percent_text
-from habitatcap.planning.baseline import Baseline, baseline_of
-from habitatcap.planning.before_after import compare_totals
-from habitatcap.planning.best_plan import choose_barriers
+from habitatcap.planning.barriers.shared_river import SharedRiver
+from habitatcap.planning.barriers.species_gain import SpeciesGain, with_repairs
+from habitatcap.planning.barriers.survey_order import survey_list, survey_order
+from habitatcap.planning.baseline import Baseline, assumed, baseline_of
+from habitatcap.planning.best_plan import Choice, choose_barriers
 from habitatcap.planning.budgets import money
-from habitatcap.planning.candidates import Candidates
+from habitatcap.planning.candidates import Candidates, as_supposed
 from habitatcap.planning.costs import COST_USED, require_no_typed_costs
 from habitatcap.planning.crossings import names_of, places_of
-from habitatcap.planning.finished_run import FinishedRun, with_access
-from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, spawning_km, worth
+from habitatcap.planning.finished_run import FinishedRun
+from habitatcap.planning.gains import GAIN_COLUMNS, barrier_gains, worth
 from habitatcap.planning.terms import PlanTerms, report_exclusions_dropped
 from habitatcap.results import (
     Estimate,
@@ -36,9 +51,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-ROWS_SHOWN, ROWS_IN_BRIEF = 15, 5
+ROWS_SHOWN, ROWS_IN_BRIEF, SURVEY_ROWS = 15, 5, 25
 _OWN_COLUMNS = ("barrier_id", "name", "kind", "stream", "passability", "assessed", "cost")
-_SCALED_COLUMNS = ("gain_percent", "gain_alone_percent", "gain_good_year")
 _GAIN_HEADINGS = {
     "gain_alone_percent": "% alone",
     "gain_percent": "% if clear below",
@@ -73,6 +87,10 @@ class Priorities(Result):
         The run, and its barriers with the costs and passabilities that the choice used.
     scale
         What turns a gain into a percentage, and into spawners in a good year.
+    by_species
+        What each species gains, by its name.
+    river, weights, terms
+        Each species' network as the plan supposes it, each one's weight, and the plan's terms.
     """
 
     budget: float
@@ -87,6 +105,44 @@ class Priorities(Result):
     run: FinishedRun | None = None
     candidates: Candidates | None = None
     scale: GainScale = NO_SCALE
+    by_species: dict[str, SpeciesGain] = field(default_factory=dict)
+    river: SharedRiver | None = None
+    weights: FloatArray = field(default_factory=lambda: np.ones(1))
+    terms: PlanTerms = field(default_factory=PlanTerms)
+
+    @cached_property
+    def firmness(self) -> pd.DataFrame:
+        """For each of ``barriers``, its ``chosen_share`` of trials, and its ``firmness`` in a word.
+
+        Costs, passabilities and the fish's distribution vary as ``terms.vary`` says. The trials
+        are made when they are first asked for.
+        """
+        shares = pd.Series(np.nan, self.barriers.index)
+        if self.run and self.river and self.candidates:
+            trial = (self.weights, self.budget, self.terms.vary, self.run.models.settings.seed)
+            every = chosen_shares(self.river, self.candidates, *trial)
+            by_id = pd.Series(every, self.candidates.barriers["barrier_id"])
+            shares = self.barriers["barrier_id"].map(by_id).astype(float)
+        words = firmness_of(shares, self.barriers.get("locked", pd.Series("", shares.index)))
+        return pd.DataFrame({"chosen_share": shares, "firmness": words})
+
+    @property
+    def needs_survey(self) -> bool:
+        """Whether there is nothing to choose from until some crossings are assessed."""
+        return bool(self.candidates and self.candidates.needs_survey)
+
+    @cached_property
+    def survey(self) -> gpd.GeoDataFrame:
+        """The crossings that nobody has assessed, in the order in which to survey them."""
+        if not (self.run and self.river):
+            return gpd.GeoDataFrame(geometry=[])
+        names = self._names_of_species()
+        return survey_order(
+            self.river, names, self.weights, self.run.project.access.barrier_columns
+        )
+
+    def _names_of_species(self) -> list[str]:
+        return list(self.by_species)
 
     @property
     def gain_percent(self) -> float:
@@ -127,9 +183,9 @@ class Priorities(Result):
         return plan_map(self)
 
     def table(self) -> pd.DataFrame:
-        """``barriers`` without geometry, with each one's ``lon`` and ``lat``."""
+        """``barriers`` without geometry, with each one's firmness, ``lon`` and ``lat``."""
         points = self.barriers.geometry.to_crs(4326)
-        rows = pd.DataFrame(self.barriers.drop(columns="geometry"))
+        rows = pd.DataFrame(self.barriers.drop(columns="geometry")).join(self.firmness)
         return rows.assign(
             lon=points.x.round(6), lat=points.y.round(6), **{COST_USED: rows["cost"]}
         )
@@ -153,7 +209,8 @@ class Priorities(Result):
         gains = ("gain_percent", "gain_km", "gain_good_year", "gain")
         plan = ("budget", "by_count", "spent", "unit", *gains, "baseline")
         chosen = self.chosen["barrier_id"].tolist()
-        return {**{name: getattr(self, name) for name in plan}, "chosen": chosen}
+        more = {"chosen": chosen, "by_species": self.by_species, "currency": self.terms.currency}
+        return {name: getattr(self, name) for name in plan} | more
 
     def to_json(self) -> dict[str, Any]:
         """The plan, every candidate and the curve."""
@@ -162,11 +219,15 @@ class Priorities(Result):
             **self.outline(),
             "barriers": self.table().to_dict("records"),
             "curve": self.percent_curve.to_dict("records"),
+            "variation": self.terms.vary,
+            "survey": self.survey.drop(columns="geometry").head(SURVEY_ROWS).to_dict("records"),
             "findings": self.findings,
         }
 
     def view(self) -> View:
         """The plan, the leading barriers, and a few steps of the curve."""
+        if self.needs_survey:
+            return View("Barrier priorities", str(self), survey_list(self.survey, ROWS_SHOWN))
         leading = self._leading_barriers()
         hidden = len(self.barriers) - len(leading.rows)
         more = f"{hidden:,} more are in the saved table and the JSON." if hidden else None
@@ -174,8 +235,22 @@ class Priorities(Result):
             f"Percentages are of {self.scale.whole}. Km and spawners are what a barrier adds once "
             "those below it are fixed."
         )
-        parts = (str(self.baseline or ""), self.gain.note, leading, more, key, self._steps())
-        return View("Barrier priorities", str(self), REOPENINGS, *parts)
+        answer = (str(self), self.species_table(), REOPENINGS, str(self.baseline or ""))
+        parts = (self.gain.note, leading, more, key, self.firmness_note(), self._steps())
+        return View("Barrier priorities", *answer, *parts)
+
+    def species_table(self) -> Grid | None:
+        """What each species gains, where there are several."""
+        return None
+
+    def firmness_note(self) -> str:
+        """What the trials assumed, and what the words for them mean."""
+        if not self.terms.vary.trials:
+            return TOTAL_CANCELS
+        return (
+            f"{self.terms.vary} A firm barrier is chosen in at least {FIRM_FROM:.0%} of them, and "
+            f"an unlikely one in under {UNLIKELY_UNDER:.0%}. {TOTAL_CANCELS}"
+        )
 
     def in_brief(self) -> tuple[str, Grid]:
         """The plan in a sentence, and the first of its barriers."""
@@ -197,9 +272,10 @@ class Priorities(Result):
         columns["passability"] = "Passability"
         if not self.by_count:
             columns["cost"] = "Cost"
-        rows = self.barriers.head(np.clip(len(self.chosen), ROWS_SHOWN, 4 * ROWS_SHOWN))
-        rows = rows.assign(chosen=np.where(rows["chosen"], "yes", ""))
+        rows = self.table().head(np.clip(len(self.chosen), ROWS_SHOWN, 4 * ROWS_SHOWN))
+        rows = rows.assign(chosen=np.where(rows["chosen"], "yes", ""), firmness=firmness_text(rows))
         columns |= {key: label for key, label in _GAIN_HEADINGS.items() if rows[key].notna().any()}
+        columns["firmness"] = "Chosen in trials"
         rows["gain_good_year"] = rows["gain_good_year"].map(rounded)
         return Grid(list(columns.values()), rows[list(columns)].to_numpy(object).tolist())
 
@@ -212,14 +288,25 @@ class Priorities(Result):
         ]
         return Grid(["Budget", "Barriers", f"Gain in {self.scale.whole}"], rows)
 
-    def __str__(self) -> str:
-        budget = counted(int(self.budget), "barrier") if self.by_count else f"{self.budget:,.15g}"
-        cost = "" if self.by_count else f", at a cost of {money(self.spent)}"
-        plan = counted(len(self.chosen), "barrier")
-        gain = self.scale.words(self.gain, self.gain_km)
-        said = f"With a budget of {budget}, fix {plan}{cost}, to gain {gain}."
+    def _gain_in_words(self) -> str:
+        said = f"{self.scale.words(self.gain, self.gain_km)}."
         if self.unit != "km" and self.gain.estimate > 0:
             said += f" Capacity, with the habitat saturated, rises by {self.gain.rounded()}."
+        return said
+
+    def __str__(self) -> str:
+        if self.needs_survey:
+            return (
+                "No barrier is yet known to stop fish, so the first step is a survey: nobody has "
+                f"assessed {counted(len(self.survey), 'crossing')}. To plan as if one blocks, give "
+                'it `passability="ID=0"` and a cost.'
+            )
+        budget = counted(int(self.budget), "barrier") if self.by_count else f"{self.budget:,.15g}"
+        plan = counted(len(self.chosen), "barrier")
+        if self.candidates and (locked := int(self.candidates.locked_in.sum())):
+            plan += f" ({locked:,} locked in)"
+        cost = "" if self.by_count else f", at a cost of {money(self.spent)}"
+        said = f"With a budget of {budget}, fix {plan}{cost}, to gain {self._gain_in_words()}"
         if self.gain_km > 0:
             said += " Km are weighted by the share of fish that get there."
         return said
@@ -231,52 +318,97 @@ class Priorities(Result):
 @with_findings
 def prioritize(run: FinishedRun, budget: float | str, terms: PlanTerms) -> Priorities:
     """Choose among a run's barriers. See :meth:`habitatcap.Run.prioritize`."""
+    species = run.models.species
+    weights_of([species], terms.weights)  # Only to refuse the weights of other species.
     candidates = Candidates.of(run.network.barriers, terms)
     report_exclusions_dropped(terms, run.project.plan)
-    budget = candidates.checked_budget(budget)
-    segments, barriers = run.network.segments, candidates.barriers
-    in_km = bool(segments["habitat_capacity"].isna().all())
-    order = ["gain_km", "gain_alone_km"] if in_km else ["gain_with_below", "gain_alone"]
-    gains = barrier_gains(segments, barriers, candidates.ranked)
-    candidates.report_left_out(gains[order[0]])
+    typed, budget = budget, candidates.checked_budget(budget)
+    network = as_supposed(run.network, terms)
+    scale = GainScale.of(network.segments, species.name)
+    gains = scaled_gains(network, candidates.ranked, scale)
+    candidates.report_left_out(gains["gain_km" if scale.in_km else "gain_with_below"])
     candidates.report_budget(budget)
 
-    price = np.where(candidates.eligible, candidates.price, np.nan)
-    chosen, curve = choose_barriers(segments, barriers, worth(segments), price, budget)
-    before = with_access(segments, run.network.barriers, barriers)
-    repaired = barriers.assign(passability=barriers["passability"].mask(chosen, 1.0))
-    after = with_access(before, barriers, repaired)
-    gain_km = float(spawning_km(segments) @ (after["access"] - before["access"]))
-    gain = _length_gained(run, gain_km) if in_km else _spawners_gained(run, before, after)
-    scale = GainScale.of(segments, run.models.species.name)
-    gains = gains.assign(
+    chosen, curve = best_for_one_species(network, candidates, budget)
+    own, river = SpeciesGain.of(network, run.models, chosen), SharedRiver((network,))
+    if scale.in_km:
+        message = (
+            f"No spawner density is known for {species.name}, so barriers are ranked by the "
+            "length of spawning habitat."
+        )
+        warn("ranked-by-length", message, "capacity.spawners_per_km")
+    return Priorities(
+        budget,
+        candidates.by_count,
+        "km" if scale.in_km else "spawners",
+        own.gain,
+        own.gain_km,
+        ranking_of(run, river, candidates, chosen, gains),
+        curve,
+        baseline=supposed_baseline(run, terms),
+        run=run,
+        candidates=candidates,
+        scale=scale,
+        by_species={species.name: own},
+        river=river,
+        terms=terms.in_currency_of(typed),
+    )
+
+
+def best_for_one_species(network: Network, candidates: Candidates, budget: float) -> Choice:
+    """The barriers that are locked in, and the best of the others for the rest of the budget."""
+    segments, barriers, locked = network.segments, network.barriers, candidates.locked_in
+    opened = barriers.assign(passability=barriers["passability"].mask(locked, 1.0))
+    price = np.where(candidates.open_to_choice, candidates.price, np.nan)
+    choice = choose_barriers(segments, opened, worth(segments), price, candidates.left_of(budget))
+    if not locked.any():
+        return choice
+    gain = worth(segments) @ (with_repairs(network, locked)["access"] - segments["access"])
+    return Choice(choice.chosen | locked, from_the_locked_in(choice.curve, candidates, gain))
+
+
+def from_the_locked_in(curve: pd.DataFrame, candidates: Candidates, gain: float) -> pd.DataFrame:
+    """A curve of the free choices, moved to start from the cost and ``gain`` of the locked ones."""
+    return curve.assign(
+        budget=curve["budget"] + candidates.committed,
+        gain=curve["gain"] + gain,
+        barriers=curve["barriers"] + int(candidates.locked_in.sum()),
+    )
+
+
+def scaled_gains(network: Network, ranked: BoolArray, scale: GainScale) -> pd.DataFrame:
+    """Each barrier's gains, also as percentages and as spawners in a good year."""
+    gains = barrier_gains(network.segments, network.barriers, ranked)
+    return gains.assign(
         gain_percent=scale.percent(gains["gain_with_below"], gains["gain_km"]),
         gain_alone_percent=scale.percent(gains["gain_alone"], gains["gain_alone_km"]),
         gain_good_year=gains["gain_with_below"] * scale.good_year_per_capacity,
     )
-    ranking = barriers.assign(chosen=chosen, **gains)[candidates.ranked]
-    ranking = _ranking(ranking.assign(place=places_of(ranking, segments)), order)
-    unit = "km" if in_km else "spawners"
-    plan = (budget, candidates.by_count, unit, gain, gain_km, ranking, curve)
-    return Priorities(*plan, (), baseline_of(run, barriers), run, candidates, scale)
 
 
-def _length_gained(run: FinishedRun, length_km: float) -> Estimate:
-    message = (
-        f"No spawner density is known for {run.models.species.name}, so barriers are ranked by the "
-        "length of spawning habitat."
-    )
-    warn("ranked-by-length", message, "capacity.spawners_per_km")
-    return Estimate(length_km, note="No interval: the length follows from the habitat rules.")
+def supposed_baseline(run: FinishedRun, terms: PlanTerms) -> Baseline | None:
+    """What one passability for unassessed crossings implies, but for any given their own."""
+    barriers = assumed(run.network.barriers, terms.unassessed)
+    edits = barriers["barrier_id"].map(read_passabilities(terms.passability)).astype(float)
+    known = {"passability": edits.fillna(barriers["passability"])}
+    return baseline_of(run, barriers.assign(**known, assessed=barriers["assessed"] | edits.notna()))
 
 
-def _spawners_gained(run: FinishedRun, before: pd.DataFrame, after: pd.DataFrame) -> Estimate:
-    gain = compare_totals(run.models, before, after)["capacity"].total.change
-    note = f"{gain.note} Passabilities and costs are taken as given.".strip()
-    return Estimate(gain.estimate, gain.lower, gain.upper, note)
-
-
-def _ranking(barriers: gpd.GeoDataFrame, order: list[str]) -> gpd.GeoDataFrame:
+def ranking_of(
+    run: FinishedRun,
+    river: SharedRiver,
+    candidates: Candidates,
+    chosen: BoolArray,
+    gains: pd.DataFrame,
+) -> gpd.GeoDataFrame:
+    """The candidates with their ``gains`` and the inventory's details, the chosen ones first."""
+    locked = np.select([candidates.locked_in, candidates.locked_out], ["in", "out"], "")
+    rows = candidates.barriers.assign(chosen=chosen, locked=locked, **gains)[candidates.ranked]
+    rows = rows.assign(place=places_of(rows, river.networks[0].segments))
     columns = [*_OWN_COLUMNS, "chosen", *GAIN_COLUMNS, "segment_id", "place"]
-    columns += [*_SCALED_COLUMNS, "geometry"]
-    return barriers[columns].sort_values(["chosen", *order], ascending=False, ignore_index=True)
+    columns += [*gains.columns.drop(list(GAIN_COLUMNS)), "locked"]
+    columns += [*detail_columns(rows, run.project.access.barrier_columns), "geometry"]
+    order = ["gain_with_below", "gain_alone"]
+    if gains["gain_with_below"].isna().all():
+        order = ["gain_km", "gain_alone_km"]
+    return rows[columns].sort_values(["chosen", *order], ascending=False, ignore_index=True)

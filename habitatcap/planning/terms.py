@@ -2,13 +2,19 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeVar, cast
 
-from habitatcap.errors import InputError, listing
+from habitatcap.errors import InputError, listing, suggest
 from habitatcap.io.reading import Layout
 from habitatcap.planning.arguments import barrier_ids
-from habitatcap.planning.budgets import Budget
+from habitatcap.planning.barriers.assumptions import (
+    NamedNumbers,
+    Variation,
+    read_passabilities,
+    read_weights,
+)
+from habitatcap.planning.budgets import Budget, currency_of
 from habitatcap.planning.costs import Costs
 from habitatcap.planning.settings import PlanSettings
 from habitatcap.results import warn
@@ -25,10 +31,18 @@ class PlanTerms:
     unassessed: float | None = None
     natural: bool = False
     exclude: Iterable[str] = ()
+    lock_in: Iterable[str] = ()
+    lock_out: Iterable[str] = ()
+    passability: NamedNumbers = ()
+    weights: NamedNumbers = ()
+    vary: Variation = field(default_factory=Variation)
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         if self.by_count and (self.costs is not None or self.default_cost is not None):
             raise InputError("A budget in barriers (`by_count`) uses no costs. Leave one out.")
+        if both := sorted(set(barrier_ids(self.lock_in)) & set(barrier_ids(self.lock_out))):
+            raise InputError(f"Both `lock_in` and `lock_out` name {listing(both)}. Keep one.")
 
     @classmethod
     def of_project(cls, plan: PlanSettings) -> Self:
@@ -38,7 +52,27 @@ class PlanTerms:
             by_count=plan.by_count,
             natural=plan.natural,
             exclude=plan.exclude,
+            lock_in=plan.lock_in,
+            lock_out=plan.lock_out,
+            passability=plan.passability,
+            weights=plan.weights,
+            vary=plan.vary,
+            currency=plan.currency,
         )
+
+    @classmethod
+    def of_keywords(cls, plan: PlanSettings, **keywords: Any) -> Self:
+        """The terms that a call names. Its other keywords say how a table of costs is written."""
+        own = {each.name for each in fields(cls)} - {"layout", "currency"}
+        for unknown in keywords.keys() - own - Layout.__optional_keys__:
+            raise InputError(f"A plan has no term '{unknown}'. {suggest(unknown, sorted(own))}")
+        terms = {key: keywords.pop(key) for key in own & keywords.keys()}
+        terms["vary"] = plan.vary.changed(terms.get("vary") or ())
+        return cls(**terms, layout=cast(Layout, keywords), currency=plan.currency)
+
+    def in_currency_of(self, budget: float | str) -> Self:
+        """The same, with a currency: its own, else the one that the budget was typed in."""
+        return replace(self, currency=self.currency or currency_of(budget))
 
     def keywords_under(
         self, given: Mapping[str, Any], budget: float | str | None
@@ -54,7 +88,23 @@ class PlanTerms:
             kept["by_count"] = self.by_count
         if not given.get("by_count"):
             kept["default_cost"] = self.default_cost
-        return kept | given
+        return kept | given | self._choices_under(given)
+
+    def _choices_under(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Locks, passabilities and weights. Each that is ``given`` replaces only its namesake here,
+        so that a flag never drops a site that is committed. An empty list drops them all.
+        """
+        choices: dict[str, Any] = {}
+        for name, other in (("lock_in", "lock_out"), ("lock_out", "lock_in")):
+            added, reversed_ids = (barrier_ids(given.get(each, ())) for each in (name, other))
+            if added or name not in given:
+                own = (each for each in getattr(self, name) if each not in reversed_ids)
+                choices[name] = list(dict.fromkeys([*own, *added]))
+        for name, read in (("passability", read_passabilities), ("weights", read_weights)):
+            changes = read(given.get(name, ()))
+            if changes or name not in given:
+                choices[name] = read(getattr(self, name)) | changes
+        return choices
 
 
 Method = TypeVar("Method", bound=Callable[..., Any])

@@ -109,10 +109,14 @@ class Zones:
         arm, above = (np.searchsorted(keys, owner * size + end[link]) for end in self.links)
         return copy, zone, Tree(np.where(self.in_braid[zone], below, NONE)), (arm, above)
 
-    def without_idle_arms(self) -> Self:
-        """The same access, less each way in that no repair could make better than another."""
-        now = self.local_access(self.passability)
-        best = self.local_access(np.where(self.fixable, 1, self.passability))
+    def without_idle_arms(self, between: tuple[FloatArray, FloatArray] | None = None) -> Self:
+        """The same access, less each way in that no repair could make better than another.
+
+        That holds for any passabilities ``between`` a least and a most, if those are given.
+        """
+        least, most = between or (self.passability, self.passability)
+        now = self.local_access(least)
+        best = self.local_access(np.where(self.fixable, 1, most))
         tree, (tail, head) = self._main_ways(now)
         useful = best[tail] > now[tree.downstream[head]]
         return replace(self, tree=tree, links=(tail[useful], head[useful]))

@@ -1,31 +1,27 @@
 """The data inside the map page. ``assets/map/network.js`` reads it."""
 
-import base64
-import zlib
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.network.passage.details import detail_columns
 from habitatcap.planning.barriers.gain_scale import GainScale
-from habitatcap.planning.best_plan import decisions_for_any_cost
-from habitatcap.planning.budgets import money
-from habitatcap.planning.candidates import Candidates
 from habitatcap.planning.crossings import is_unassessed, names_of, places_of
-from habitatcap.planning.gains import barrier_stakes, worth
-from habitatcap.planning.priorities import Priorities
-from habitatcap.planning.terms import PlanTerms
+from habitatcap.planning.gains import barrier_stakes
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.present import symbology
 from habitatcap.present.basemap import Paths
+from habitatcap.present.map_plan import may_be_chosen, plan_data, zone_data
+from habitatcap.present.packing import packed
 from habitatcap.present.pictures import data_uri
 from habitatcap.present.redds import redd_layer
 from habitatcap.present.restoration import restoration_layer
 from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites
+from habitatcap.present.subject import Subject
 from habitatcap.present.surroundings import Backdrop
 from habitatcap.present.symbology import line_weights, themes_for
 from habitatcap.results import Finding, plain
@@ -42,24 +38,20 @@ _SHOWN = (
     "mad_m3s",
     "drainage_area_km2",
     symbology.CHANGE.key,
-    *(theme.key for theme in (*symbology.SETTING, symbology.REDDS)),
+    "summer_temperature_c",
+    "valley_width_m",
 )
+_SHOWN_BY_SPECIES = ("intrinsic_potential", symbology.REDDS.key)
 
 
-def map_data(
-    scene: Scene, findings: list[Finding], sites: Sites | None, plan: Priorities | None
-) -> dict[str, Any]:
+def map_data(subject: Subject, findings: list[Finding], sites: Sites | None) -> dict[str, Any]:
     """Everything that the page's scripts need. Segments are renumbered from zero."""
+    scene = subject.scenes[0]
     relief, number = scene.relief, np.append(np.cumsum(scene.kept) - 1, -1)
-    themes = themes_for(scene.run.segments)
-    terms = PlanTerms.of_project(scene.run.project.plan)
-    candidates = (plan and plan.candidates) or Candidates.of(scene.run.barriers, terms)
-    barriers = symbology.by_gain(scene.barriers)
+    barriers = _by_mean_gain(subject)
     outlets, (x, y) = scene.outlets[0].tolist(), scene.outlets[1].T.tolist()
     return {
-        "factors": plain(_range_factors(scene)),
-        "scale": plain(asdict(GainScale.of(scene.run.segments, scene.run.species))),
-        "themes": [asdict(theme) | {"on_habitat": theme.on_habitat} for theme in themes],
+        "species": [_species(subject, at, barriers.index) for at in range(len(subject.runs))],
         "symbols": [symbol._asdict() for symbol in symbology.SYMBOLS],
         "bounds": scene.bounds.tolist(),
         "relief": relief
@@ -70,20 +62,61 @@ def map_data(
         "outlet_symbol": symbology.OUTLET._asdict(),
         "braids": [packed(number[ends], "int32") for ends in scene.braids],
         **_segments(scene),
-        "barriers": _barriers(scene, barriers, candidates, number),
-        "plan": _plan(scene, barriers, candidates, plan),
+        "barriers": _barriers(subject, barriers, number),
+        "zones": zone_data(subject, barriers.index),
+        "plan": plan_data(subject),
         "findings": [_finding(finding, scene) for finding in findings],
-        "redds": redd_layer(scene),
         "restoration": restoration_layer(scene),
         "sites": sites and _sites(sites),
     }
 
 
-def packed(values: ArrayLike, dtype: str) -> dict[str, str]:
-    """An array as deflated text. Like bytes of its values lie together, which deflates best."""
-    array = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<"))
-    planes = array.view(np.uint8).reshape(-1, array.itemsize).T
-    return {"dtype": dtype, "bytes": base64.b64encode(zlib.compress(planes.tobytes())).decode()}
+def _by_mean_gain(subject: Subject) -> pd.DataFrame:
+    """The barriers that are drawn, from the most worth fixing for all the species together."""
+    drawn = subject.scenes[0].barriers
+    if len(subject.runs) == 1:
+        return symbology.by_gain(drawn)
+    gains = pd.DataFrame(0.0, drawn.index, symbology.GAINS)
+    for scene, weight in zip(subject.scenes, subject.weights, strict=True):
+        whole = GainScale.of(scene.run.segments, scene.run.species).barrier_free
+        gains += (
+            scene.run.barriers[symbology.GAINS].loc[drawn.index].fillna(0) * weight / (whole or 1)
+        )
+    return symbology.by_gain(drawn.assign(**gains))
+
+
+def _species(subject: Subject, at: int, rows: pd.Index) -> dict[str, Any]:
+    """One species' own columns of the segments, and of these ``rows`` of the barriers."""
+    scene = subject.scenes[at]
+    run, segments, factors = scene.run, scene.segments, _range_factors(scene)
+    shown = {**segments.reindex(columns=_SHOWN_BY_SPECIES), **_segment_factors(segments, factors)}
+    stakes = barrier_stakes(run.segments, run.barriers, is_unassessed(run.barriers).to_numpy())
+    barriers = run.barriers.join(stakes).loc[rows]
+    amounts = barriers.reindex(
+        columns=["passability", "upstream_spawning_km", "upstream_ip_km", *stakes]
+    )
+    flags = {"assessed": barriers["assessed"], "symbol": symbology.symbol_numbers(barriers)}
+    return {
+        "name": run.species,
+        "weight": float(subject.weights[at]),
+        "left_out": run.species in subject.left_out,
+        "factors": plain(factors),
+        "scale": plain(asdict(GainScale.of(run.segments, run.species))),
+        "themes": [
+            asdict(each) | {"on_habitat": each.on_habitat} for each in themes_for(run.segments)
+        ],
+        "redds": redd_layer(scene),
+        "segments": {
+            **{name: packed(segments[name], "uint8") for name in ("suitable", "connected")},
+            **{name: packed(values, "float32") for name, values in shown.items()},
+            "habitat_capacity": packed(segments["habitat_capacity"], "float64"),
+        },
+        "barriers": {
+            "status": barriers["status"].tolist(),
+            **{name: packed(values, "uint8") for name, values in flags.items()},
+            **{name: packed(values, "float64") for name, values in amounts.items()},
+        },
+    }
 
 
 def _lines(paths: Paths) -> dict[str, Any]:
@@ -106,14 +139,13 @@ def _segments(scene: Scene) -> dict[str, Any]:
         "stream": stream,
         **segments[["segment_id", "route_id", "stream_order"]],
     }
-    flags = segments[["suitable", "connected"]].assign(named=segments["stream_name"].notna())
+    flags = {"named": segments["stream_name"].notna()}
     shown = {
         **segments.reindex(columns=_SHOWN),
-        **_segment_factors(segments, _range_factors(scene)),
         "weight": line_weights(scene.run.segments)[scene.kept],
         "length_above_m": scene.tree.sum_above(length_m)[scene.kept],
     }
-    summed = segments[["length_m", "habitat_capacity"]]
+    summed = segments[["length_m"]]
     by_type = {"int32": whole, "uint8": flags, "float32": shown, "float64": summed}
     columns = {
         name: packed(values, dtype)
@@ -140,48 +172,29 @@ def _segment_factors(segments: pd.DataFrame, otherwise: FloatArray) -> dict[str,
     }
 
 
-def _barriers(
-    scene: Scene, barriers: pd.DataFrame, candidates: Candidates, number: IntArray
-) -> dict[str, Any]:
-    text = barriers[["barrier_id", "kind", "status"]].assign(
-        name=names_of(barriers), place=places_of(barriers, scene.run.segments)
+def _barriers(subject: Subject, barriers: pd.DataFrame, number: IntArray) -> dict[str, Any]:
+    """What every species shares of the barriers that are drawn."""
+    rows, everything = barriers.index, subject.candidates.barriers
+    text = barriers[["barrier_id", "kind"]].assign(
+        name=names_of(barriers), place=places_of(barriers, subject.scenes[0].run.segments)
     )
-    everything = scene.run.barriers
-    stakes = barrier_stakes(scene.run.segments, everything, is_unassessed(everything).to_numpy())
-    barriers = barriers.join(stakes)
-    flags = barriers[["natural", "assessed"]].assign(
-        candidate=candidates.ranked[barriers.index],
-        acting=symbology.is_acting(barriers),
-        fixable=symbology.is_fixable(barriers),
-        symbol=symbology.symbol_numbers(barriers),
-    )
-    shown = ["x", "y", "passability", "cost", "upstream_spawning_km", *symbology.GAINS, *stakes]
-    amounts = barriers.reindex(columns=[*shown, "upstream_ip_km"])
+    flags = {
+        "natural": barriers["natural"],
+        "structure": can_be_fixed(everything, natural=True)[rows],
+        "candidate": may_be_chosen(subject)[rows],
+    }
+    amounts = barriers[["x", "y"]].assign(cost=everything["cost"].loc[rows])
     segment = number[barriers["segment_id"].to_numpy(np.int64, na_value=-1)]
+    details = barriers[detail_columns(barriers, subject.whole.project.access.barrier_columns)]
     return {
         **{name: values.tolist() for name, values in text.items()},
         **{name: packed(values, "uint8") for name, values in flags.items()},
         **{name: packed(values, "float64") for name, values in amounts.items()},
         "segment": packed(segment, "int32"),
-    }
-
-
-def _plan(
-    scene: Scene, barriers: pd.DataFrame, candidates: Candidates, plan: Priorities | None
-) -> dict[str, Any]:
-    """The decisions that the page solves for any budget and costs, and any plan to start from."""
-    segments = scene.run.segments
-    tree, complete = decisions_for_any_cost(
-        segments, candidates.barriers, worth(segments), candidates.ranked
-    )
-    priced = candidates.ranked | can_be_fixed(candidates.barriers)
-    return {
-        "decisions": tree.to_json(barriers.index.get_indexer(candidates.barriers.index)),
-        "complete": complete,
-        "has_costs": bool(candidates.barriers["cost"][priced].notna().any()),
-        "by_count": candidates.asked_to_count,
-        "budget": money(plan.budget) if plan else "",
-        "chosen": plan.chosen["barrier_id"].tolist() if plan else [],
+        "number": packed(rows, "int32"),
+        "details": [
+            [name, cells.astype("string").fillna("").tolist()] for name, cells in details.items()
+        ],
     }
 
 

@@ -20,16 +20,16 @@ from habitatcap.errors import InputError
 from habitatcap.io.output import require_separate, whole_file
 from habitatcap.io.reading import Layout
 from habitatcap.network.model import Network
+from habitatcap.planning.barriers.joint_plan import JointPlan
 from habitatcap.planning.baseline import baseline_of
-from habitatcap.planning.finished_run import with_access
-from habitatcap.planning.gains import with_totals_above
 from habitatcap.planning.priorities import Priorities
 from habitatcap.planning.scenarios import Scenario
 from habitatcap.present.cautions import Cautions
 from habitatcap.present.map_data import map_data
-from habitatcap.present.scene import Scene
 from habitatcap.present.sites import Sites, SiteSource, as_layer, read_sites
+from habitatcap.present.subject import Subject
 from habitatcap.present.templates import asset, render
+from habitatcap.programme import Programme
 from habitatcap.results import Finding, Result, View, collecting, counted
 from habitatcap.runs import Run
 
@@ -37,6 +37,7 @@ from habitatcap.runs import Run
 SCRIPTS = (
     "text",
     "network",
+    "zones",
     "access",
     "canvas",
     "streams",
@@ -46,14 +47,26 @@ SCRIPTS = (
     "cards",
     "search",
     "optimiser",
+    "decisions",
+    "firmness",
+    "link",
     "plan",
+    "planner",
     "barriers",
+    "sheet",
     "place",
     "redds",
     "restoration",
     "layers",
     "paper",
     "main",
+)
+#: These describe the plan that the page was made with, and not the one that a planner goes on to
+#: make.
+_OF_THE_FIRST_PLAN = (
+    *("budget-is-a-count", "budget-is-money", "cost-missing", "cost-zero", "exclusions-replaced"),
+    *("locked-in-passable", "no-barriers", "nothing-to-gain", "passability-supposed"),
+    "plan-not-proved",
 )
 _LEAFLET = Path(leaflet.BASE_DIR)
 
@@ -96,14 +109,18 @@ class SavedMap(Result):
 
 
 def interactive_map(
-    run: Run, *, sites: SiteSource | None = None, crs: str | None = None, **layout: Unpack[Layout]
+    run: Run | Programme,
+    *,
+    sites: SiteSource | None = None,
+    crs: str | None = None,
+    **layout: Unpack[Layout],
 ) -> folium.Map:
     """The map of a run. It displays in Jupyter, and saves as one page that needs no network.
 
     Parameters
     ----------
     run
-        A finished run.
+        A finished run, of one species or of several.
     sites
         Survey sites: a table with ``lon`` and ``lat`` or ``x`` and ``y``, or a layer of points.
         Those that cannot be shown are listed among the page's warnings.
@@ -118,14 +135,15 @@ def interactive_map(
     folium.Map
         The map, to which markers and shapes can be added.
     """
-    scene = Scene.of(run)
+    subject = Subject.of(run)
+    scene = subject.scenes[0]
     with collecting() as found:
         placed = None if sites is None else read_sites(as_layer(sites, crs, layout), scene)
-    return map_page(scene, placed, found)
+    return map_page(subject, placed, found)
 
 
 def save_map(
-    run: Run,
+    run: Run | Programme,
     out: str | Path,
     *,
     sites: SiteSource | None = None,
@@ -150,24 +168,26 @@ def save_map(
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"`out` is a web page, so its name must end in .html, unlike {out}.")
     require_separate(out, [layer.path] if layer and layer.path else [])
-    scene = Scene.of(run)
+    subject = Subject.of(run)
+    scene = subject.scenes[0]
     with collecting() as found:
         placed = read_sites(layer, scene) if layer else None
     with whole_file(out) as scratch:
-        map_page(scene, placed, found).save(scratch)
+        map_page(subject, placed, found).save(scratch)
     rows = len(placed.names) if placed else 0
     return SavedMap(out, len(scene.segments), rows, scene.omissions, tuple(found))
 
 
 def plan_map(plan: Priorities) -> folium.Map:
     """The map of a plan's run, under the plan's own costs and assumptions."""
-    run, candidates = plan.run, plan.candidates
-    if not (isinstance(run, Run) and candidates):
+    if not isinstance(plan.run, Run):
         raise InputError("Only a plan from a run's prioritize() has a map.")
-    segments = with_access(run.segments, run.barriers, candidates.barriers)
-    network = Network(segments, with_totals_above(candidates.barriers, segments), run.findings)
-    scene = Scene.of(replace(run, network=network))
-    return map_page(scene, found=plan.findings, plan=plan, brief=run.brief)
+    whole: Run | Programme = plan.run
+    if isinstance(plan, JointPlan):
+        runs = {run.species: run for run in plan.runs if isinstance(run, Run)}
+        whole = Programme(plan.run.project, runs)
+        whole.plan = plan
+    return map_page(Subject.of(whole, plan), found=plan.findings)
 
 
 def scenario_map(scenario: Scenario) -> folium.Map:
@@ -175,46 +195,48 @@ def scenario_map(scenario: Scenario) -> folium.Map:
     if not isinstance(run := scenario.origin and scenario.origin.run, Run):
         raise InputError("Only a scenario from a run's scenario() has a map.")
     network = Network(scenario.segments, scenario.barriers, run.findings)
+    as_changed: dict[str, Any] = {"budget": None, "lock_in": (), "passability": {}}
     unplanned = run.project.model_copy(
-        update={"plan": run.project.plan.model_copy(update={"budget": None})}
+        update={"plan": run.project.plan.model_copy(update=as_changed)}
     )
     results = replace(run.results, restoration=scenario.restoration)
     changed = replace(run, network=network, project=unplanned, results=results)
     brief = Brief(str(scenario), str(scenario.baseline or ""))
-    return map_page(Scene.of(changed), found=scenario.findings, brief=brief)
+    return map_page(Subject.of(changed), found=scenario.findings, brief=brief)
 
 
 def map_page(
-    scene: Scene,
+    subject: Subject,
     sites: Sites | None = None,
     found: Sequence[Finding] = (),
     *,
-    plan: Priorities | None = None,
     brief: Brief | None = None,
     report: str = "",
 ) -> folium.Map:
-    """The map of a scene, with any sites, what was ``found`` beside the run, and a plan.
+    """The map of a subject, with any sites, and what was ``found`` beside its run.
 
-    The plan and the ``brief`` are the run's own unless they are given. ``report`` is the address
-    of the run's report, if one lies beside the page.
+    The ``brief`` is each species' own unless one is given. ``report`` is the address of the run's
+    report, if one lies beside the page.
     """
-    run, plan = scene.run, plan or scene.run.plan
-    cautions = Cautions.of(run, found)
+    first, plan = subject.runs[0], subject.plan
+    cautions = Cautions.of(subject.whole, found)
     panel = render(
         "map/panel.html",
-        run=run,
-        has_spawners=not math.isnan(run.capacity.estimate),
-        brief=brief or run.brief,
-        baseline=plan.baseline if plan else baseline_of(run, run.barriers),
+        run=first,
+        heading=first.heading,
+        species=[(run, brief or run.brief) for run in subject.runs],
+        has_spawners=any(not math.isnan(run.capacity.estimate) for run in subject.runs),
+        baseline=plan.baseline if plan else baseline_of(first, first.barriers),
         cautions=cautions,
-        omissions=scene.omissions,
+        sheet_warnings=cautions.for_a_decision(without=_OF_THE_FIRST_PLAN),
+        omissions=subject.scenes[0].omissions,
         report=report,
     )
-    data = map_data(scene, [*cautions.warnings, *cautions.notes], sites, plan)
+    data = map_data(subject, [*cautions.warnings, *cautions.notes], sites)
     page = folium.Map(tiles=None, zoom_snap=0.25, font_size="13px")
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     figure = page.get_root()
-    figure.title, figure.ratio = str(escape(f"{scene.run.heading}: map")), "72%"
+    figure.title, figure.ratio = str(escape(f"{first.heading}: map")), "72%"
     return page.add_child(_Application(panel, data))
 
 
@@ -242,6 +264,13 @@ class _Application(MacroElement):  # type: ignore[misc]
         scripts = "\n".join(asset(f"map/{name}.js") for name in SCRIPTS)
         program = f'(() => {{\n"use strict";\n{scripts}\nstart({page.get_name()});\n}})();'
         data = f'<script type="application/json" id="map-data">{self.data}</script>'
+        # folium forbids zooming the page, which readers with poor sight need.
+        own = re.sub(
+            r",\s*(maximum-scale=1.0|user-scalable=no)",
+            "",
+            figure.header._children[page.get_name()].render(),
+        )
+        figure.header.add_child(_Verbatim(own), name=page.get_name())
         figure.header.add_child(_Verbatim(_head()), name="habitatcap")
         figure.html.add_child(_Verbatim(self.panel + data), name="habitatcap")
         figure.script.add_child(_Verbatim(program), name="habitatcap")

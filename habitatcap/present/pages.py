@@ -4,28 +4,34 @@ from pathlib import Path
 
 from habitatcap.present.pictures import data_uri, rasterised
 from habitatcap.present.qgis import add_styles
-from habitatcap.present.report import outlook_of, report_page
-from habitatcap.present.scene import Scene
+from habitatcap.present.report import outlook_of, programme_page, report_page
+from habitatcap.present.subject import Subject
+from habitatcap.programme import Programme
 from habitatcap.runs import Run
 
 
-def write_pages(run: Run, folder: Path, *, maps: bool) -> None:
+def write_pages(run: Run | Programme, folder: Path, *, maps: bool) -> None:
     """Write ``report.html`` and style the layers; with ``maps``, also the two maps and figures."""
-    add_styles(run, folder / "capacity.gpkg")
-    scene = Scene.of(run) if maps else None
-    figures = _write_maps(scene, folder) if scene else {}
-    (folder / "report.html").write_text(report_page(run, figures, scene), "utf-8")
+    subject = Subject.of(run)
+    add_styles(subject, folder / "capacity.gpkg")
+    scene, picture = (subject.scenes[0], _write_maps(subject, folder)) if maps else (None, {})
+    figures = [_population_pictures(each) if maps else {} for each in subject.runs]
+    if isinstance(run, Programme):
+        page = programme_page(run, picture, figures, scene)
+    else:
+        page = report_page(run, picture | figures[0], scene)
+    (folder / "report.html").write_text(page, "utf-8")
 
 
-def _write_maps(scene: Scene, folder: Path) -> dict[str, str]:
-    """Write the maps, and return the figures for the report."""
+def _write_maps(subject: Subject, folder: Path) -> dict[str, str]:
+    """Write the maps, and return the picture for the report."""
     from habitatcap.present.map_page import map_page
     from habitatcap.present.static_map import static_map
 
-    map_page(scene, report="report.html").save(folder / "map.html")
-    whole, bare = static_map(scene)
+    map_page(subject, report="report.html").save(folder / "map.html")
+    whole, bare = static_map(subject.scenes[0], subject.plan)
     whole.save(folder / "map.png", dpi=(200, 200))
-    return {"map": data_uri(bare), **_population_pictures(scene.run)}
+    return {"map": data_uri(bare)}
 
 
 def _population_pictures(run: Run) -> dict[str, str]:

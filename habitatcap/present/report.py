@@ -2,31 +2,37 @@
 
 import datetime
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
-from habitatcap.brief import survey_list
 from habitatcap.capacity.abundance.fitted_populations import Populations, fitted_populations
 from habitatcap.capacity.estimation.summary import CapacityTotals
 from habitatcap.errors import FitError, InputError
 from habitatcap.planning.barriers.gain_scale import GainScale
+from habitatcap.planning.barriers.survey_order import survey_list
 from habitatcap.planning.baseline import baseline_of
 from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.population import Outlook
 from habitatcap.population.reference_points.points import ReferencePoints, conventions
 from habitatcap.present import symbology
 from habitatcap.present.cautions import Cautions
+from habitatcap.present.decision_page import decision_of
 from habitatcap.present.redds import has_points, redd_comparison
 from habitatcap.present.scene import Scene
+from habitatcap.present.subject import Subject
 from habitatcap.present.symbology import Swatch, habitat_classes, habitat_theme
 from habitatcap.present.templates import render
-from habitatcap.results import Estimate
+from habitatcap.programme import Programme
+from habitatcap.results import Estimate, by_effect
 from habitatcap.runs import Run
+from habitatcap.species_projects import folder_of
 
 PARKEN_2002 = "Parken, Irvine, Bailey and Williams (2002), DFO CSAS Research Document 2002/114."
 STREAMS_SHOWN, STREAMS_FOLDED, BARRIERS_SHOWN, CROSSINGS_SHOWN = 15, 300, 15, 12
@@ -72,10 +78,43 @@ class Chart:
 
 def report_page(run: Run, figures: Mapping[str, str], scene: Scene | None = None) -> str:
     """The report, with whichever ``figures`` are given as addresses, and its map's ``scene``."""
+    return _render("report/report.html", run, figures, scene, decision=decision_of(Subject.of(run)))
+
+
+def programme_page(
+    programme: Programme,
+    picture: Mapping[str, str],
+    figures: Sequence[Mapping[str, str]],
+    scene: Scene | None,
+) -> str:
+    """The report on several species, with its map's ``picture`` and each species' ``figures``."""
+    parts = {}
+    for (name, run), own in zip(programme.runs.items(), figures, strict=True):
+        # Each part has the same sections, so its ids and the links to them take the species' name.
+        part = _render("report/species.html", run, own, None)
+        parts[name] = Markup(re.sub(r'( id="| href="#)', rf"\g<1>{folder_of(name)}-", part))
+    return render(
+        "report/programme.html",
+        programme=programme,
+        today=datetime.date.today(),
+        decision=decision_of(Subject.of(programme)),
+        warnings=Cautions.of(programme).for_a_decision(),
+        joint_findings=[finding.spelled() for finding in by_effect(programme.joint_findings)],
+        crossings=survey_list(programme.crossings, CROSSINGS_SHOWN),
+        figures=picture,
+        legend=scene and _legend(scene),
+        parts=parts,
+    )
+
+
+def _render(
+    template: str, run: Run, figures: Mapping[str, str], scene: Scene | None, **more: Any
+) -> str:
     population = run.population
     settings = population and population.reference_points.settings
     return render(
-        "report/report.html",
+        template,
+        **more,
         run=run,
         has_spawners=not math.isnan(run.totals.potential_capacity.estimate),
         today=datetime.date.today(),
@@ -123,6 +162,7 @@ def _legend(scene: Scene) -> dict[str, Any]:
     redds = [symbology.REDD] if has_points(run) else []
     return {
         "theme": theme,
+        "title": f"{run.species.capitalize()}: {(theme.unit or theme.name).lower()}",
         "swatches": [theme.swatches[number] for number in sorted(present)] + backdrops,
         "omissions": scene.omissions,
         "symbols": [*symbology.leading_symbols(run.barriers), symbology.OUTLET, *redds],

@@ -34,11 +34,13 @@ class Scene:
     paths: Paths
 
     @classmethod
-    def of(cls, run: Run) -> Self:
-        """Choose, project and generalise the streams of a run."""
+    def of(cls, run: Run, habitat: BoolArray | None = None) -> Self:
+        """Choose, project and generalise the streams, keeping this ``habitat`` or the run's."""
         segments, tree = run.segments, Tree.of(run.segments)
         braids = braid_links(tree, segments["from_node"].to_numpy(), segments["to_node"].to_numpy())
-        kept = _kept(segments, tree, braids)
+        kept = _kept(
+            segments if habitat is None else segments.assign(suitable=habitat), tree, braids
+        )
         shapes = segments.geometry.to_numpy()[kept]
         xy, line = shapely.get_coordinates(shapes, return_index=True)
         plane = Mercator.around(xy, segments.crs)

@@ -16,6 +16,7 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from habitatcap.arrays import FloatArray
+from habitatcap.planning.priorities import Priorities
 from habitatcap.present.cautions import Cautions
 from habitatcap.present.fonts import can_draw, letter
 from habitatcap.present.pictures import rasterised
@@ -34,10 +35,10 @@ from habitatcap.runs import Run
 
 DPI = 200
 WIDTH_IN, LEGEND_IN, LINE_IN, MARGIN_IN = 8.0, 1.1, 0.19, 0.25
-MOST_LABELS = 12
+MOST_LABELS, MOST_SITES = 12, 40
 _LABEL_SHARES = np.array([0.5, 0.65, 0.35, 0.8, 0.25, 0.15])
 _LEADER_IN = 0.12
-_INK = "#1d2a33"
+_INK, _SITE = "#1d2a33", "#00664a"
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^"}
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
@@ -45,16 +46,16 @@ _HALO = [withStroke(linewidth=2.5, foreground="white")]
 def map_figure(run: Run) -> Figure:
     """The map of a run, with its title, answer and legend."""
     with _own_style():
-        figure, _ = _drawn(Scene.of(run))
+        figure, _ = _drawn(Scene.of(run), run.plan)
         letter(figure)
     figure.set_dpi(DPI / 2)
     return figure
 
 
-def static_map(scene: Scene) -> tuple[Image.Image, Image.Image]:
+def static_map(scene: Scene, plan: Priorities | None) -> tuple[Image.Image, Image.Image]:
     """The same as a picture, and that picture cut down to the map alone."""
     with _own_style():
-        figure, axes = _drawn(scene)
+        figure, axes = _drawn(scene, plan)
         picture = rasterised(figure, dpi=DPI)
     left, bottom, right, top = np.round(axes.bbox.extents).astype(int).tolist()
     return picture, picture.crop((left, picture.height - top, right, picture.height - bottom))
@@ -65,7 +66,7 @@ def _own_style() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", own])
 
 
-def _drawn(scene: Scene) -> tuple[Figure, Axes]:
+def _drawn(scene: Scene, plan: Priorities | None) -> tuple[Figure, Axes]:
     figure, axes = _frame(scene)
     theme = habitat_theme(scene.run.segments)
     _draw_relief(axes, scene)
@@ -73,6 +74,8 @@ def _drawn(scene: Scene) -> tuple[Figure, Axes]:
     keys += _draw_redds(axes, scene)
     _draw_legend(figure, theme, keys + _draw_surroundings(axes, scene))
     _draw_names(axes, scene)
+    if plan:
+        _draw_sites(axes, scene, plan)
     _draw_scale(axes, scene)
     return figure, axes
 
@@ -149,6 +152,25 @@ def _draw_points(axes: Axes, scene: Scene) -> list[Line2D]:
         style: dict[str, Any] = {"c": colour, "ms": size, "mec": edge, "mew": 0.5, "zorder": 4}
         keys += axes.plot(*xy.T, _MARKERS[shape], label=label, **style)
     return keys
+
+
+def _draw_sites(axes: Axes, scene: Scene, plan: Priorities) -> None:
+    """Number a plan's sites, each beside its place if another's number is already there."""
+    to_inches = axes.transData + axes.figure.dpi_scale_trans.inverted()
+    spots = to_inches.transform(scene.plane.points(plan.chosen.geometry.head(MOST_SITES)))
+    radius_in, turn = 0.16 if len(spots) < 15 else 0.12, np.arange(60)
+    spiral = 1.3 * radius_in * np.sqrt(turn) * [np.cos(2.4 * turn), np.sin(2.4 * turn)]
+    inches: dict[str, Any] = {"transform": axes.figure.dpi_scale_trans}
+    taken = np.empty((0, 2))
+    for site, spot in enumerate(spots, start=1):
+        places = spot + spiral.T
+        is_free = (np.linalg.norm(places[:, None] - taken, axis=2) > 2 * radius_in).all(axis=1)
+        x, y = place = places[is_free.argmax()]
+        taken = np.vstack([taken, place])
+        axes.plot([spot[0], x], [spot[1], y], c=_SITE, lw=1, zorder=6, **inches)
+        axes.plot(x, y, "o", c=_SITE, ms=144 * radius_in, mec="white", zorder=7, **inches)
+        text: dict[str, Any] = {"size": 80 * radius_in, "weight": "bold", "color": "white"}
+        axes.text(x, y, str(site), ha="center", va="center_baseline", zorder=8, **text, **inches)
 
 
 def _draw_redds(axes: Axes, scene: Scene) -> list[Line2D]:

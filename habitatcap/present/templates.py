@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from habitatcap.planning.barriers.gain_scale import REOPENINGS, percent_text
+from habitatcap.present.cautions import plain_words
 from habitatcap.results import as_flag, counted, readable, respelled, rounded, span
 
 ASSETS = Path(__file__).parent / "assets"
@@ -33,6 +34,7 @@ def _environment() -> Environment:
     environment.filters.update(
         number=readable, rounded=rounded, counted=counted, percent=percent_text
     )
+    environment.filters["plain_words"] = plain_words
     environment.filters["spelled"] = partial(respelled, spelling=as_flag)
     environment.globals.update(asset=asset, range_text=span, reopenings=REOPENINGS)
     return environment

@@ -87,7 +87,7 @@ def test_an_older_species_file_keeps_its_density_with_a_leading_warning():
 
 def test_a_repeated_flag_is_never_dropped_in_silence(cli):
     river = ("run", ELK["source"], "--mad", "12")
-    two = cli(*river, "--species", "coho", "--species=steelhead")
+    two = cli("check", *river[1:], "--species", "coho", "--species=steelhead")
     assert (two.code, "one species at a time" in two.err) == (2, True)
     assert "--mad was given more than once" in cli(*river, "--mad", "9").err
 

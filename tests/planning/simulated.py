@@ -1,6 +1,7 @@
 """Simulated networks with barriers, and access worked out by plain recursion to check against."""
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -100,3 +101,32 @@ class Swimmer:
             for other, site in enumerate(self.sites)
             if site in seen or (site == self.sites[row] and other < row)
         }
+
+
+def several_species(seed, species=3, *, alike=False):
+    """One random case for each species, with its own fish, falls and perhaps passabilities."""
+    segments, barriers = random_case(seed)
+    random, cases = np.random.default_rng([seed, 1]), []
+    for _ in range(species):
+        capacity = random.uniform(0, 100, len(segments)) * (random.random(len(segments)) < 0.7)
+        differs = barriers["natural"] | (not alike) & (random.random(len(barriers)) < 0.6)
+        own = barriers["passability"].mask(differs, random.choice([0, 0.3, 0.7, 1], len(barriers)))
+        fish = {
+            "habitat_capacity": capacity,
+            "suitable": capacity > 0,
+            "route_id": segments.index // 3,
+        }
+        cases.append((segments.assign(**fish), barriers.assign(passability=own)))
+    return cases
+
+
+def every_joint_plan(cases, per_fish, locked_in=(), locked_out=()):
+    """Each allowed set of barriers, with its cost and its value to all the species."""
+    barriers, swimmers = cases[0][1], [Swimmer(*case) for case in cases]
+    free = sorted(set(np.flatnonzero(~barriers["natural"])) - {*locked_in, *locked_out})
+    plans = [
+        {*locked_in, *some} for size in range(len(free) + 1) for some in combinations(free, size)
+    ]
+    cost = np.array([barriers["cost"].to_numpy()[list(plan)].sum() for plan in plans])
+    value = np.array([[each.total(plan) for each in swimmers] for plan in plans]) @ per_fish
+    return plans, cost, value

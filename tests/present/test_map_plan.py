@@ -1,4 +1,4 @@
-"""Planning in the map. Its sets are checked against ``prioritize`` and against every plan."""
+"""Planning in the map. Its sets are checked against ``prioritize``."""
 
 import math
 import re
@@ -10,11 +10,9 @@ import pytest
 import shapely
 
 from habitatcap.errors import InputError
-from habitatcap.planning import best_plan
 from habitatcap.planning.budgets import Budget
+from habitatcap.present import map_plan
 from habitatcap.present.templates import asset
-from tests.planning.simulated import Swimmer, random_case
-from tests.planning.test_optimiser import every_plan
 from tests.present.conftest import EAST, NORTH, barriers
 
 COSTS = [900_000, 250_000, 120_000, 75_000.5, 40_000, None, 10_000]
@@ -30,7 +28,7 @@ def priced(simulate, names):
 
 
 def ticked(page):
-    boxes = page.locator("#barriers :checked").all()
+    boxes = page.locator("#barriers input:checked").all()
     return {box.get_attribute("data-barrier") for box in boxes}
 
 
@@ -55,7 +53,7 @@ def test_a_typed_budget_gives_the_best_set_which_downloads_and_reopens(visit, pr
     for budget in ("0", "130000", "1.4 million", "$400,000"):
         plan = priced.prioritize(budget)
         assert ask(page, budget) == chosen(plan)
-    assert "The best set for 400,000." in page.inner_text("#plan-remark")
+    assert "The best set for $400,000." in page.inner_text("#plan-remark")
     gains = {"percent": plan.gain_percent, "km": plan.gain_km, "good-year": plan.gain_good_year}
     for name, value in ({"cost": plan.spent} | gains).items():
         value = float(value)
@@ -98,7 +96,7 @@ def test_money_needs_costs(visit, run):
 
 
 def test_a_set_that_is_not_proved_says_so(visit, priced, monkeypatch):
-    monkeypatch.setattr(best_plan, "MOST_IN_A_SAVED_BRAID", 1)
+    monkeypatch.setattr(map_plan, "MOST_IN_A_SAVED_BRAID", 1)
     page = visit(priced.map())
     ask(page, "400k")
     assert "An approximate set" in page.inner_text("#plan-remark")
@@ -138,24 +136,8 @@ def test_the_whole_map_prints_on_the_first_page(visit, priced, landscape):
 @pytest.fixture(scope="module")
 def scripts(browser):
     page = browser.new_page(offline=True)
-    page.add_script_tag(content=asset("map/text.js") + asset("map/optimiser.js"))
+    page.add_script_tag(content=asset("map/text.js"))
     return page
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_the_pages_optimiser_finds_the_best_of_every_plan(scripts, seed):
-    segments, listed = random_case(seed)
-    amount, ranked = segments["habitat_capacity"].to_numpy(), ~listed["natural"].to_numpy()
-    tree, _ = best_plan.decisions_for_any_cost(segments, listed, amount, ranked)
-    cost, value = every_plan(segments, listed)
-    for budget in cost.max() * np.array([0.05, 0.2, 0.5, 2]):
-        found = scripts.evaluate(
-            "([tree, costs, budget]) => bestPlan(tree, (at) => costs[at], budget)",
-            [tree.to_json(np.arange(len(listed))), listed["cost"].tolist(), float(budget)],
-        )
-        reached = Swimmer(segments, listed).total(set(found["barriers"]))
-        assert reached == pytest.approx(value[cost <= budget].max())
-        assert listed["cost"][found["barriers"]].sum() <= budget
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pandas as pd
 from habitatcap.errors import InputError, suggest
 from habitatcap.io.references import Layer
 from habitatcap.io.rows import says_total
+from habitatcap.io.vector.barrier_details import read_details
 from habitatcap.io.vector.barrier_years import barrier_years, is_gone
 from habitatcap.io.vector.passability import CODES, own_passability, stated_passability
 from habitatcap.io.vector.points import Records, places, read_records, stated_size
@@ -21,11 +22,13 @@ _KINDS: dict[str, str] = CODES["kinds"]
 LOW_DAM_M = 1.0
 
 
-def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
+def read_barriers(
+    reference: Layer, species: Sequence[str], named: Sequence[str] = ()
+) -> gpd.GeoDataFrame:
     """Barriers with their place, ``kind``, ``cost`` and ``passability`` for a species.
 
     ``stated`` marks a passability that the table gives, and ``unknown`` that of a dam which an
-    inventory lists without knowing whether fish pass.
+    inventory lists without knowing whether fish pass. ``details`` carries the ``named`` columns.
     """
     records = read_records(reference, "barrier")
     frame, kind = places(records), _kind(records)
@@ -60,6 +63,7 @@ def read_barriers(reference: Layer, species: Sequence[str]) -> gpd.GeoDataFrame:
         drainage_area_km2=stated_size(records, "drainage_area"),
         ignore="ignore" in records.table.chosen and records.values("ignore").fillna(False),
         file=reference.name,
+        details=read_details(kept.table, named),
     )[keep].astype({"stated": bool, "unknown": bool})
     if len(frame):
         natural = int(barriers["natural"].sum())
@@ -217,7 +221,7 @@ def _without_second_copies(barriers: pd.DataFrame) -> pd.DataFrame:
     """The rows less those that an earlier table holds too, alike in all but the file's name."""
     if barriers["table"].nunique() < 2:
         return barriers
-    rows = pd.DataFrame(barriers.drop(columns=["geometry", "file", "table"]))
+    rows = pd.DataFrame(barriers.drop(columns=["geometry", "file", "table", "details"]))
     rows["place"] = barriers["geometry"].to_wkb(hex=True)
     rows["barrier_id"] = rows["barrier_id"].mask(rows["numbered"])
     alike = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()

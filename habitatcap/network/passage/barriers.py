@@ -47,6 +47,7 @@ COLUMNS = {
     "status": "string",
     "snap_m": "float",
     "sources": "string",
+    "details": "string",
     "position": "float",
     "x": "float",
     "y": "float",

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from habitatcap.arrays import IntArray
+from habitatcap.io.vector.barrier_details import merged_details
 from habitatcap.network.topology.names import compare_sites
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import counted, note
@@ -123,6 +124,7 @@ def merged(routes: Routes, rows: pd.DataFrame) -> pd.DataFrame:
         settled=groups["settled"].any(),
         unverified=groups["unverified"].all(),
         sources=groups["sources"].agg("; ".join),
+        details=groups["details"].agg(merged_details),
     )
     message = (
         f"Took {len(shared):,} rows as {counted(len(one), 'structure')}, listed more than once or "

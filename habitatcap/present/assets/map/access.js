@@ -2,36 +2,69 @@
 // passabilities below a segment, by the most open path.
 
 class Watershed extends EventTarget {
-  constructor({ segments, barriers, braids, streams, scale }) {
+  constructor({ segments, barriers, braids, streams, species }) {
     super();
-    Object.assign(this, { segments, barriers, streams, scale, count: segments.downstream.length });
-    this.hasSpawners = !segments.habitat_capacity.some(Number.isNaN);
+    Object.assign(this, { segments, barriers, streams, species, count: segments.downstream.length });
     /** For a segment above a braid, the minor arms by which fish can also enter it. */
     this.arms = new Map();
     braids[1].forEach((above, link) => this.arms.set(above, [...(this.arms.get(above) ?? []), braids[0][link]]));
-    this.order = this.fromTheSea();
-    this.fixed = new Set();
-    this.access = this.accessToday = this.accessWith(this.fixed);
-    this.today = this.totals();
+    this.order = inOrderFromTheSea(this.count, (at) => [segments.downstream[at], ...(this.arms.get(at) ?? [])].filter((way) => way >= 0));
+    /** The barriers that are ticked or locked, and the passabilities that the planner supposes. */
+    Object.assign(this, { fixed: new Set(), lockedIn: new Set(), lockedOut: new Set(), edits: new Map() });
+    this.show(0);
   }
 
-  /** The segments, each after all those by which it can be entered. */
-  fromTheSea() {
-    const { downstream } = this.segments;
-    const waysIn = (at) => [downstream[at], ...(this.arms.get(at) ?? [])].filter((way) => way >= 0);
-    const waiting = new Int32Array(this.count);
-    for (let at = 0; at < this.count; at++) for (const way of waysIn(at)) waiting[way]++;
-    const order = where(this.count, (at) => !waiting[at]);
-    for (const at of order) for (const way of waysIn(at)) if (!--waiting[way]) order.push(way);
-    return order.reverse();
+  /** Make the segments' and barriers' columns those of one species. */
+  show(number) {
+    Object.assign(this, { shownNumber: number, shown: this.species[number] });
+    Object.assign(this.segments, this.shown.segments);
+    Object.assign(this.barriers, this.shown.barriers);
+    this.hasSpawners = !this.shown.scale.in_km;
+    this.takeUpEdits();
+    this.dispatchEvent(new Event("species"));
+  }
+
+  takeUpEdits() {
+    this.access = this.accessToday = this.accessWith(new Set());
+  }
+
+  passabilityOf(at, species = this.shownNumber) {
+    const { status, passability } = this.species[species].barriers;
+    return status[at] === "placed" ? (this.edits.get(at) ?? passability[at]) : 1;
+  }
+
+  /** That of the species that it stops most. */
+  leastPassabilityOf(at) {
+    return Math.min(...this.species.map((_, species) => this.passabilityOf(at, species)));
+  }
+
+  /** Whether a barrier stops some fish, and could be made not to. */
+  canFix(at) {
+    return Boolean(this.barriers.structure[at]) && this.leastPassabilityOf(at) < 1;
+  }
+
+  /** The structures that nobody has assessed. */
+  unassessed() {
+    const { structure, natural, assessed } = this.barriers;
+    return where(structure.length, (at) => structure[at] && !natural[at] && !assessed[at]);
+  }
+
+  /** "in", "out" or nothing. */
+  lockOf(at) {
+    if (this.lockedIn.has(at)) return "in";
+    return this.lockedOut.has(at) ? "out" : "";
+  }
+
+  setLock(at, lock) {
+    this.lockedIn[lock === "in" ? "add" : "delete"](at);
+    this.lockedOut[lock === "out" ? "add" : "delete"](at);
   }
 
   accessWith(fixed) {
     const { downstream, connected } = this.segments;
-    const { acting, segment, passability } = this.barriers;
     const access = new Float64Array(this.count).fill(1);
-    acting.forEach((acts, at) => {
-      if (acts && !fixed.has(at)) access[segment[at]] *= passability[at];
+    this.barriers.segment.forEach((segment, at) => {
+      if (segment >= 0 && !fixed.has(at)) access[segment] *= this.passabilityOf(at);
     });
     for (const at of this.order) {
       let arriving = downstream[at] < 0 ? 1 : access[downstream[at]];
@@ -46,8 +79,9 @@ class Watershed extends EventTarget {
     this.fixOnly(isFixed ? [...this.fixed, ...barriers] : [...this.fixed].filter((at) => !barriers.includes(at)));
   }
 
+  /** Those that are locked in are always fixed, and those locked out never. */
   fixOnly(barriers) {
-    this.fixed = new Set(barriers);
+    this.fixed = new Set([...barriers, ...this.lockedIn].filter((at) => !this.lockedOut.has(at)));
     this.access = this.accessWith(this.fixed);
     this.dispatchEvent(new Event("change"));
   }
@@ -72,16 +106,6 @@ class Watershed extends EventTarget {
     return { ...today, gain: planned.capacity - today.capacity, gainKm: planned.km - today.km };
   }
 
-  /** A gain in capacity, and the same in km, as a percentage of the barrier-free whole. */
-  percentOf(capacity, km) {
-    return (100 * (this.scale.in_km ? km : capacity)) / (this.scale.barrier_free || NaN);
-  }
-
-  /** The spawners that a gain in capacity adds to a good year, once the habitat has filled. */
-  goodYearOf(capacity) {
-    return capacity * (this.scale.good_year_per_capacity ?? NaN);
-  }
-
   /** A segment and all that drain through it. */
   above(segment) {
     const inside = new Uint8Array(this.count);
@@ -93,8 +117,8 @@ class Watershed extends EventTarget {
   barriersBelow(start) {
     const path = new Set();
     for (let at = start; at >= 0; at = this.segments.downstream[at]) path.add(at);
-    const { fixable, natural, segment } = this.barriers;
-    return where(fixable.length, (at) => fixable[at] && !natural[at] && path.has(segment[at]));
+    const { natural, segment } = this.barriers;
+    return where(natural.length, (at) => !natural[at] && path.has(segment[at]) && this.canFix(at));
   }
 
   /** Each stream's name, segments and today's totals, those with the most first. */

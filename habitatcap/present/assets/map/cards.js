@@ -3,8 +3,8 @@
 const heading = (text) => element("h3", {}, text);
 
 class Cards {
-  constructor(map, streams, { factors }) {
-    Object.assign(this, { map, streams, factors, watershed: streams.watershed, box: byId("card") });
+  constructor(map, streams) {
+    Object.assign(this, { map, streams, watershed: streams.watershed, box: byId("card") });
     this.watershed.addEventListener("change", () => this.refresh());
   }
 
@@ -38,7 +38,7 @@ class Cards {
     const { capacity, km, closedKm, gain, gainKm } = this.watershed.todayAndGain(members);
     const list = facts([
       ["Spawners", Number.isFinite(capacity) && TWO_DIGITS.format(capacity)],
-      ["95% range, roughly", range(capacity, this.factors)],
+      ["95% range, roughly", range(capacity, this.watershed.shown.factors)],
       ["Spawning habitat in reach", amount(km, " km")],
       ["Habitat out of reach", closedKm && amount(closedKm, " km")],
       ["Capacity added by the plan", gain > 0 && `+${TWO_DIGITS.format(gain)}`],

@@ -24,7 +24,7 @@ function barrierLayers(map, barriers, symbols) {
     const points = new Points(map, name, zIndex, {
       x: table.x,
       y: table.y,
-      symbolOf: (at) => symbols[table.symbol[at]].group === group && (watershed.fixed.has(at) ? FIXED : symbols[table.symbol[at]]),
+      symbolOf: (at) => (watershed.fixed.has(at) ? group === "barriers" && FIXED : symbols[table.symbol[at]].group === group && symbols[table.symbol[at]]),
       labelOf: (at) => barriers.labelOf(at),
       open: (at) => barriers.showCard(at),
     });
@@ -96,15 +96,17 @@ function basemapLayer(name, url, attribution) {
 
 /** Add every layer and the control that switches them. Return the `pointLayers`, topmost first, and `places`. */
 function addLayers(map, cards, barriers, data) {
+  const reddsOf = ({ name, redds }) => [data.species.length > 1 ? `Redds of ${name.replace(/[^\p{L}\d -]/gu, "")}` : "Redds", reddLayer(map, cards, redds)];
   const all = {
     ...(data.sites && { "Survey sites": siteLayer(map, cards, data.sites) }),
     ...(data.restoration && { "Restoration projects": restorationLayer(map, cards, data.restoration) }),
     "Warnings and notes": findingLayer(map, cards, data.findings),
     ...barrierLayers(map, barriers, data.symbols),
     Outlet: outletLayer(map, cards, data),
-    ...(data.redds && { Redds: reddLayer(map, cards, data.redds) }),
+    ...Object.fromEntries(data.species.filter(({ redds }) => redds).map(reddsOf)),
   };
-  const used = Object.entries(all).filter(([, points]) => points.x.some((_, at) => points.symbolOf(at)));
+  const mayBeTicked = (name) => name === "Barriers" && barriers.table.structure.some(Boolean);
+  const used = Object.entries(all).filter(([name, points]) => mayBeTicked(name) || points.x.some((_, at) => points.symbolOf(at)));
   for (const [name, { layer }] of used) if (!HIDDEN_AT_FIRST.includes(name)) layer.addTo(map);
   const places = placeLayers(map, data);
   const overlays = {

@@ -1,8 +1,8 @@
 // The choice of theme, and the key to its colours and to the symbols on show.
 
-function addLegend(map, streams, themes, keyed) {
-  const options = themes.map(({ key, name }) => element("option", { value: key }, name));
-  const select = element("select", { id: "theme", ariaLabel: "Colour by" }, ...options);
+function addLegend(map, streams, keyed) {
+  const { watershed } = streams;
+  const select = element("select", { id: "theme", ariaLabel: "Colour by" });
   const [heading, list] = [element("summary"), element("ul")];
   const details = element("details", { open: map.getSize().x > 500 && map.getSize().y > 380 }, heading, list);
   const box = element("div", { id: "legend" }, element("label", {}, element("span", {}, "Colour by"), select), details);
@@ -27,12 +27,22 @@ function addLegend(map, streams, themes, keyed) {
   }
 
   select.onchange = () => {
-    streams.setTheme(themes[select.selectedIndex]);
+    streams.setTheme(watershed.shown.themes[select.selectedIndex]);
     refresh();
   };
+
+  /** Each species has its own classes of capacity, and may lack a theme. */
+  function listThemes() {
+    const { themes } = watershed.shown;
+    select.replaceChildren(...themes.map(({ key, name }) => element("option", { value: key }, name)));
+    select.selectedIndex = Math.max(themes.findIndex(({ key }) => key === streams.theme.key), 0);
+    select.onchange();
+  }
+
+  watershed.addEventListener("species", listThemes);
   for (const { layer } of keyed) layer.on("add remove", () => queueMicrotask(refresh));
   streams.watershed.addEventListener("change", refresh);
-  refresh();
+  listThemes();
   L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
   Object.assign(L.control({ position: "bottomright" }), { onAdd: () => box }).addTo(map);
 }

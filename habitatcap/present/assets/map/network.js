@@ -24,9 +24,11 @@ async function unpackedArray({ dtype, bytes }) {
 
 async function readData() {
   const data = JSON.parse(byId("map-data").textContent);
-  const unpacking = [data.lines, data.segments, data.barriers, data.braids, ...data.surroundings.map(({ lines }) => lines)].flatMap((table) =>
+  const ofSpecies = data.species.flatMap(({ segments, barriers }) => [segments, barriers]);
+  const tables = [data.lines, data.segments, data.barriers, data.braids, data.zones, data.plan, ...ofSpecies, ...data.surroundings.map(({ lines }) => lines)];
+  const unpacking = tables.flatMap((table) =>
     Object.keys(table)
-      .filter((name) => table[name].dtype)
+      .filter((name) => table[name]?.dtype)
       .map(async (name) => (table[name] = await unpackedArray(table[name]))),
   );
   await Promise.all(unpacking);

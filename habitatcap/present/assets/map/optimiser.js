@@ -1,11 +1,12 @@
 // The best set of barriers for a budget. It follows planning/optimiser.py, on the tree of
-// decisions that planning/decisions.py builds. A list of plans rises in both cost and value.
+// decisions that decisions.js builds. A list of plans rises in both cost and value.
 
 const TOLERANCE = 1e-11;
 /** A case that would make more plans than this is split in two instead. */
 const MOST_IN_A_CASE = 400_000;
 /** The search stops after making this many, and reports what it has not ruled out. */
 const MOST_IN_ALL = 2_500_000;
+const CURVE_PLANS = 120;
 const SHARES_OF_THE_GAP = [1 / 256, 1 / 16, 1];
 
 /** A plan is one option of a decision, or one or two smaller plans. */
@@ -135,16 +136,36 @@ class Case {
   }
 }
 
-/** The `barriers` to fix, and the most that any other plan could gain beyond them: 0 once proved. */
-function bestPlan(tree, priceOf, typedBudget) {
-  const budget = typedBudget * (1 + TOLERANCE);
+/** The decisions with a cost on each option, less the options that a budget cannot pay for. */
+function pricedDecisions(tree, priceOf, budget) {
   const priced = (decision) => ([barriers, value, shares]) => {
-    return { decision, barriers, value, shares, cost: barriers.reduce((sum, at) => sum + priceOf(at), 0) };
+    return { decision, barriers, value, shares, cost: barriers.reduce((total, at) => total + priceOf(at), 0) };
   };
-  const decisions = tree.map(([above, options], at) => ({ above, options: options.map(priced(at)).filter(({ cost }) => cost <= budget) }));
+  return tree.map(([above, options], at) => ({ above, options: options.map(priced(at)).filter(({ cost }) => cost <= budget) }));
+}
+
+const barriersIn = (plan) => optionsIn(plan).flatMap(({ barriers }) => barriers);
+
+/** Good plans at every cost up to a budget: the best ones, unless there are too many to keep. */
+function budgetCurve(tree, priceOf, budget) {
+  const thinned = (plans) => {
+    const step = (plan) => Math.ceil((CURVE_PLANS * plan.cost) / plans.at(-1).cost);
+    return plans.length > CURVE_PLANS ? plans.filter((plan, at) => !plans[at + 1] || step(plans[at + 1]) > step(plan)) : plans;
+  };
+  const pairsWith = (more) => (best, plan) => bestOf(best, more.filter(({ cost }) => cost + plan.cost <= budget).map((other) => paired(plan, other)));
+  const found = [];
+  for (const decision of pricedDecisions(tree, priceOf, budget)) found.push(thinned(plansOf(decision, found, (some, more) => thinned(some.reduce(pairsWith(more), [])))));
+  return found.at(-1);
+}
+
+/** The `barriers` to fix, and the most that any other plan could gain beyond them: 0 once proved. */
+function bestPlan(tree, priceOf, typedBudget, mostPlans = MOST_IN_ALL) {
+  const budget = typedBudget * (1 + TOLERANCE);
+  const decisions = pricedDecisions(tree, priceOf, budget);
   const spent = { plans: 0 };
   let cases = [new Case(decisions, budget, spent)];
   let best = cases[0].corner;
+  const first = spent.plans;
 
   function consider(plans) {
     const all = bestOf([best], plans);
@@ -163,11 +184,11 @@ function bestPlan(tree, priceOf, typedBudget) {
   }
 
   const mayBeBetter = ({ bound }) => bound > best.value * (1 + 3 * TOLERANCE);
-  while ((cases = cases.filter(mayBeBetter)).length && spent.plans < MOST_IN_ALL) {
+  while ((cases = cases.filter(mayBeBetter)).length && spent.plans < first + mostPlans) {
     const halves = solve(cases.sort((a, b) => a.bound - b.bound).pop());
     for (const half of halves) consider([half.corner]);
     cases.push(...halves);
   }
   const shortfall = Math.max(0, ...cases.map(({ bound }) => bound - best.value));
-  return { barriers: optionsIn(best).flatMap(({ barriers }) => barriers), shortfall };
+  return { barriers: barriersIn(best), shortfall };
 }

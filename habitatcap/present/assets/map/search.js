@@ -25,9 +25,9 @@ function addSearch(cards, barriers) {
     const found = cards.watershed.byStream().filter(({ name }) => withoutAccents(name).includes(sought));
     const best = [...found.filter(isExact), ...found.filter((stream) => !isExact(stream))].slice(0, MOST_MATCHES);
     list.replaceChildren(...best.map((stream) => streamChoice(stream, cards, () => list.replaceChildren())));
-    const { barrier_id, name, place, fixable, at_stake_km } = barriers.table;
-    const isNamed = (at) => [barrier_id, name, place].some((words) => withoutAccents(words[at]).includes(sought));
-    const structures = where(place.length, (at) => (fixable[at] || at_stake_km[at] >= 0) && isNamed(at));
+    const { barrier_id, name, place, structure, details } = barriers.table;
+    const isNamed = (at) => [barrier_id, name, place, ...details.map(([, cells]) => cells)].some((words) => withoutAccents(words[at]).includes(sought));
+    const structures = where(place.length, (at) => structure[at] && isNamed(at));
     list.append(...structures.slice(0, MOST_MATCHES).map((at) => barriers.row(at)));
     const more = found.length + structures.length - list.children.length;
     const remark = more ? `${number(more)} more. Type on.` : "No stream or barrier on the map has that name.";

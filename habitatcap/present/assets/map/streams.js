@@ -16,8 +16,8 @@ function drawLabel(context, label, { spot, box }) {
 }
 
 class Streams {
-  constructor(map, watershed, { lines, themes }) {
-    Object.assign(this, { watershed, lines, theme: themes[0] });
+  constructor(map, watershed, { lines }) {
+    Object.assign(this, { watershed, lines, theme: watershed.shown.themes[0] });
     this.highlight = { members: [], segment: -1 };
     this.named = watershed.byStream().filter(({ members }) => watershed.segments.named[members[0]]);
     this.glow = canvasLayer(map, "highlight", 1, (...on) => this.drawHighlight(...on)).addTo(map);

@@ -1,7 +1,17 @@
 <!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
 {% macro option(name, value, type="QString") %}<Option name="{{ name }}" value="{{ value }}" type="{{ type }}"/>{% endmacro %}
 {% macro rgba(colour) %}{% for at in (1, 3, 5) %}{{ colour[at:at + 2]|int(base=16) }},{% endfor %}255{% endmacro %}
-<qgis version="3.22.0" styleCategories="Symbology">
+<qgis version="3.22.0" styleCategories="Symbology{{ '|Labeling' if label }}" labelsEnabled="{{ 1 if label else 0 }}">
+  {% if label %}
+  <labeling type="simple">
+    <settings>
+      <text-style fieldName="{{ label }}" isExpression="1" fontSize="10" fontWeight="75" textColor="29,42,51,255">
+        <text-buffer bufferDraw="1" bufferSize="1" bufferColor="255,255,255,255"/>
+      </text-style>
+      <placement placement="0" dist="2"/>
+    </settings>
+  </labeling>
+  {% endif %}
   <renderer-v2 type="RuleRenderer" symbollevels="0">
     <rules key="root">
       {% for rule in rules %}
