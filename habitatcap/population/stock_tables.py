@@ -135,7 +135,8 @@ class StockTables:
             extra_log_sd=series.extra_log_sd,
             counts_read=series.read,
         )
-        if settings.state_space:
+        may_fit = self.for_a_fit or not stock.is_index
+        if settings.state_space and may_fit:
             runs = read_harvests(sources[0], joined, ages=settings.ages, age=settings.lag)
             return replace(stock, broods=Broods.from_harvests(runs))
         for stocks in filter(None, (self.recruits, self.covariates)):
@@ -143,7 +144,7 @@ class StockTables:
             own = ONLY_STOCK if ONLY_STOCK in stocks else named_stock(list(stocks), name, place)
             sources.append(stocks[own])
             joined = joined.join(stocks[own].read(), how="outer")
-        if "recruits" in joined and stock.is_index and not self.for_a_fit:
+        if not may_fit and ("recruits" in joined or settings.state_space):
             message = "The recruits are not fitted, since the spawners are only an index."
             warn("recruits-unused", message, "expansion, counts_are")
         elif "recruits" in joined:

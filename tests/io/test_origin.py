@@ -24,6 +24,7 @@ def counts_of(tmp_path, header, row):
         ("Wild,Hatchery", "200,800"),
         ("Wild,Hatchery,Total", "200,800,1000"),
         ("Total spawners,Hatchery spawners", "1000,800"),
+        ("N,pHOS", "1000,0.8"),
         ("Adults,Wild", "1000,200"),
         ("Wild spawners,Hatchery spawners", "200,800"),
         ("Wild spawners,Hatchery spawners,Total spawners", "200,800,1000"),

@@ -33,6 +33,10 @@ def spawners_by_origin(table: Table) -> tuple[str, ...]:
 def with_origin(series: Series) -> Series:
     """The series with each column that tells the origin of its spawners."""
     table, spawners = series.table, series.columns.get("spawners", ())
+    if not spawners:  # They may yet be a lone column such as N, once these are accounted for.
+        for quantity in ("hatchery_share", "wild_share"):
+            series = series.using(quantity, _column(table, quantity))
+        return series
     natural = [column for column in spawners if column in table.columns_of("natural_spawners")]
     if natural:
         return series.using("natural_spawners", *natural)

@@ -12,10 +12,12 @@ from habitatcap.results import note, warn
 
 
 def standard_spawners(series: Series) -> str | None:
-    """A column of spawners that the table's standard names. Each stock chooses among them later."""
+    """The fullest column of spawners that the standard names. Each stock chooses its own later."""
     if series.standard is None:
         return None
-    return series.table.find(*series.standard.spawners, *series.standard.natural_spawners)
+    table, standard = series.table, series.standard
+    present = filter(None, map(table.find, (*standard.spawners, *standard.natural_spawners)))
+    return max(present, key=table.holds_numbers, default=None)
 
 
 def as_the_agency_means(series: Series, *, is_column_named: bool, keeps_all: bool) -> Series:
@@ -26,7 +28,7 @@ def as_the_agency_means(series: Series, *, is_column_named: bool, keeps_all: boo
     standard = series.standard
     if standard is None or series.year is None:
         return series
-    if not is_column_named and standard_spawners(series):
+    if not is_column_named:
         series = _with_best_columns(series, standard)
     for rule in standard.set_aside:
         if rule.unless_alone_in == "year" or not keeps_all:
