@@ -242,6 +242,8 @@ def _taken_apart(row: Any, members: list[Any]) -> Iterator[OtherReading]:
             (row.place,),
             ((row.barrier_id, leader.passes),),
             tuple(NewBarrier(each.site, each.passes, each.natural) for each in others),
+            # One that nobody has assessed would have no part in what counts say of the river.
+            rough=any(np.isnan(each.passability) and each.passes < 1 for each in members),
         )
     most_open = max(members, key=lambda member: (member.stated, member.passes))
     if most_open.stated and most_open.passes > row.passability:

@@ -179,7 +179,7 @@ class SteepRises:
                 condition = f"fish pass {rise}, as slight evidence of them above it suggests"
             remedy = (
                 f"list it in `barriers` with type = falls, lon = {point.lon:.7f}, "
-                f"lat = {point.lat:.7f} and passability = {passability}"
+                f"lat = {point.lat:.7f}, stream = {stream} and passability = {passability}"
             )
             yield OtherReading("standing", condition, remedy, "barriers", (point,))
 
