@@ -11,6 +11,7 @@ import pandas as pd
 from habitatcap.arrays import BoolArray
 from habitatcap.errors import InputError, suggest
 from habitatcap.network.queries import paths
+from habitatcap.network.queries.barrier_places import own_ids
 from habitatcap.network.queries.pieces import Pieces
 from habitatcap.network.queries.places import Places, Spot
 from habitatcap.planning.zones import can_be_fixed
@@ -78,7 +79,7 @@ def barrier_ids(given: object) -> list[str]:
 
 def find_barriers(barriers: pd.DataFrame, ids: Iterable[object]) -> BoolArray:
     """The rows with these ids, or with those of a table's rows, all of which must exist."""
-    wanted = barrier_ids(ids)
+    wanted = own_ids(barriers, barrier_ids(ids))
     known = barriers["barrier_id"]
     for unknown in sorted(set(wanted) - set(known)):
         choices = known[can_be_fixed(barriers, natural=True)][:5000]
@@ -99,7 +100,8 @@ def passabilities(barriers: pd.DataFrame, fix: Repairs) -> dict[str, float]:
         pairs = fix.items()
     else:
         pairs = (_repair(barriers, text) for text in barrier_ids(fix))
-    return {str(key): number(share, f"The passability of '{key}'", most=1) for key, share in pairs}
+    given = {str(key): number(share, f"The passability of '{key}'", most=1) for key, share in pairs}
+    return dict(zip(own_ids(barriers, given), given.values(), strict=True))
 
 
 def _repair(barriers: pd.DataFrame, text: str) -> tuple[str, object]:

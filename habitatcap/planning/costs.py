@@ -13,6 +13,7 @@ from habitatcap.io.reading import Layout
 from habitatcap.io.tables import Table, TableSource, read_table
 from habitatcap.io.vector.points import site_points
 from habitatcap.network.passage.barriers import SAME_STRUCTURE_M
+from habitatcap.network.queries.barrier_places import own_ids
 from habitatcap.planning.arguments import find_barriers, number
 from habitatcap.planning.zones import can_be_fixed
 from habitatcap.results import collecting, counted, warn
@@ -43,6 +44,8 @@ def costs_of(barriers: gpd.GeoDataFrame, costs: Costs, layout: Layout) -> pd.Ser
         if not pd.isna(cost)
     }
     find_barriers(barriers, given)
+    # A structure that two lists hold may have a cost under each id. Its own comes first.
+    given = dict(zip(own_ids(barriers, given), given.values(), strict=True)) | given
     return barriers["barrier_id"].map(given).astype(float).fillna(barriers["cost"])
 
 

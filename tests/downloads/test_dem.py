@@ -1,12 +1,14 @@
 """A window of a DEM grows until it holds the basin. The valley is simulated."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
+import shapely
 from rasterio.io import MemoryFile
 
 import habitatcap as hc
-from habitatcap.downloads import remote_dem
+from habitatcap.downloads import catalogue, remote_dem
 from tests.downloads.server import Answer
 
 CELLS = 400
@@ -92,3 +94,15 @@ def test_canada_has_its_own_dem(services, tmp_path):
     result = hc.download((OUTLET[0] - 81, OUTLET[1]), tmp_path)
     assert result.layers["file"].tolist() == ["mrdem.tif"]
     assert result.stream.area_km2 == pytest.approx(WEDGE_KM2, rel=0.05)
+
+
+def test_alaska_has_the_national_inventory(services, monkeypatch, tmp_path):
+    assert catalogue.lies_in("alaska", (-149.9, 61.2))
+    assert catalogue.states_in((-150, 61, -149, 62)) == ["AK"]
+    monkeypatch.setitem(catalogue.REGIONS, "alaska", shapely.box(10, 49, 11, 51))
+    monkeypatch.setitem(catalogue.STATES, "AK", shapely.box(10, 49, 11, 51))
+    dam = {"SARPID": ["AK1"], "lon": 10.501, "lat": 50.0, "Passability": "Complete barrier"}
+    services.layers = {"national_dams": pd.DataFrame(dam)}
+    result = hc.download(OUTLET, tmp_path)
+    assert "No barrier inventory" not in str(result.findings)
+    assert hc.Project.load(result.project).access.barriers[0].name == "national_dams.gpkg"

@@ -59,6 +59,21 @@ def test_two_neighbours_in_both_lists_stay_two_and_keep_their_sources():
     assert found["cost"].iloc[0] == 9
 
 
+def test_total_barriers_that_may_be_one_are_pointed_out():
+    lists = [site(y, id=name, passability=0, **DAM) for y, name in ((2000, "A"), (2090, "B"))]
+    network = hc.build_network(river(), barriers=lists)
+    assert "B beside A" in finding(network, "barrier-near-another").message
+
+
+def test_a_merged_barrier_answers_to_each_of_its_ids():
+    lists = [site(2000, id="D1", **DAM), site(2030, id="N77", **DAM)]
+    run = hc.run(river(), barriers=lists, mad_m3s=20, life_history="ocean")
+    plan = run.prioritize(100, costs={"N77": 80})
+    assert plan.chosen["barrier_id"].tolist() == ["D1"]
+    for ids in (["N77"], ["D1", "N77"]):
+        assert run.scenario(fix=ids).capacity.change.estimate == pytest.approx(plan.gain.estimate)
+
+
 def test_pipes_side_by_side_are_alternatives_unless_the_user_parts_them():
     pipes = pd.concat(
         [site(2000, id="C1-1", **PIPE), site(2006, id="C1-2", passability=0.8, **PIPE)]

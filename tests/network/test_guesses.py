@@ -81,6 +81,16 @@ def test_a_barrier_that_is_on_its_line_or_names_it_is_no_guess():
     assert hc.run(river(), barriers=dams.assign(passability=0.5), **OPTIONS).guesses == ()
 
 
+def test_a_dam_that_only_one_list_says_was_removed_is_priced():
+    lists = [
+        points((0, 2000), id=["A"], type=["dam"], removed=[2011]),
+        points((0, 2010), id=["B"], type=["dam"], passability=[0]),
+    ]
+    (guess,) = hc.run(river(), barriers=lists, **OPTIONS).guesses
+    real = following(guess, river(), lists).capacity.estimate
+    assert guess.capacity_otherwise == pytest.approx(real, rel=0.02)
+
+
 def test_only_three_guesses_lead():
     dams = points(
         *[(20, y) for y in range(500, 3000, 500)], type=["dam"] * 5, passability=[0.7] * 5

@@ -14,7 +14,12 @@ from habitatcap.io.vector.barrier_years import is_gone
 from habitatcap.io.vector.barriers import combine_barriers, distinct_ids
 from habitatcap.network.inputs import Inputs
 from habitatcap.network.passage.belonging import RIVER_M, Belonging
-from habitatcap.network.passage.structures import close_pairs, merged, structure_numbers
+from habitatcap.network.passage.structures import (
+    close_pairs,
+    merged,
+    possible_twins,
+    structure_numbers,
+)
 from habitatcap.network.placement import name_support
 from habitatcap.network.settings import AccessSettings, WatershedSettings
 from habitatcap.network.snapping import AT_MOUTH_M, named_streams, nearest_line_m, snap
@@ -125,6 +130,7 @@ def place_structures(routes: Routes, inputs: Inputs, settings: WatershedSettings
     )
     _report_snapping(routes, barriers)
     _report_guesses(routes, barriers)
+    _report_twins(routes, possible_twins(rows, pairs, barriers))
     return Listed(rows, pairs, barriers, access.unassessed_passability)
 
 
@@ -242,6 +248,19 @@ def _report_guesses(routes: Routes, barriers: pd.DataFrame) -> None:
             places = lines.ground.places(routes.shapes.points_at(position[marked]), ids)
             text = message.format(counted(len(ids), "barrier")) + listing(ids, most=3) + "."
             warn(kind, text, "access.overrides", places)
+
+
+def _report_twins(routes: Routes, twins: pd.DataFrame) -> None:
+    """Two total barriers leave the capacity that one does, so no price shows this doubt."""
+    if len(twins := twins[twins["across"]]):
+        details = twins["barrier_id"] + " beside " + twins["twin"]
+        message = (
+            f"Kept {counted(len(twins), 'barrier')} apart from a near one in another list: "
+            f"{listing(details, most=3)}. If the two are one structure, ignore either, or a plan "
+            "will have to fix both."
+        )
+        places = routes.lines.ground.places(twins[["x", "y"]].to_numpy(), details)
+        warn("barrier-near-another", message, "access.overrides", places)
 
 
 def road_crossings(

@@ -11,7 +11,8 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import listing
 from habitatcap.network.gradient.profile import Profile
-from habitatcap.network.passage.barriers import Listed, follows, precedes
+from habitatcap.network.passage.barriers import CUTTING, Listed, follows, precedes
+from habitatcap.network.passage.structures import possible_twins
 from habitatcap.network.placement import CLOSE_MISFIT
 from habitatcap.network.topology.routes import Routes
 from habitatcap.results import counted
@@ -19,8 +20,6 @@ from habitatcap.results.other_readings import NewBarrier, OtherReading
 
 #: A barrier that lies farther than this from its line, and does not name it, may be on another.
 OFF_LINE_M = 5.0
-#: Rows that were kept apart may yet be one structure within this distance.
-NEAR_M = 100.0
 #: A falls is surely passed once this many times the fish that cancel it are known above it.
 BEYOND_DOUBT = 4
 
@@ -120,7 +119,7 @@ class Doubts:
     def _merged(self) -> Iterator[OtherReading]:
         rows, structures = self.listed.rows, self._structures
         rows = rows[rows["structure"].duplicated(keep=False)]
-        is_open_to_doubt = (structures["status"] == "placed") & ~structures["settled"]
+        is_open_to_doubt = structures["status"].isin(CUTTING) & ~structures["settled"]
         shared = structures[is_open_to_doubt & structures["structure"].isin(rows["structure"])]
         placed = rows[rows["position"].notna() & rows["structure"].isin(shared["structure"])]
         placed = placed.assign(
@@ -131,19 +130,15 @@ class Doubts:
         for member in placed.itertuples():
             members.setdefault(member.structure, []).append(member)
         for row in self._each(shared):
-            yield from _taken_apart(row, members[row.structure])
+            if row.status == "placed":
+                yield from _taken_apart(row, members[row.structure])
+            else:
+                yield from _still_standing(row, members[row.structure])
 
     def _kept_apart(self) -> Iterator[OtherReading]:
-        pairs, acting = self.listed.pairs, self._acting.set_index("structure", drop=False)
-        pairs = pairs[(pairs["apart_m"] <= NEAR_M) & pairs["names"].isin(["same", "unknown"])]
-        structure = self.listed.rows["structure"]
-        if pairs.empty:
-            return
-        ends = pd.DataFrame({end: pairs[end].map(structure) for end in ("one", "other")})
-        ends = ends[(ends["one"] != ends["other"]) & ends.isin(acting.index).all(axis=1)]
-        ends = ends.drop_duplicates("other")
-        others = acting.loc[ends["other"]].assign(twin=acting["ids"][ends["one"]].to_numpy())
-        for row in self._each(others):
+        for row in self._each(
+            possible_twins(self.listed.rows, self.listed.pairs, self._structures)
+        ):
             condition = f"{row.ids} is the same structure as {row.twin}"
             yield _changed(row, "distinct", condition, 1.0, "barrier-repeated")._replace(
                 remedy=_override(row.ids, "ignore = yes")
@@ -249,3 +244,18 @@ def _taken_apart(row: Any, members: list[Any]) -> Iterator[OtherReading]:
     if most_open.stated and most_open.passes > row.passability:
         condition = f"{row.label} passes {most_open.passes:.0%} of fish, as {most_open.file} says"
         yield _changed(row, "passability", condition, most_open.passes, "")
+
+
+def _still_standing(row: Any, members: list[Any]) -> Iterator[OtherReading]:
+    """A structure that one list says was removed, as the lists that do not say so have it."""
+    standing = [each for each in members if np.isnan(each.removed) and each.passes < 1]
+    if standing:
+        yield OtherReading(
+            "merged",
+            f"{standing[0].barrier_id} in {standing[0].file} was not removed with {row.label}",
+            _override(row.ids, "separate = yes"),
+            _SETTING,
+            (row.place,),
+            added=tuple(NewBarrier(each.site, each.passes, each.natural) for each in standing),
+            rough=any(np.isnan(each.passability) for each in standing),
+        )

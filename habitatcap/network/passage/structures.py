@@ -28,6 +28,10 @@ WITHIN_A_LIST_M = {
     "crossing": {"same": 10.0, "unknown": 3.0},
     "other": {"same": 100.0, "unknown": 3.0},
 }
+#: Rows that were kept apart may yet be one structure within this distance.
+NEAR_M = 100.0
+#: Each row is compared with no more than this many, however many a list puts in one place.
+_MOST_NEIGHBOURS = 12
 _CROSSINGS = ("culvert", "bridge", "ford")
 #: What follows from where a row is, and so must all come from one row.
 _PLACE = [
@@ -38,10 +42,13 @@ _PLACE = [
 
 def close_pairs(routes: Routes, rows: pd.DataFrame) -> pd.DataFrame:
     """Rows ``one`` and ``other`` that could be one structure, and whether they are taken to be."""
-    is_usable = rows["x"].notna() & ~rows["ignore"] & ~rows["separate"]
-    usable = rows[is_usable].assign(route=routes.at(rows["position"][is_usable].fillna(0).values))
     reach_m = BETWEEN_LISTS_M["other"]["same"]
-    near = KDTree(usable[["x", "y"]].to_numpy()).query_pairs(reach_m, output_type="ndarray")
+    usable = rows[(rows["away_m"] <= 2 * reach_m) & ~rows["ignore"] & ~rows["separate"]]
+    usable = usable.assign(route=routes.at(usable["position"].fillna(0).to_numpy()))
+    xy = usable[["x", "y"]].to_numpy()
+    _, nearest = KDTree(xy).query(xy, _MOST_NEIGHBOURS, distance_upper_bound=reach_m)
+    near = np.sort([np.arange(len(xy)).repeat(_MOST_NEIGHBOURS), np.ravel(nearest)], axis=0).T
+    near = np.unique(near[(near[:, 0] < near[:, 1]) & (near[:, 1] < len(xy))], axis=0)
     ones, others = (usable.iloc[side].itertuples() for side in near.T)
     judged = filter(None, map(_judged, ones, others))
     columns = ["one", "other", "apart_m", "names", "across", "merge"]
@@ -134,6 +141,23 @@ def merged(routes: Routes, rows: pd.DataFrame) -> pd.DataFrame:
     note("barrier-merged", message, "access.overrides", places)
     alone = pd.DataFrame(rows[~is_shared].drop(columns="geometry"))
     return pd.concat([alone, one.assign(structure=one.index)]).sort_index()
+
+
+def possible_twins(
+    rows: pd.DataFrame, pairs: pd.DataFrame, structures: pd.DataFrame
+) -> pd.DataFrame:
+    """The structures that stop fish and may be the same as an earlier one, their ``twin``."""
+    acting = structures[(structures["status"] == "placed") & (structures["passability"] < 1)]
+    acting = acting.set_index("structure", drop=False).rename_axis(None)
+    pairs = pairs[(pairs["apart_m"] <= NEAR_M) & pairs["names"].isin(["same", "unknown"])]
+    one, other = (
+        rows["structure"].to_numpy()[pairs[end].to_numpy(int)] for end in ("one", "other")
+    )
+    ends = pd.DataFrame({"one": one, "other": other, "across": pairs["across"].to_numpy()})
+    ends = ends[(one != other) & np.isin(one, acting.index) & np.isin(other, acting.index)]
+    ends = ends.drop_duplicates("other")
+    twin = acting["barrier_id"][ends["one"]].to_numpy()
+    return acting.loc[ends["other"]].assign(twin=twin, across=ends["across"].to_numpy())
 
 
 def _passability(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,14 +1,28 @@
 """A barrier as the place that a query starts from."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from habitatcap.errors import InputError, suggest
 from habitatcap.network.queries.places import Spot
 
 
+def own_ids(barriers: pd.DataFrame, given: Iterable[str]) -> list[str]:
+    """The ids, with that of a row which was merged into a barrier replaced by the barrier's own."""
+    ids = list(given)
+    own: dict[str, str] = {}
+    if "sources" in barriers and not (known := set(barriers["barrier_id"])).issuperset(ids):
+        listed = barriers[["barrier_id", "sources"]].dropna().to_numpy()
+        for barrier_id, sources in listed:
+            merged = {source.partition(": ")[2] for source in sources.split("; ")}
+            own |= dict.fromkeys(merged - known, barrier_id)
+    return [own.get(each, each) for each in ids]
+
+
 def barrier_with_id(barrier_id: str, barriers: pd.DataFrame) -> pd.Series:
     """A barrier's row."""
-    ids = barriers["barrier_id"]
+    ids, (barrier_id,) = barriers["barrier_id"], own_ids(barriers, [barrier_id])
     if not ids.eq(barrier_id).any():
         hint = suggest(barrier_id, ids[:5000], most=5)
         raise InputError(
