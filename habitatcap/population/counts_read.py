@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from typing import Any, Self
+
+from habitatcap.population.settings import PopulationSettings
 
 #: Stands for the column, in a table whose columns are years.
 EACH_YEAR = "a column for each year"
@@ -21,8 +24,8 @@ class CountsRead:
         ``escapement`` or ``index``; and what the table says was counted, such as redds.
     years, latest, total
         The years that have a count, the last count, and the sum of them all, as in the table.
-    expansion
-        The factor that the counts were multiplied by, if any.
+    expansion, counts_are
+        The factor that the counts were multiplied by, and what the user said they are, if either.
     latest_natural
         The natural-origin part of the last count, if that is known.
     """
@@ -37,6 +40,7 @@ class CountsRead:
     latest: float | None
     total: float
     expansion: float | None = None
+    counts_are: str | None = None
     latest_natural: float | None = None
 
     def __str__(self) -> str:
@@ -70,6 +74,19 @@ class CountsRead:
         known = {one.name: saved[one.name] for one in fields(cls) if one.name in saved}
         known["years"] = tuple(saved["years"])
         return cls(**known)
+
+
+def as_the_run_read(
+    table: object, read: CountsRead | None, settings: PopulationSettings
+) -> PopulationSettings:
+    """The settings, with what a run was told of its counts, if ``table`` is that file again."""
+    is_again = read and isinstance(table, str | Path) and Path(table).name == read.file
+    if not (read and is_again) or settings.counts_are or settings.expansion:
+        return settings
+    if settings.spawners not in (None, read.column):
+        return settings
+    told = {"counts_are": read.counts_are, "expansion": read.expansion}
+    return settings.model_copy(update=told)
 
 
 def describe_counts(read: Sequence[CountsRead]) -> str:

@@ -104,6 +104,7 @@ def _described(
         latest=latest.get("spawners"),
         total=float(counted["spawners"].sum()),
         expansion=settings.expansion,
+        counts_are=settings.counts_are,
         latest_natural=latest.get("natural_spawners"),
     )
 

@@ -153,3 +153,13 @@ def test_visible_redds_are_not_added_over_weeks(cli, table):
     arguments = [table(text), "--redds-per-female", 1, "--spawners-per-female", 1]
     (year,) = followed(cli, ["escapement", "redds"], arguments)["years"].values()
     assert year["escapement"]["estimate"] == 31
+
+
+def test_status_expands_a_runs_own_table_as_the_run_did(cli, table, tmp_path):
+    fork().to_file(tmp_path / "lines.gpkg")
+    counts, out = table(sheet("Peak count")), tmp_path / "out"
+    run = ["run", tmp_path / "lines.gpkg", "--mad", 5, "--out", out, "--no-map", "--json"]
+    read = cli(*run, "--escapement", counts, "--expansion", 2).json["counts"]
+    assert cli("status", counts, "--run", out, "--json").json["counts"] == read
+    another = counts.rename(tmp_path / "another.csv")
+    assert cli("status", another, "--run", out, "--json").json["counts"]["kind"] == "index"

@@ -12,6 +12,7 @@ from habitatcap.io.records.series import ONLY_STOCK
 from habitatcap.io.tables import TableSource
 from habitatcap.population.assessed_run import AssessedRun, habitat_points
 from habitatcap.population.by_stock import Goals, Statuses, each_stock
+from habitatcap.population.counts_read import as_the_run_read
 from habitatcap.population.options import StatusOptions, given_options, split_options
 from habitatcap.population.reference_points.points import ReferencePoints
 from habitatcap.population.settings import PopulationSettings
@@ -105,6 +106,8 @@ def stock_status(
         marks = _of_run(run, settings)
     else:
         marks = _as_typed(typed) if benchmarks is None else _by_stock(benchmarks)
+    if run and run.population:
+        settings = as_the_run_read(table, run.population.counts_read, settings)
     fish = species or (run.species if run else None)
     tables = open_stocks(
         Sources(table), settings, by=by, recruits="ignored", species=fish, **reading
