@@ -39,6 +39,7 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python benchmarks/ricker_against_jags.py
 	$(BIN)/python benchmarks/map_size.py
 	$(BIN)/python benchmarks/prioritize.py
+	$(BIN)/python benchmarks/programme.py
 	$(BIN)/python benchmarks/capacity_speed.py
 
 $(BIN)/python:

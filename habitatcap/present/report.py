@@ -78,7 +78,16 @@ class Chart:
 
 def report_page(run: Run, figures: Mapping[str, str], scene: Scene | None = None) -> str:
     """The report, with whichever ``figures`` are given as addresses, and its map's ``scene``."""
-    return _render("report/report.html", run, figures, scene, decision=decision_of(Subject.of(run)))
+    return _render(
+        "report/report.html",
+        run,
+        figures,
+        decision=decision_of(Subject.of(run)),
+        baseline=baseline_of(run, run.barriers),
+        barriers=_barriers(run),
+        crossings=survey_list(run.crossings, CROSSINGS_SHOWN),
+        legend=scene and _legend(scene),
+    )
 
 
 def programme_page(
@@ -91,7 +100,7 @@ def programme_page(
     parts = {}
     for (name, run), own in zip(programme.runs.items(), figures, strict=True):
         # Each part has the same sections, so its ids and the links to them take the species' name.
-        part = _render("report/species.html", run, own, None)
+        part = _render("report/species.html", run, own, legend=None)
         parts[name] = Markup(re.sub(r'( id="| href="#)', rf"\g<1>{folder_of(name)}-", part))
     return render(
         "report/programme.html",
@@ -107,9 +116,7 @@ def programme_page(
     )
 
 
-def _render(
-    template: str, run: Run, figures: Mapping[str, str], scene: Scene | None, **more: Any
-) -> str:
+def _render(template: str, run: Run, figures: Mapping[str, str], **more: Any) -> str:
     population = run.population
     settings = population and population.reference_points.settings
     return render(
@@ -120,11 +127,8 @@ def _render(
         today=datetime.date.today(),
         brief=run.brief,
         fitted=_fitted(run),
-        baseline=baseline_of(run, run.barriers),
-        crossings=survey_list(run.crossings, CROSSINGS_SHOWN),
         cautions=Cautions.of(run),
         figures=figures,
-        legend=scene and _legend(scene),
         streams=_streams(run.streams),
         redds=redd_comparison(run),
         models=_models(run.totals),
@@ -132,7 +136,6 @@ def _render(
         alone=_points(population.habitat_alone if population else None, run.species),
         outlook=outlook_of(run),
         conventions=settings and conventions(settings),
-        barriers=_barriers(run),
         inputs=[(PurePath(path).name, digest) for path, digest in run.results.inputs.items()],
         citations=_citations(run),
     )

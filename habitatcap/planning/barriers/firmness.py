@@ -81,7 +81,7 @@ def chosen_shares(
     summed = weighed(tree, (trials, len(weights)), MOST_COPIED_IN_TRIALS)
     gates = len(summed.gates)
     # The work grows with the gates and the square of the plans, so that product is held steady.
-    most_plans = int(np.clip(1400 / np.sqrt(gates + 1), 32, 128))
+    most_plans = int(np.clip(2000 / np.sqrt(gates + 1), 32, 128))
     if candidates.by_count:
         most_plans = gates + 1
     fixed = best_of_each_trial(summed.decisions, gates, remaining, most_plans)

@@ -88,6 +88,8 @@ class SpeciesGain:
 
 def with_repairs(network: Network, chosen: BoolArray) -> pd.DataFrame:
     """A network's segments, once the ``chosen`` barriers pass all fish."""
+    if not chosen.any():
+        return network.segments
     barriers = network.barriers
     repaired = barriers.assign(passability=barriers["passability"].mask(chosen, 1.0))
     return with_access(network.segments, barriers, repaired)

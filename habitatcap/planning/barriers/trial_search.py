@@ -80,10 +80,28 @@ def _worth_keeping(cost: FloatArray, value: FloatArray, limit: FloatArray, most:
     steps = cost[trial, kept]
     kept = _marked(kept, np.diff(steps, axis=1, append=np.inf) > 0)  # The best at each cost.
     if kept.shape[1] > most:
-        steps = cost[trial, kept]
-        steps = np.ceil(steps * (most - 1) / np.maximum(steps[:, -1:], 1e-300))
-        kept = _marked(kept, np.diff(steps, axis=1, append=np.inf) > 0)
+        kept = _marked(kept, _is_best_of_its_step(cost[trial, kept], value[trial, kept], most))
     return kept
+
+
+def _is_best_of_its_step(cost: FloatArray, value: FloatArray, steps: int) -> BoolArray:
+    """In each equal step of cost, the plan that stands highest over the line across that step.
+
+    Those are the plans that are best at some price for money, of which a best plan is mostly
+    made. The cheapest and the dearest plan are kept too.
+    """
+    step = np.ceil(cost * (steps - 2) / np.maximum(cost[:, -1:], 1e-300))
+    is_first = np.diff(step, axis=1, prepend=-1).ravel() > 0
+    first, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    costs, values = cost.ravel(), value.ravel()
+    before = np.where(first % cost.shape[1], first - 1, first)
+    last = np.append(first[1:], len(costs)) - 1
+    slope = (values[last] - values[before]) / np.maximum(costs[last] - costs[before], 1e-150)
+    height = values - slope[group] * costs
+    is_best = (height == np.maximum.reduceat(height, first)[group]).reshape(cost.shape)
+    is_best[:, 0] = True
+    is_dearest = cost == cost[:, -1:]
+    return np.asarray((is_best | is_dearest) & (np.diff(cost, axis=1, prepend=-1) > 0))
 
 
 def _marked(columns: IntArray, is_marked: BoolArray) -> IntArray:

@@ -18,7 +18,7 @@ from habitatcap.arrays import FloatArray
 from habitatcap.planning.decisions import Decision, DecisionTree, Option
 
 #: Copies may add this many choices to the search for a plan, and to that of each trial.
-MOST_COPIED, MOST_COPIED_IN_TRIALS = 1500, 200
+MOST_COPIED, MOST_COPIED_IN_TRIALS = 1500, 600
 #: The most barriers in series that can each have copies above them.
 _MOST_NESTED = 30
 
