@@ -58,10 +58,8 @@ def firmness(_: Path) -> None:
 def joint_map(folder: Path) -> None:
     """The size of a map of three species, and its slowest answer to a budget."""
     programme = simulated_run(50_000, species=THREE, **QUICK)
-    page, costs = (
-        hc.present.save_map(programme, folder / "map.html"),
-        programme.first.barriers["cost"],
-    )
+    page = hc.present.save_map(programme, folder / "map.html")
+    costs = programme.first.barriers["cost"]
     budgets = [round(share * costs.sum()) for share in BUDGETS]
     drawn_s, _, _, answers = in_browser(page.path, budgets)
     same = answers[2].chosen == set(programme.prioritize(budgets[2]).chosen["barrier_id"])

@@ -16,6 +16,7 @@ from habitatcap.io.records.escapement.species import species_in, species_of_colu
 from habitatcap.io.references import Framed
 from habitatcap.io.tables import read_table
 from habitatcap.io.vector.points import read_records
+from habitatcap.network.queries.barrier_places import own_ids
 from habitatcap.network.redds.columns import REDDS
 from habitatcap.planning.barriers.assumptions import weights_of
 from habitatcap.planning.zones import can_be_fixed
@@ -120,11 +121,15 @@ def _names_species(project: Project) -> bool:
 def for_own_barriers(project: Project, barriers: pd.DataFrame) -> Project:
     """A species' project, less the terms for barriers that only other species meet."""
     own, plan = set(barriers["barrier_id"][can_be_fixed(barriers, natural=True)]), project.plan
+
+    def is_own(given: str) -> bool:
+        return own_ids(barriers, [given])[0] in own
+
     terms: dict[str, Any] = {
-        name: tuple(each for each in getattr(plan, name) if each in own)
+        name: tuple(filter(is_own, getattr(plan, name)))
         for name in ("lock_in", "lock_out", "exclude")
     }
-    terms["passability"] = {key: share for key, share in plan.passability.items() if key in own}
+    terms["passability"] = {key: share for key, share in plan.passability.items() if is_own(key)}
     return project.model_copy(update={"plan": plan.model_copy(update=terms)})
 
 

@@ -251,5 +251,14 @@ def test_a_column_that_no_inventory_has_is_refused():
 def test_a_structure_in_two_lists_has_the_details_of_both():
     weir = barriers().head(1)
     lists = [weir.assign(owner="County"), weir.assign(id="other", url="https://example.org")]
-    merged = hc.build_network(lines(), barriers=lists).barriers.query("kind == 'dam'")
+    run = hc.run(lines(), barriers=lists, **QUICK)
+    merged = run.prioritize(1, passability={"other": 0.25}).chosen
+    assert merged["passability"].tolist() == [0.25]
     assert merged[["owner", "link"]].to_numpy().tolist() == [["County", "https://example.org"]]
+
+
+def test_terms_that_would_do_nothing_are_not_dropped_in_silence(cli, programme, folder):
+    refused = cli("run", folder / "project.toml", "--exclude", "weir")
+    assert (refused.code, "--lock-out" in refused.err) == (2, True)
+    plan = programme["coho"].prioritize(weights="coho=2")
+    assert "weights-unused" in {each.kind for each in plan.findings}

@@ -23,6 +23,7 @@ from habitatcap.cli.watershed_options import (
     PlanFlags,
     Verbose,
 )
+from habitatcap.errors import InputError
 from habitatcap.results import Grid, View, to_json_text
 
 
@@ -58,6 +59,12 @@ def run(
     habitatcap run streams.gpkg --mad 7.4 --species coho,steelhead --barriers b.csv --budget 1m
     habitatcap run --outlet -121.8757,47.9009 --out woods/
     """
+    for value in reading.get("exclude") or ():
+        if "=" not in value:
+            raise InputError(
+                f"On a run, --exclude leaves out rows of the counts, as COL=VALUE, and '{value}' "
+                "has no =. To keep a barrier out of the plan, use --lock-out."
+            )
     with progress_bar(len(hc.pipeline.STEPS) + (0 if source else DOWNLOAD_STEPS)) as progress:
         result = hc.run(
             source,

@@ -11,6 +11,7 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.errors import InputError, listing
 from habitatcap.network.model import Network
+from habitatcap.network.queries.barrier_places import own_ids
 from habitatcap.planning.arguments import find_barriers
 from habitatcap.planning.barriers.assumptions import read_passabilities
 from habitatcap.planning.baseline import assumed
@@ -52,8 +53,15 @@ def as_supposed(network: Network, terms: PlanTerms) -> Network:
     return replace(network, segments=segments, barriers=barriers)
 
 
+def edited_passabilities(barriers: pd.DataFrame, terms: PlanTerms) -> pd.Series:
+    """The passability that the terms give each barrier by any of its ids; NaN if they give none."""
+    given = read_passabilities(terms.passability)
+    by_id = dict(zip(own_ids(barriers, given), given.values(), strict=True))
+    return barriers["barrier_id"].map(by_id).astype(float)
+
+
 def _supposed(barriers: gpd.GeoDataFrame, terms: PlanTerms) -> pd.Series:
-    edits = barriers["barrier_id"].map(read_passabilities(terms.passability)).astype(float)
+    edits = edited_passabilities(barriers, terms)
     return edits.fillna(assumed(barriers, terms.unassessed)["passability"]).rename("passability")
 
 
@@ -99,7 +107,7 @@ class Candidates:
         ranked = fixable & (passability.to_numpy() < 1) & ~find_barriers(barriers, terms.exclude)
         by_count = terms.by_count or bool(cost[fixable].isna().all())
         barriers = barriers.assign(passability=passability, cost=cost, **{COST_ASSUMED: is_default})
-        choices = (locked_in, find_barriers(barriers, terms.lock_out), edited)
+        choices = (locked_in, find_barriers(barriers, terms.lock_out) & ~locked_in, edited)
         return cls(barriers, ranked | locked_in, by_count, terms.by_count, *choices)
 
     @property

@@ -12,7 +12,7 @@ import pandas as pd
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.network.model import Network
 from habitatcap.network.passage.details import detail_columns
-from habitatcap.planning.barriers.assumptions import read_passabilities, weights_of
+from habitatcap.planning.barriers.assumptions import read_weights
 from habitatcap.planning.barriers.firmness import (
     FIRM_FROM,
     TOTAL_CANCELS,
@@ -28,7 +28,7 @@ from habitatcap.planning.barriers.survey_order import survey_list, survey_order
 from habitatcap.planning.baseline import Baseline, assumed, baseline_of
 from habitatcap.planning.best_plan import Choice, choose_barriers
 from habitatcap.planning.budgets import money
-from habitatcap.planning.candidates import Candidates, as_supposed
+from habitatcap.planning.candidates import Candidates, as_supposed, edited_passabilities
 from habitatcap.planning.costs import COST_USED, require_no_typed_costs
 from habitatcap.planning.crossings import names_of, places_of
 from habitatcap.planning.finished_run import FinishedRun
@@ -235,9 +235,12 @@ class Priorities(Result):
             f"Percentages are of {self.scale.whole}. Km and spawners are what a barrier adds once "
             "those below it are fixed."
         )
-        answer = (str(self), self.species_table(), REOPENINGS, str(self.baseline or ""))
+        answer = (str(self), self.species_table(), REOPENINGS, self._baseline_in_words())
         parts = (self.gain.note, leading, more, key, self.firmness_note(), self._steps())
         return View("Barrier priorities", *answer, *parts)
+
+    def _baseline_in_words(self) -> str:
+        return str(self.baseline or "")
 
     def species_table(self) -> Grid | None:
         """What each species gains, where there are several."""
@@ -319,7 +322,9 @@ class Priorities(Result):
 def prioritize(run: FinishedRun, budget: float | str, terms: PlanTerms) -> Priorities:
     """Choose among a run's barriers. See :meth:`habitatcap.Run.prioritize`."""
     species = run.models.species
-    weights_of([species], terms.weights)  # Only to refuse the weights of other species.
+    if read_weights(terms.weights):
+        message = f"The weights have no part in a plan for {species.name} alone."
+        warn("weights-unused", message, "weights, species")
     candidates = Candidates.of(run.network.barriers, terms)
     report_exclusions_dropped(terms, run.project.plan)
     typed, budget = budget, candidates.checked_budget(budget)
@@ -389,7 +394,7 @@ def scaled_gains(network: Network, ranked: BoolArray, scale: GainScale) -> pd.Da
 def supposed_baseline(run: FinishedRun, terms: PlanTerms) -> Baseline | None:
     """What one passability for unassessed crossings implies, but for any given their own."""
     barriers = assumed(run.network.barriers, terms.unassessed)
-    edits = barriers["barrier_id"].map(read_passabilities(terms.passability)).astype(float)
+    edits = edited_passabilities(barriers, terms)
     known = {"passability": edits.fillna(barriers["passability"])}
     return baseline_of(run, barriers.assign(**known, assessed=barriers["assessed"] | edits.notna()))
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from habitatcap.planning.barriers.assumptions import read_passabilities
 from habitatcap.planning.barriers.firmness import firmness_text
 from habitatcap.planning.budgets import in_currency
 from habitatcap.planning.crossings import names_of
@@ -27,14 +26,14 @@ def decision_of(subject: Subject) -> dict[str, Any] | None:
     def cost(amount: float) -> str:
         return "-" if np.isnan(amount) else in_currency(round(amount, 2), subject.currency)
 
-    rows = plan.table()
+    rows, candidates = plan.table(), subject.candidates
+    edited = candidates.barriers["barrier_id"][candidates.edited]
     rows = rows.assign(
         name=names_of(rows), firmness_text=firmness_text(rows), cost_text=rows["cost"].map(cost)
     )
     rows = rows.assign(
         **rows.reindex(columns=["owner", "road"]).astype("string").fillna(""),
-        is_supposed=~rows["assessed"]
-        | rows["barrier_id"].isin(read_passabilities(plan.terms.passability)),
+        is_supposed=~rows["assessed"] | rows["barrier_id"].isin(edited),
     )
     sites = rows[rows["chosen"]]
     close = rows[~rows["chosen"] & rows["firmness"].isin(["firm", "toss-up"])]

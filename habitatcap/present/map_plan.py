@@ -8,7 +8,6 @@ import pandas as pd
 
 from habitatcap.arrays import BoolArray
 from habitatcap.planning.arguments import find_barriers
-from habitatcap.planning.barriers.assumptions import read_passabilities
 from habitatcap.planning.barriers.firmness import FIRM_FROM, UNLIKELY_UNDER, shuffled
 from habitatcap.planning.barriers.joint_zones import JointZones
 from habitatcap.planning.barriers.weighing import MOST_COPIED, MOST_COPIED_IN_TRIALS
@@ -58,7 +57,9 @@ def plan_data(subject: Subject) -> dict[str, Any]:
         "chosen": plan.chosen["barrier_id"].tolist() if plan else [],
         "lock_in": barriers["barrier_id"][candidates.locked_in].tolist(),
         "lock_out": barriers["barrier_id"][candidates.locked_out].tolist(),
-        "passability": list(read_passabilities(terms.passability).items()),
+        "passability": barriers[["barrier_id", "passability"]][candidates.edited]
+        .to_numpy()
+        .tolist(),
         "currency": subject.currency,
         "vary": terms.vary.to_json(),
         "shuffled": packed(shuffled(subject.runs[0].seed) if has_choices else [0], "int32"),

@@ -127,3 +127,11 @@ def test_saved_abundances_serve_as_benchmarks(cli, name):
     table = SIMULATED / "stocks.csv"
     status = cli("status", table, "--stock", "Fir", "--benchmarks", SAMPLES / name, "--json").json
     assert status["benchmarks"]["smsy"]["estimate"] == pytest.approx(smsy)
+
+
+def test_a_version_3_programme_opens_with_its_plan():
+    programme = hc.open_programme(SAMPLES / "programme_v3")
+    saved = json.loads((SAMPLES / "programme_v3/summary.json").read_text())
+    assert list(programme.runs) == saved["species"] == ["coho", "steelhead"]
+    assert programme.plan.chosen["barrier_id"].tolist() == saved["plan"]["chosen"] == ["north"]
+    assert programme.plan.gain_percent == pytest.approx(saved["plan"]["gain_percent"])

@@ -51,6 +51,7 @@ class JointPlan(Priorities):
 
     ``gain`` and ``gain_percent`` are the weighted mean of the species' percentages, and so are the
     percentages of ``barriers`` and ``curve``. ``gain_km`` is the weighted mean of their lengths.
+    Any ``baseline`` is the first species'.
 
     Attributes
     ----------
@@ -86,6 +87,9 @@ class JointPlan(Priorities):
 
     def _names_of_species(self) -> list[str]:
         return [run.models.species.name for run in self.runs]
+
+    def _baseline_in_words(self) -> str:
+        return f"For {self._names_of_species()[0]}: {self.baseline}" if self.baseline else ""
 
     def _gain_in_words(self) -> str:
         each = (
