@@ -24,6 +24,7 @@ def dam(**row):
         ({"install_date": 19600403}, 1960),
         ({"date_built": 946_684_800_000}, 2000),
         ({"YearCompleted": 0}, np.nan),
+        ({"built": "1,960"}, 1960),
         ({"built": 9999}, np.nan),
     ],
 )

@@ -11,6 +11,8 @@ from habitatcap.results import warn
 
 #: A year by itself, or in text such as "c. 1950", "1950s", "1911-13", "3/4/1960" or "19600403".
 _YEAR = r"(?<![\d.])(1[6-9]\d\d|2[01]\d\d)(?:[01]\d[0-3]\d)?(?!\d)"
+#: A year that a spreadsheet has formatted as a number, such as "1,960".
+_WITH_THOUSANDS = r"^([12])\D(\d{3})$"
 #: A map server writes a date as the milliseconds since 1970.
 _MILLISECONDS = r"-?\d{10,13}"
 #: What agencies write for a year that nobody knows.
@@ -40,6 +42,7 @@ def _years(table: Table, role: str) -> pd.Series:
         return pd.Series(float("nan"), table.frame.index)
     text = table.text(column)
     text = text.mask(text.str.lower().isin(cells.TRUTH))
+    text = text.str.replace(_WITH_THOUSANDS, r"\1\2", regex=True)
     since_1970 = text[text.str.fullmatch(_MILLISECONDS, na=False)].astype(float)
     years = text.str.extract(_YEAR, expand=False).astype(float)
     years[since_1970.index] = (1970 + since_1970 / (365.2425 * 86_400_000) + 0.002) // 1
