@@ -144,7 +144,8 @@ class Programme(Result):
 
         Examples
         --------
-        >>> plan = programme.prioritize("1.5m", weights={"coho": 2}, lock_in=["weir"])
+        >>> programme = hc.run("streams.gpkg", mad_m3s=7.4, species=["coho", "steelhead"])
+        >>> plan = programme.prioritize(3, weights={"coho": 2})
         >>> plan.chosen, plan.by_species["coho"].gain_percent, plan.firmness
         """
         if budget is None and (budget := self.project.plan.budget) is None:
