@@ -46,7 +46,7 @@ def test_tables_hold_the_runs_figures(run, folder):
     percent = 100 / run.totals.potential_capacity.estimate
     gains = f"{rounded(weir.gain_alone * percent)}% {rounded(weir.gain_with_below * percent)}%"
     assert f"Weir Dam on Main River, km 1.5 80% {gains}" in text
-    assert all(" ".join(finding.message.split()) in text for finding in run.findings)
+    assert all(" ".join(each.spelled().message.split()) in text for each in run.findings)
 
 
 def test_the_first_page_is_a_dated_brief_and_the_pages_link_to_each_other(visit, run, folder):
