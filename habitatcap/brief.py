@@ -13,6 +13,7 @@ from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.gains import spawning_km
 from habitatcap.population import Assessment, Status
 from habitatcap.results import Estimate, Grid, counted, readable, rounded, span
+from habitatcap.results.estimates import likely_in_words
 
 #: A range whose ends are this many times apart is called wide.
 WIDE_FOLD = 10
@@ -29,11 +30,13 @@ class Brief:
     figures
         Capacity, a good year and the goal, beside those of habitat alone if counts changed them.
     status, narrowing
-        The latest zone, and what would most narrow the range.
+        The overall status, and what would most narrow the range.
     barriers
         What removing every artificial barrier would gain.
     counts
         What was read as the river's counts.
+    goal
+        What the goal rests on, and its likelier range.
     """
 
     headline: str
@@ -43,6 +46,7 @@ class Brief:
     narrowing: str = ""
     barriers: str = ""
     counts: str = ""
+    goal: str = ""
 
     @classmethod
     def of(cls, totals: CapacityTotals, population: Assessment | None, network: Network) -> Self:
@@ -57,15 +61,16 @@ class Brief:
         return cls(
             *_answer(totals, network.segments),
             _figures(totals, population),
-            _status(status, totals.species) if status else "",
+            _status(status) if status else "",
             f"To narrow the range, {errors.advice[0].lower()}{errors.advice[1:]}" if errors else "",
             _cost_of_barriers(totals, network),
             counts=str(population.counts_read) if population and population.counts_read else "",
+            goal=_goal(population),
         )
 
     def parts(self) -> list[str | Grid | None]:
         """The leading lines, as a view takes them."""
-        closing = "\n".join(filter(None, (self.counts, self.status, self.narrowing)))
+        closing = "\n".join(filter(None, (self.counts, self.goal, self.status, self.narrowing)))
         return [f"{self.headline}\n{self.certainty}".strip(), self.figures, closing]
 
 
@@ -93,7 +98,8 @@ def _certainty(capacity: Estimate, model: str) -> str:
         return "This model gives no range, so how far off it may be is unknown."
     ends = span(capacity.lower, capacity.upper)
     if capacity.upper > WIDE_FOLD * capacity.lower:
-        return f"That is only a rough guide: the 95% range is {ends}."
+        likelier = likely_in_words("It", capacity)
+        return f"That is only a rough guide: the 95% range is {ends}. {likelier}".strip()
     if model not in ("recommended", "index-rivers"):
         return f"The 95% range is {ends}, but it leaves out the large differences between rivers."
     return f"The 95% range is {ends}."
@@ -105,7 +111,7 @@ def _figures(totals: CapacityTotals, population: Assessment | None) -> Grid | No
     alone = totals.habitat_alone or {}
     figures = {
         "Capacity (habitat full)": (totals.capacity, alone.get("capacity")),
-        "A good year (1 in 10)": (totals.high_escapement, alone.get("high_escapement")),
+        "A good year today (1 in 10)": (totals.high_escapement, alone.get("high_escapement")),
         "Escapement goal (Smsy)": (
             points["smsy"] if points else Estimate(math.nan),
             points_alone["smsy"] if points_alone else None,
@@ -118,32 +124,40 @@ def _figures(totals: CapacityTotals, population: Assessment | None) -> Grid | No
     ]
     if alone or points_alone:
         years = f"{counted(len(totals.count_years), 'year')} of " if totals.count_years else ""
-        return Grid(["Spawners (95% range)", f"With {years}counts", "Habitat alone"], rows)
+        return Grid(
+            [
+                "Spawners (95% range)",
+                "As adopted"
+                if population and population.goal_basis == "adopted"
+                else f"With {years}counts",
+                "Habitat alone",
+            ],
+            rows,
+        )
     return Grid(["Spawners", "Estimate (95% range)"], [row[:2] for row in rows]) if rows else None
 
 
-def _status(status: Status, species: str) -> str:
-    """The latest zone, in the scheme that the species is managed by."""
-    year, latest = status.latest, status.years[status.latest]
-    marks = {name: rounded(point.estimate) for name, point in status.benchmarks.items()}
-    if species == "steelhead":
-        infilled = " (infilled)" if year in status.infilled else ""
-        return (
-            f"Status in {year}: {latest.steelhead_zone}. The count was "
-            f"{readable(latest.escapement)}{infilled}, against a limit of {marks['sgen']} and "
-            f"concern below {marks['smsy']}."
+def _status(status: Status) -> str:
+    """The overall status, the total if that is of natural-origin fish, and any steelhead zone."""
+    latest, said = status.years[status.latest], [status.headline]
+    if latest.natural_origin is None:
+        said.append("Their origin is unknown, so any hatchery fish are counted.")
+    elif latest.natural_origin < latest.escapement:
+        said.append(
+            f"Of {readable(latest.escapement)} spawners in {status.latest}, "
+            f"{readable(latest.natural_origin)} were of natural origin."
         )
-    if not latest.zone:
-        return f"Status in {year}: unknown. Under half the last generation's years have a count."
-    filled = [each for each in status.infilled if each > year - status.generation]
-    infilled = f" ({listing(filled)} infilled)" if filled else ""
-    others = [zone for zone in latest.possible_zones if zone != latest.zone]
-    could_be = f", but could be {' or '.join(others)}" if others else ""
-    return (
-        f"Status in {year}: {latest.zone}{could_be}. The last {status.generation} years' geometric "
-        f"mean is {readable(latest.generation_mean.estimate)}{infilled}; red is below "
-        f"{marks['sgen']} and green from {marks['upper_benchmark']}."
-    )
+    if filled := [year for year in status.infilled if year > status.latest - status.generation]:
+        said.append(f"The count was infilled for {listing(filled)}.")
+    if status.species == "steelhead" and latest.steelhead_zone:
+        said.append(f"By BC's steelhead zones, the latest count is in {latest.steelhead_zone!r}.")
+    return " ".join(said)
+
+
+def _goal(population: Assessment | None) -> str:
+    if not (population and (goal := population.reference_points["smsy"]).estimate > 0):
+        return ""
+    return f"{population.basis_in_words} {likely_in_words('It', goal)}".strip()
 
 
 def _cost_of_barriers(totals: CapacityTotals, network: Network) -> str:

@@ -38,6 +38,7 @@ from habitatcap.planning.goal_changes import ABOUT_GOALS
 from habitatcap.population import read_population
 from habitatcap.population.assess_population import assess_run
 from habitatcap.population.healthy_counts import healthy_counts
+from habitatcap.population.reference_points.adopted_benchmarks import adopted_srep
 from habitatcap.population.stock_tables import Stock
 from habitatcap.programme import Programme
 from habitatcap.project import Project, Source
@@ -242,12 +243,21 @@ def compute(
         surveyed = with_unassessed_open(network)
         stock, redds = _with_redds(stock, surveyed, models, project)
         counts = healthy_counts(stock, project.population, models.species.name)
-        capacity = estimate_capacity(surveyed.segments, models, counts=counts, redds=redds)
+        capacity = estimate_capacity(
+            surveyed.segments,
+            models,
+            counts=counts,
+            redds=redds,
+            barriers=surveyed.barriers,
+            adopted_srep=adopted_srep(project.population, models.species.name),
+        )
         models = capacity.models or models
         population = assess_run(
             habitat_estimate_of(models, dict(capacity.totals), capacity.draws),
             stock,
-            project.population,
+            project.population.for_species(
+                models.species, capacity.totals.life_history or project.population.life_history
+            ),
             surveyed.summary.accessible_area_km2,
             project.capacity.seed,
         )

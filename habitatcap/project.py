@@ -183,6 +183,8 @@ class Project(WatershedSettings):
             return seen_from(folder, Path(value)) if str(value) in files else value
 
         document = plain(self, "project")
+        if "generation" not in self.population.model_fields_set:
+            del document["population"]["generation"]  # Its default is the species' own.
         return tomli_w.dumps({key: value for key, value in document.items() if value}), frames
 
 

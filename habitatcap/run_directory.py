@@ -195,7 +195,7 @@ def open_run(folder: str | Path) -> Run:
 def _results(summary: dict[str, Any], folder: Path) -> RunResults:
     """The saved results, with the draws of any fit."""
     results, file = RunResults.from_json(summary), folder / FIT_DRAWS
-    if results.population is None or results.population.basis == "habitat" or not file.exists():
+    if results.population is None or not results.population.is_fitted or not file.exists():
         return results
     outset = StockState.from_json(json.loads(file.read_text("utf-8")))
     return replace(results, population=replace(results.population, saved_outset=outset))

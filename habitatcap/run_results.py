@@ -35,6 +35,12 @@ class RunResults:
             **self.watershed.to_json(),
             **self.totals.to_json(),
             "reference_points": self.population and self.population.reference_points.to_json(),
+            "goal_basis": self.population and self.population.goal_basis,
+            "likely": {
+                "high_escapement": self.totals.high_escapement.likely,
+                "capacity": self.totals.capacity.likely,
+                "smsy": self.population and self.population.reference_points["smsy"].likely,
+            },
             "population": self.population,
             "restoration": self.restoration,
             "counts": self.population and self.population.counts_read,

@@ -8,56 +8,79 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import tomli_w
 
-from benchmarks.populations.regression import fit_relation, on_lattice
-from benchmarks.populations.tables import PLACES, SPECIES, mapped_lengths, rivers_of, table
-from benchmarks.populations.years import fit_years, series_of, years_like
-from habitatcap.capacity.abundance.fitted_populations import LogNormal, Populations
+from benchmarks.populations.neighbours import neighbour_cells
+from benchmarks.populations.regression import design_of, fit_relation, relation_of
+from benchmarks.populations.surface import PlaceModel
+from benchmarks.populations.tables import (
+    SOCKEYE_PLACES,
+    SPECIES,
+    british_columbia,
+    core_chinook,
+    counts_by_stock,
+    mapped_lengths,
+    ricker_fits,
+    rivers_of,
+    table,
+)
+from benchmarks.populations.years import fit_years
+from habitatcap.capacity.abundance.fitted_populations import OCEAN_SHARE, LogNormal, Populations
+from habitatcap.capacity.abundance.place import interior_share
+from habitatcap.capacity.abundance.regression import Relation
 from habitatcap.capacity.catalogue import DATA
 from habitatcap.capacity.species import RearingStandard
 from habitatcap.capacity.spread import Spread, geometric_mean
 
-#: The predictors of each species' relations, in the order in which a river tries them.
-FORMS = {
-    "chinook": [
-        ("area_km2", "ocean", "place"),
-        ("mad_m3s", "ocean", "place"),
-        ("area_km2", "ocean"),
-        ("mad_m3s", "ocean"),
-        ("habitat_km", "ocean"),
-    ],
-    "coho": [("habitat_km",)],
-    "steelhead": [("habitat_km", "interior"), ("habitat_km",)],
-    "chum": [("area_km2",)],
-    "pink": [("area_km2",)],
-    "sockeye": [("lake_smax",)],
+#: Each species' predictors beside size. Chum and pink have next to no rivers in the interior, and
+#: for chinook life history says the same.
+KINDS = {
+    "chinook": ("ocean",),
+    "coho": ("interior",),
+    "steelhead": ("interior",),
+    "chum": (),
+    "pink": (),
 }
+#: The sizes that have a line of their own, for a river whose area is not known.
+OTHER_SIZES = {
+    "chinook": ("mad_m3s", "habitat_km"),
+    "coho": ("habitat_km",),
+    "steelhead": ("habitat_km",),
+}
+#: Known rivers are placed to this many degrees, for the vote on life history.
+LATTICE = 0.25
 #: A ratio or a productivity from fewer rivers than this is pooled with chinook's.
 FEWEST_RIVERS = 10
 
 WEAK = "Watershed area says little about {} salmon, so this is a weak prior. Counts matter most."
-BC_CREDIT = "DFO and Ecofish, through Pacific-salmon-assess/coastwide-salmon-forestry."
+NUSEDS = (
+    "DFO (NuSEDS); Pacific Salmon Foundation; Peacock et al. (2023); Ecofish; Water Survey of "
+    "Canada"
+)
+BC_CREDIT = f"{NUSEDS}; NOAA NWFSC; WDFW."
 ABOUT = {
     "chinook": {
         "description": "from California to the Yukon",
         "credit": "DFO (NuSEDS), NOAA NWFSC, ADF&G, USFWS, CDFW, the Pacific Salmon Foundation and "
-        "state and tribal agencies; Parken et al. (2002, 2006); USGS GAGES-II and NHDPlus. ADF&G "
+        "state and tribal agencies; Parken et al. (2002, 2006); Ecofish; Water Survey of Canada; "
+        "USGS GAGES-II and NHDPlus. ADF&G "
         "is not responsible for errors in the reproduction, analysis or interpretation of its "
         "data.",
     },
     "coho": {
-        "description": "in western Washington",
-        "credit": "WDFW; DeFilippo et al. (2021); Barrowman et al. (2003).",
+        "description": "from California to northern British Columbia",
+        "credit": f"{NUSEDS}; WDFW; ODFW; CDFW; NOAA NWFSC; "
+        "DeFilippo et al. (2021); Barrowman et al. (2003).",
     },
     "steelhead": {
         "stands_in_for": ["rainbow-trout"],
-        "description": "on the Washington coast, the Lower Columbia and the Snake",
+        "description": "from California to northern British Columbia, and inland to the Snake",
         "credit": "NOAA NWFSC, WDFW, the Nez Perce Tribe and other state and tribal agencies; "
-        "Ohlberger et al. (2025).",
+        "CDFW; the Province of British Columbia; Ohlberger et al. (2025).",
     },
     "chum": {
-        "description": "on the coast of British Columbia",
+        "description": "on the coast of British Columbia and the lower Columbia",
         "caution": WEAK.format("chum"),
         "credit": BC_CREDIT,
     },
@@ -75,22 +98,145 @@ ABOUT = {
 
 def fit(species, rivers):
     """A species' coefficients from `rivers`."""
-    fitted = rivers[rivers["fitted"]]
-    places = [(*place, 0.5) for place in PLACES.get(species, ())] or on_lattice(rivers)
-    return Populations(
-        format_version=1,
-        species=species,
-        **ABOUT[species],
-        places=np.unique(places, axis=0).tolist(),
-        relations=[fit_relation(fitted, "p90_spawners", *form) for form in FORMS[species]],
-        conversions=_conversions(species),
-        record=_log_normal(np.log(fitted["max_spawners"] / fitted["p90_spawners"])),
-        srep=_pooled(rivers, lambda rows: np.log(rows["srep_spawners"] / rows["p90_spawners"])),
-        productivity=_productivity(species, rivers),
-        most_per_km=_most_per_km(species, fitted),
-        years=_years(species, fitted),
-        rearing_standards=_smolt_standards(species),
+    return Populations(**fit_size_and_place(species, rivers), **fit_the_rest(species, rivers))
+
+
+def fit_size_and_place(species, rivers, scales=None, near=None):
+    """The lines and surfaces. A test may give the surface's `scales`, and want it only `near`."""
+    if species == "sockeye":
+        places = [(*place, 0.5) for place in SOCKEYE_PLACES]
+        return {"relations": [fit_relation(rivers, "p90_spawners", "lake_smax")], "places": places}
+    once, kinds = one_row_a_river(rivers), KINDS[species]
+    model = place_model(species, rivers).fit(scales)
+    coefficients, names = model.solution.coefficients, ("area_km2", *kinds)
+
+    # The surface's errors cover those of every coefficient but the slope on size.
+    covariance = np.zeros((len(names) + 1, len(names) + 1))
+    covariance[1, 1] = model.solution.covariance[1, 1]
+    # A new river's error includes what its quality of counts would have explained, and for pink
+    # salmon the difference between one line and the mean of two.
+    error = (
+        model.left_out_error + model.design[:, len(names) + 1 :] @ coefficients[len(names) + 1 :]
     )
+    unexplained = error**2 + once["between_lines"] - model.left_out_place_variance
+    residual_sd = np.sqrt(unexplained[~once["is_converted"]].mean())
+    by_area = relation_of(once, names, coefficients[: len(names) + 1], covariance, residual_sd)
+    others = [_line_beside(by_area, size, once, model) for size in OTHER_SIZES.get(species, ())]
+
+    def surface(ocean):
+        def design_at(knots):
+            rows = np.zeros((len(knots), len(coefficients)))
+            rows[:, 0] = 1
+            for column, name in enumerate(kinds, 2):
+                value = ocean if name == "ocean" else interior_share(*knots.T)
+                rows[:, column] = value - by_area.centres[name]
+            return rows
+
+        return model.surface(ocean, design_at, near)
+
+    histories = {"stream": 0, "ocean": 1} if species == "chinook" else {"all": 0.5}
+    return {
+        "relations": [by_area, *others],
+        "surfaces": {name: surface(ocean) for name, ocean in histories.items()},
+        "places": _places(species, rivers),
+    }
+
+
+def one_row_a_river(rivers):
+    """Pink salmon's two lines become their geometric mean, and a mapped length becomes an area."""
+    logs = np.log(rivers["p90_spawners"]).groupby(rivers["river"])
+    once = rivers.assign(
+        p90_spawners=np.exp(logs.transform("mean")), between_lines=logs.transform("var", ddof=0)
+    ).drop_duplicates("river")
+    once = once.assign(is_converted=once["area_km2"].isna())
+    if once["is_converted"].any():
+        log_area, _ = _area_from_length().predict(once)
+        once["area_km2"] = once["area_km2"].fillna(pd.Series(np.exp(log_area), once.index))
+    return once
+
+
+def place_model(species, rivers):
+    """The regression on area, with two more terms that only remove noise from the fit.
+
+    They are how well a river was counted, and whether its area is the accessible one. A new river
+    takes the mean of each, since a user's counts and areas are of both kinds.
+    """
+    once = one_row_a_river(rivers)
+    design = design_of(once, ("area_km2", *KINDS[species]))
+    if once["quality"].notna().any():
+        design = np.column_stack([design, _better_counted(once)])
+    if species == "chinook":
+        is_accessible = once["accessible_area_km2"].notna()
+        design = np.column_stack([design, is_accessible - is_accessible.mean()])
+    # An area that was converted from a length has an error, which acts at about this power.
+    added_variance = once["is_converted"].to_numpy() * (0.7 * _area_from_length().residual_sd) ** 2
+    return PlaceModel(once, design, np.log(once["p90_spawners"].to_numpy()), added_variance)
+
+
+def _better_counted(rivers):
+    """How much better a river was counted than others of its size and region; zero if unknown.
+
+    Large runs and some regions get better counts. Taking that out first leaves their effects to
+    size and place, which are known for a new river.
+    """
+    known = rivers[rivers["quality"].notna()]
+    regions = pd.get_dummies(known["region"], dtype=float)
+    design = np.column_stack([regions, np.log(known["area_km2"])])
+    better = -known["quality"].to_numpy()
+    residual = better - design @ np.linalg.lstsq(design, better)[0]
+    return pd.Series(residual, known.index).reindex(rivers.index, fill_value=0).to_numpy()
+
+
+def _line_beside(by_area, size, once, model):
+    """The line on another size, for the same surface: a fit to what the surface leaves.
+
+    Few rivers inland have a length, so the effect of the interior is kept from the line on area.
+    """
+    inland, centre = by_area.slopes.get("interior", 0), by_area.centres.get("interior", 0)
+    known_effects = model.left_out_place_effect + inland * (once["interior"] - centre)
+    left = once.assign(left=once["p90_spawners"] / np.exp(known_effects))
+    line = fit_relation(left, "left", size, *by_area.slopes.keys() & {"ocean"}).model_dump()
+    # The surface's error is added for each new river, so it is taken out of the residual here.
+    surface_variance = model.left_out_place_variance[once[size].notna().to_numpy()].mean()
+    variance = line["residual_sd"] ** 2
+    line["residual_sd"] = np.sqrt(max(variance - surface_variance, variance / 4))
+    if inland:
+        line["slopes"]["interior"], line["centres"]["interior"] = inland, centre
+        line["covariance"] = np.pad(line["covariance"], (0, 1)).tolist()
+    return Relation(**line)
+
+
+def _places(species, rivers):
+    """Where known rivers lie. Chinook that were not fitted still vote on life history."""
+    known = rivers[["lon", "lat", "ocean"]]
+    if species == "chinook":
+        unfitted = table("chinook").query("not core")
+        unfitted = unfitted.assign(ocean=unfitted["life_history"].map(OCEAN_SHARE))
+        known = pd.concat([known[rivers["life_history"].notna()], unfitted[known.columns]])
+    step = LATTICE if species == "chinook" else 1
+    cells = (known[["lon", "lat"]] / step).round() * step
+    return np.unique(cells.assign(ocean=known["ocean"]).to_numpy(float), axis=0).tolist()
+
+
+def fit_the_rest(species, rivers):
+    """Ratios, productivity, runs of years, and all else that does not depend on size or place."""
+    fits = ricker_fits(species)
+    return {
+        "format_version": 2,
+        "species": species,
+        **ABOUT[species],
+        "neighbours": []
+        if species == "sockeye"
+        else neighbour_cells(species, one_row_a_river(rivers)),
+        "conversions": _conversions(species),
+        "record": _log_normal(np.log(rivers["max_spawners"] / rivers["p90_spawners"])),
+        "srep": _pooled(fits, lambda rows: np.log(rows["srep_spawners"] / rows["p90_spawners"])),
+        "productivity": _productivity(species, fits),
+        "harvest_rate": _harvest_rate(),
+        "most_per_km": _most_per_km(species),
+        "years": _years(species, rivers),
+        "rearing_standards": _smolt_standards(species),
+    }
 
 
 def _log_normal(logs):
@@ -105,8 +251,18 @@ def _pooled(rivers, logs_of):
     own = logs_of(rivers).dropna()
     if len(own) >= FEWEST_RIVERS:
         return _log_normal(own)
-    spread = _log_normal(logs_of(rivers_of("chinook"))).log_sd
+    spread = _log_normal(logs_of(ricker_fits("chinook"))).log_sd
     return LogNormal(log_mean=own.mean(), log_sd=spread, rivers=len(own))
+
+
+@cache
+def _harvest_rate():
+    """The median share of the run that was caught, on the only fitted rivers whose catch is known.
+
+    Those are Washington's coho, and they stand in for every species.
+    """
+    sums = table("coho_counts").dropna(subset=["spawners", "harvest"]).groupby("stock").sum()
+    return (sums["harvest"] / (sums["harvest"] + sums["spawners"])).median()
 
 
 def _productivity(species, rivers):
@@ -118,44 +274,46 @@ def _productivity(species, rivers):
 
 
 @cache
+def _area_from_length():
+    return fit_relation(mapped_lengths(), "area_km2", "habitat_km")
+
+
+@cache
 def _conversions(species):
-    """From the sizes that a user may have to the one that the species was fitted on."""
-    lengths, basins = mapped_lengths(), rivers_of("chinook")
-    if species in ("coho", "steelhead"):
-        sizes = (("area_km2", "mad_m3s"), ("area_km2",), ("mad_m3s",))
-        return [fit_relation(lengths, "habitat_km", *each) for each in sizes]
-    if species in ("chum", "pink"):
-        sources = ((basins[basins["ocean"] == 1], "mad_m3s"), (lengths, "habitat_km"))
-        return [fit_relation(rows, "area_km2", size) for rows, size in sources]
-    return []
+    """From the sizes that a user may have to area, which the species was fitted on."""
+    if species in ("chinook", "sockeye"):
+        return []
+    basins = table("chinook")
+    basins = basins.assign(interior=interior_share(basins["lon"], basins["lat"]))
+    from_flow = fit_relation(basins, "area_km2", "mad_m3s", "interior")
+    return [from_flow] if species in OTHER_SIZES else [from_flow, _area_from_length()]
 
 
-def _most_per_km(species, rivers):
+@cache
+def _most_per_km(species):
     """The densest record. Chum and pink have no lengths, so theirs come from their areas."""
     if species == "sockeye":
         return {}
+    rivers = rivers_of(species)
     if species in ("chum", "pink"):
         lengths = mapped_lengths()
         km = rivers["area_km2"] * geometric_mean(
             (lengths["habitat_km"] / lengths["area_km2"]).array
         )
         return {"all": (rivers["max_spawners"] / km).quantile(0.95)}
+    rivers = core_chinook() if species == "chinook" else rivers
     density = rivers["max_spawners"] / rivers["habitat_km"]
     if species != "chinook":
         return {"all": density.max()}
-    return {"all": density.max(), "stream": density[rivers["ocean"] == 0].max()}
+    return {"all": density.max(), "stream": density[rivers["life_history"] == "stream"].max()}
 
 
 def _years(species, rivers):
-    """Species with no series take coho's runs of years, with their own variability."""
-    if species in ("chinook", "coho", "steelhead"):
-        return fit_years(list(series_of(table(f"{species}_counts"), rivers["stock"]).values()))
-    return years_like(_coho_years(), rivers["median_spawners"], rivers["p90_spawners"])
-
-
-@cache
-def _coho_years():
-    return _years("coho", rivers_of("coho"))
+    """The sockeye lakes have no series here, so British Columbia's sockeye streams stand in."""
+    stocks = british_columbia(species)["stock"] if species == "sockeye" else rivers["stock"]
+    counts = counts_by_stock(species)
+    series = [counts[name] for name in stocks if name in counts]
+    return fit_years([each for each in series if each.quantile(0.9) > 0 and each.std() > 0])
 
 
 def _smolt_standards(species):
@@ -208,7 +366,9 @@ def as_toml(populations):
             items = [rounded(item) for item in value]
             if not all(isinstance(item, float) for item in items):
                 return items
-            rows[f'"row {len(rows)}"'] = str(items)
+            rows[f'"row {len(rows)}"'] = (
+                f"[{', '.join(f'{item:g}' if item % 1 else str(int(item)) for item in items)}]"
+            )
             return f"row {len(rows) - 1}"
         return float(f"{value:.5g}") if isinstance(value, float) else value
 

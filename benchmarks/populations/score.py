@@ -1,10 +1,11 @@
-"""Score the level on populations that had no part in fitting it.
+"""Score abundance on populations that had no part in fitting it.
 
     python -m benchmarks.populations.score [SPECIES ...]
 
-Each river or region is left out in turn, and everything is fitted again without it.
-A pink river's two lines go out together.
-It prints the tables of docs/validation/capacity.md.
+Each river or region is left out in turn, and the lines and the surface are fitted again without it.
+What is slow to fit (the surface's five scales, the record's ratio, and the runs of years) comes
+from four fifths of the rivers or regions, which leave it out too. A pink river's two lines go out
+together. It prints the tables of docs/validation/capacity.md.
 """
 
 import sys
@@ -12,42 +13,51 @@ import sys
 import numpy as np
 import pandas as pd
 
-from benchmarks.populations.fit import fit
-from benchmarks.populations.tables import SPECIES, rivers_of, table
-from benchmarks.populations.years import as_counts, series_of
+from benchmarks.populations.fit import fit_size_and_place, fit_the_rest, place_model
+from benchmarks.populations.tables import (
+    SPECIES,
+    british_columbia,
+    core_chinook,
+    counts_by_stock,
+    rivers_of,
+    table,
+)
+from benchmarks.populations.years import as_counts
+from habitatcap.capacity.abundance.basin_abundance import SpawnerEstimate
 from habitatcap.capacity.abundance.estimate_abundance import RiverSize, estimate_abundance
-from habitatcap.capacity.abundance.regression import SIZES
+from habitatcap.capacity.abundance.fitted_populations import Populations
 from habitatcap.population import PopulationSettings, watershed_area_reference_points
 from habitatcap.results import collecting
 
-OBSERVED = {
-    "high_escapement": "p90_spawners",
-    "capability": "max_spawners",
-    "srep": "srep_spawners",
-}
-SAMPLES_A_RIVER = 10
-#: The middle of the steelhead regions, which the table gives in place of coordinates.
-REGIONS = {"Washington coast": (-124, 47.5), "Lower Columbia": (-122.5, 46), "Snake": (-116, 45.5)}
+FOLDS = 5
+SAMPLES_A_RIVER = 4
+INTERIOR_FRASER = ("FRCany", "MFR", "LTh", "NTh", "STh")
 
 
-def level_of(fitted, river, *, hidden=()):
-    """The level of a row of the tables, told all but its `hidden` columns."""
-    known = river.drop(list(hidden), errors="ignore")
-    if river.get("region") in REGIONS and fitted.species == "steelhead" and "lon" not in hidden:
-        known["lon"], known["lat"] = REGIONS[river["region"]]
+def abundance_of(fitted, river, *, hidden=()):
+    """The abundance of a row of the tables, told all but its `hidden` columns."""
+    known = river.drop(list(hidden), errors="ignore").dropna()
     sizes = known.reindex(list(RiverSize.model_fields)).dropna()
     return estimate_abundance(fitted, RiverSize(**sizes), known.get("life_history"))
 
 
 def left_out(species, by):
-    """Each row that has a size, with the coefficients that were fitted without its group."""
-    rivers = rivers_of(species)
-    sized = rivers.filter(SIZES).notna().any(axis=1)
-    scored = rivers[sized & (rivers["fitted"] | rivers["srep_spawners"].notna())]
-    for name, rows in scored.groupby(by):
-        fitted = fit(species, rivers[rivers[by] != name])
-        for _, river in rows.iterrows():
-            yield river, fitted
+    """For each value of the column `by`, coefficients that were fitted without those rivers."""
+    rivers, fits = rivers_of(species), {}
+    groups = np.random.default_rng(2002).permutation(rivers[by].unique())
+    for fold in (groups[first::FOLDS] for first in range(FOLDS)):
+        training = rivers[~rivers[by].isin(fold)]
+        rest = fit_the_rest(species, training) | {"neighbours": ()}
+        scales = None if species == "sockeye" else place_model(species, training).fit().scales
+        for name in fold:
+            is_out = rivers[by] == name
+            near = rivers[is_out].reindex(columns=["lon", "lat"]).to_numpy(float)
+            # Another table may put the same river a little way off.
+            near = np.vstack([near - 1, near + 1])
+            fits[name] = Populations(
+                **fit_size_and_place(species, rivers[~is_out], scales, near), **rest
+            )
+    return fits
 
 
 def scores(cases):
@@ -65,52 +75,65 @@ def scores(cases):
     }
 
 
-def habitat_scores(folds, quantity="high_escapement", hidden=()):
-    column = OBSERVED[quantity]
-    usable = [
-        (river, fitted)
-        for river, fitted in folds
-        if (river["fitted"] or quantity == "srep")
-        and river[column] > 0
-        and river.filter(SIZES).drop(list(hidden), errors="ignore").notna().any()
-    ]
+def habitat_scores(
+    rows, fits, by="river", *, hidden=(), quantity=("high_escapement", "p90_spawners")
+):
+    estimated, observed = quantity
     return scores(
-        (getattr(level_of(fitted, river, hidden=hidden), quantity).estimate(""), river[column])
-        for river, fitted in usable
+        (
+            getattr(abundance_of(fits[row[by]], row, hidden=hidden), estimated).estimate(""),
+            row[observed],
+        )
+        for _, row in rows.dropna(subset=observed).iterrows()
     )
 
 
-def baseline(species, by, size):
-    """Fold error of a power of one size, fitted by least squares without each group."""
-    rivers = rivers_of(species).query("fitted").dropna(subset=size)
-    x, y, errors = np.log(rivers[size]), np.log(rivers["p90_spawners"]), []
-    for _, rows in rivers.groupby(by):
-        line = np.polyfit(x.drop(rows.index), y.drop(rows.index), 1)
-        errors.extend(np.polyval(line, x[rows.index]) - y[rows.index])
-    return {"cases": len(errors), "fold": np.exp(np.mean(np.abs(errors)))}
+def baseline(rows, rivers, by="river"):
+    """Fold error of a power of size alone, fitted by least squares without each group."""
+    errors = []
+    for _, row in rows.iterrows():
+        size = row.reindex(["area_km2", "habitat_km", "lake_smax"]).first_valid_index()
+        others = rivers[rivers[by] != row[by]].dropna(subset=size)
+        line = np.polyfit(np.log(others[size]), np.log(others["p90_spawners"]), 1)
+        errors.append(np.polyval(line, np.log(row[size])) - np.log(row["p90_spawners"]))
+    return np.exp(np.mean(np.abs(errors)))
 
 
-def count_scores(species, folds, years, how):
+def count_scores(species, rows, fits, years, how):
     """High escapement given some of a river's years, against the 90th percentile of the rest."""
-    series = series_of(table(f"{species}_counts"), [river["stock"] for river, _ in folds])
-    random, cases, plain = np.random.default_rng(2002), [], []
-    for river, fitted in folds:
-        if not river["fitted"] or (counts := series.get(river["stock"])) is None:
-            continue
-        counts, level = counts.sort_index(), level_of(fitted, river)
-        for _ in range(1 if how == "latest" else SAMPLES_A_RIVER):
-            start = (
-                len(counts) - years if how == "latest" else random.integers(len(counts) - years + 1)
-            )
-            given = counts.iloc[start : start + years]
-            if how == "at random":
-                given = counts.sample(years, random_state=random)
-            rest = counts.drop(given.index).quantile(0.9)
-            cases.append(
-                (level.updated(fitted, as_counts(given)).high_escapement.estimate(""), rest)
-            )
-            plain.append(np.log(max(given.quantile(0.9), 1) / rest))
+    series, random, cases, plain = counts_by_stock(species), np.random.default_rng(2002), [], []
+    for _, row in rows[rows["stock"].isin(series)].iterrows():
+        counts, fitted = series[row["stock"]], fits[row["river"]]
+        prior = abundance_of(fitted, row).high_escapement
+        for _ in range(SAMPLES_A_RIVER):
+            given = counts.sample(years, random_state=random)
+            if how == "in a row":
+                start = random.integers(len(counts) - years + 1)
+                given = counts.iloc[start : start + years]
+            if (rest := counts.drop(given.index).quantile(0.9)) > 0:
+                median, spread = fitted.years.update(prior.median, prior.spread, as_counts(given))
+                cases.append((SpawnerEstimate(median=median, spread=spread).estimate(""), rest))
+                plain.append(np.log(max(given.quantile(0.9), 1) / rest))
     return scores(cases) | {"baseline": np.exp(np.mean(np.abs(plain - np.median(plain))))}
+
+
+def scored_sets(species):
+    """The sets of rivers that are scored, each row with the `river` and `region` that it is in."""
+    rivers = rivers_of(species)
+    if species in ("steelhead", "sockeye"):
+        return {"All": rivers}
+    if species != "chinook":
+        in_bc = rivers["source"] == "british_columbia"
+        sets = {"British Columbia": rivers[in_bc], "US": rivers[~in_bc]}
+        if species == "coho":
+            sets["Interior Fraser"] = rivers[rivers["region"].isin(INTERIOR_FRASER)]
+        return {name: rows for name, rows in sets.items() if len(rows)}
+    # A river that is in two tables was fitted once, and is scored as each table has it.
+    known = rivers.set_index(rivers["bc_stock"].fillna(rivers["stock"]))[["river", "region"]]
+    bc = british_columbia(species).drop(columns=["river", "region"]).join(known, on="stock")
+    core = core_chinook().assign(river=core_chinook()["stock"])
+    others = rivers[rivers["source"] == "other_regions"]
+    return {"Core": core, "British Columbia": bc.dropna(subset="river"), "Other US": others}
 
 
 def watershed_area_scores():
@@ -125,21 +148,37 @@ def watershed_area_scores():
 
 
 def score(species):
-    by = "watershed_code" if species in ("chum", "pink") else "stock"
-    folds = list(left_out(species, by))
-    size = folds[0][1].relations[0].sizes[0]
-    rows = {quantity: habitat_scores(folds, quantity) for quantity in OBSERVED}
-    rows["high escapement, no place"] = habitat_scores(folds, hidden=["lon", "lat"])
-    rows[f"baseline: a power of {size}"] = baseline(species, by, size)
+    rivers, sets, rows = rivers_of(species), scored_sets(species), {}
+    by_river = left_out(species, "river")
+    by_region = None if species == "sockeye" else left_out(species, "region")
+    for name, own in sets.items():
+        rows[name] = habitat_scores(own, by_river) | {"baseline": baseline(own, rivers)}
+        if by_region:
+            rows[f"{name}, region left out"] = habitat_scores(own, by_region, "region") | {
+                "baseline": baseline(own, rivers, "region")
+            }
+    name, first = next(iter(sets.items()))
+    rows[f"{name}, capability"] = habitat_scores(
+        first, by_river, quantity=("capability", "max_spawners")
+    )
+    rows[f"{name}, no place"] = habitat_scores(first, by_river, hidden=["lon", "lat"])
     if species == "chinook":
-        for hidden in (["area_km2"], ["area_km2", "mad_m3s"], ["life_history"]):
-            rows[f"without {' or '.join(hidden)}"] = habitat_scores(folds, hidden=hidden)
-        rows["region left out"] = habitat_scores(list(left_out(species, "region")))
-        rows["baseline, region left out"] = baseline(species, "region", size)
-        rows["watershed-area Srep"] = watershed_area_scores()
-    if species in ("chinook", "coho", "steelhead"):
-        for years, how in ((5, "at random"), (5, "in a row"), (5, "latest"), (1, "at random")):
-            rows[f"{years} years, {how}"] = count_scores(species, folds, years, how)
+        rows["Core, life history inferred"] = habitat_scores(
+            first, by_river, hidden=["life_history"]
+        )
+        rows["Core, Srep"] = habitat_scores(first, by_river, quantity=("srep", "srep_spawners"))
+        rows["Core, from discharge"] = habitat_scores(
+            first.dropna(subset="mad_m3s"), by_river, hidden=["area_km2"]
+        )
+        rows["Watershed-area Srep"] = watershed_area_scores()
+    if species != "sockeye":
+        for years, how in ((1, "at random"), (5, "at random"), (5, "in a row")):
+            rows[f"{name}, {years} years {how}"] = count_scores(
+                species, first, by_river, years, how
+            )
+    for region, own in rivers.groupby("region") if by_region else ():
+        if len(own) >= 5:
+            rows[f"  {region}"] = habitat_scores(own, by_river)
     return pd.DataFrame(rows).T
 
 

@@ -1,30 +1,31 @@
-"""The tables of real populations, under the names that the models use."""
+"""The tables of real populations, joined so that each river is listed once for a species.
+
+`mouths.csv` gives a place to the rivers whose tables have none. It is model-labelled, to about 20
+km.
+"""
 
 import os
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from habitatcap.capacity.abundance.fitted_populations import OCEAN_SHARE
+from habitatcap.capacity.abundance.place import distances_km, interior_share
 
 DATA = Path(os.environ.get("HABITATCAP_DATA", Path(__file__).parents[3] / "shared" / "data"))
 SPECIES = ("chinook", "coho", "steelhead", "chum", "pink", "sockeye")
 
-#: Where the rivers of the tables without coordinates lie. Model-labelled, to about 100 km.
-WASHINGTON = ((-122.5, 47.5), (-122.0, 48.5), (-124.0, 47.5), (-122.75, 46.0))
-SNAKE = ((-117.5, 45.5), (-115.0, 45.0), (-116.0, 46.25))
-COASTAL_BC = (
-    *((-126.5, 49.75), (-125.75, 50.0), (-125.5, 50.5), (-128.25, 53.0)),
-    *((-128.5, 54.5), (-129.5, 55.0), (-131.75, 52.75), (-132.25, 53.5)),
-)
-PLACES = {
-    "coho": WASHINGTON,
-    "steelhead": (*WASHINGTON[2:], *SNAKE),
-    "chum": COASTAL_BC,
-    "pink": COASTAL_BC,
-    "sockeye": ((-128.5, 54.5), (-127.25, 55.5), (-129.0, 56.0)),
-}
+#: The sockeye lakes have no coordinates. These lie among them, model-labelled to about 100 km.
+SOCKEYE_PLACES = ((-128.5, 54.5), (-127.25, 55.5), (-129.0, 56.0))
+#: A British Columbia series is fitted if it has this many years.
+FEWEST_YEARS = 10
+#: NuSEDS's classes 1 to 3 are fences, marks and surveys of high resolution.
+WELL_COUNTED = 3.5
+#: Rows of two tables that share a name, and lie this close, are one river.
+SAME_RIVER_KM = 60
+_COUNTS = {"p90": "p90_spawners", "record": "max_spawners", "median": "median_spawners"}
 
 #: Rivers with an agency's mapped length in one table, and an area and a discharge in the chinook
 #: table, under its name there. The matches are model-labelled.
@@ -58,17 +59,121 @@ def table(name):
 
 @cache
 def rivers_of(species):
-    """Every population. `fitted` marks those whose counts and sizes can be trusted."""
-    names = {"watershed_km2": "area_km2", "pr_smax_spawners": "lake_smax"}
-    rivers = table(species).rename(columns=names).assign(fitted=True)
+    """Each population that is fitted. `river` is shared by the two lines of pink salmon.
+
+    `source` is its table, and `region` the area that is left out whole in a test.
+    """
+    if species == "sockeye":
+        lakes = table(species).rename(columns={"pr_smax_spawners": "lake_smax"})
+        return lakes.assign(river=lakes["stock"], region=lakes["basin"], source="sockeye")
+    parts = [british_columbia(species), _other_regions(species)]
     if species == "chinook":
-        ocean = rivers["life_history"].map(OCEAN_SHARE)
-        return rivers.assign(fitted=rivers["core"], ocean=ocean, habitat_km=rivers["spawning_km"])
-    if species == "steelhead":
-        return rivers.assign(interior=(rivers["region"] == "Snake").astype(float))
+        parts = [*_chinook_once(parts[0]), parts[1]]
+    elif species in ("coho", "steelhead"):
+        parts.append(_by_length(species))
+    rivers = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    rivers = rivers.reindex(columns=rivers.columns.union(["mad_m3s", "habitat_km", "quality"]))
+    return rivers.assign(
+        river=rivers.get("river", rivers["stock"]).fillna(rivers["stock"]),
+        ocean=rivers["life_history"].map(OCEAN_SHARE).astype(float).fillna(0.5),
+        interior=interior_share(rivers["lon"], rivers["lat"]),
+    )
+
+
+def british_columbia(species):
+    """The unenhanced series with an area and enough years."""
+    rows = table("british_columbia").rename(columns=_COUNTS | {"zone": "region"})
+    usable = ~rows["enhanced"] & (rows["years"] >= FEWEST_YEARS) & rows["area_km2"].notna()
+    rows = rows[usable & (rows["species"] == species)]
+    river = rows["gfe_id"].astype(str)
+    return rows.assign(stock=river + rows["line"], river=river, source="british_columbia")
+
+
+def _other_regions(species):
+    """An Oregon river that is listed by area and by length becomes one row with both."""
+    rows = table("other_regions").rename(columns=_COUNTS)
+    rows = rows[rows["species"] == species]
+    once = (
+        rows.groupby(rows["stock"].str.partition(" [")[0].rename("river")).first()
+        if len(rows)
+        else rows
+    )
+    return once.assign(
+        region=once["region"].str.replace(r" by .*", "", regex=True), source="other_regions"
+    ).reset_index(drop=True)
+
+
+def _by_length(species):
+    """Washington's and the Snake's rivers, with an area where the chinook table has one."""
+    rows = table(species).merge(pd.read_csv(Path(__file__).with_name("mouths.csv")), on="stock")
+    areas = table("chinook").set_index("stock")["area_km2"]
+    rows["area_km2"] = rows["stock"].map(SAME_RIVERS[species]).map(areas)
+    return rows.assign(source=species, life_history=None)
+
+
+def core_chinook():
+    """The chinook with ten years of counts, few hatchery fish, and no dam across the basin."""
+    rows = table("chinook").query("core")
+    return rows.assign(habitat_km=rows["spawning_km"], years=rows["n_years"], source="chinook")
+
+
+def _chinook_once(bc):
+    """The rivers of British Columbia alone, and the core ones, each with its longer record."""
+    core = core_chinook().assign(river=core_chinook()["stock"])
+    names = [_plain_names(core["stock"]), _plain_names(bc["name"])]
+    apart = distances_km(bc[["lon", "lat"]], core[["lon", "lat"]])
+    is_same_name = names[1].to_numpy()[:, None] == names[0].to_numpy()
+    area_ratio = bc["area_km2"].to_numpy()[:, None] / core["area_km2"].to_numpy()
+    # One table may name a river for its tributary, or add the name of a town.
+    is_same_mouth = (apart < 1) & (np.abs(np.log(area_ratio)) < 0.1)
+    is_same_area = (apart < SAME_RIVER_KM) & (np.abs(area_ratio - 1) < 0.002)
+    is_same = (is_same_name & (apart < 3 * SAME_RIVER_KM)) | is_same_area | is_same_mouth
+    for at in np.flatnonzero(is_same.any(axis=1)):
+        theirs, own = bc.iloc[at], core.index[np.where(is_same[at], apart[at], np.inf).argmin()]
+        core.loc[own, "bc_stock"] = theirs["stock"]
+        shared = [
+            "quality",
+            "p90_before_1985",
+            "p90_since_1995",
+            "years_before_1985",
+            "years_since_1995",
+        ]
+        for name in [
+            *shared,
+            *(["years", *_COUNTS.values()] if theirs["years"] > core.loc[own, "years"] else []),
+        ]:
+            core.loc[own, name] = theirs[name]
+    return bc[~is_same.any(axis=1)], core
+
+
+def _plain_names(names):
+    without_kind = names.str.lower().str.replace(r"\b(river|creek|cr|r)\b|[^a-z]", " ", regex=True)
+    return without_kind.map(lambda name: " ".join(sorted(name.split())))
+
+
+@cache
+def ricker_fits(species):
+    """The populations whose Ricker fits give productivity and the ratio of Srep."""
+    rows = table(species)
     if species in ("chum", "pink"):
-        return rivers[~rivers[["is_tributary", "hatchery", "area_shared"]].any(axis=1)]
-    return rivers
+        return rows[~rows[["is_tributary", "hatchery", "area_shared"]].any(axis=1)]
+    return rows
+
+
+@cache
+def counts_by_stock(species):
+    """Spawners by year, for every population of a species that has a series."""
+    bc = table("british_columbia_counts")
+    lines = table("british_columbia").query("species == @species")["line"].unique()
+    bc = bc[bc["line"].isin(lines)]
+    parts = [bc.assign(stock=bc["gfe_id"].astype(str) + bc["line"]), table("other_regions_counts")]
+    if species in ("chinook", "coho", "steelhead"):
+        parts.append(table(f"{species}_counts"))
+    known = pd.concat(parts).dropna(subset="spawners").astype({"year": int})
+    by_stock = (
+        known.drop_duplicates(["stock", "year"]).set_index("year").sort_index().groupby("stock")
+    )
+    return {name: series for name, series in by_stock["spawners"] if len(series) >= FEWEST_YEARS}
 
 
 def mapped_lengths():
@@ -79,4 +184,4 @@ def mapped_lengths():
         rows.append(
             sizes.loc[list(matches.values())].assign(habitat_km=lengths[list(matches)].array)
         )
-    return pd.concat(rows)
+    return pd.concat([*rows, _other_regions("coho")[["area_km2", "habitat_km"]].dropna()])

@@ -6,18 +6,7 @@ from scipy.optimize import brentq, curve_fit
 
 from habitatcap.capacity.abundance.counts import SHORT_YEARS, Counts, YearToYear
 
-FEWEST_YEARS = 10
 LONGEST_LAG = 25
-
-
-def series_of(counts, stocks):
-    """Spawners by year of each of `stocks` that has enough years."""
-    known = counts[counts["stock"].isin(stocks)].dropna(subset="spawners")
-    rivers = {
-        name: rows.set_index("year")["spawners"].sort_index()
-        for name, rows in known.groupby("stock")
-    }
-    return {name: series for name, series in rivers.items() if len(series) >= FEWEST_YEARS}
 
 
 def as_counts(series):
@@ -54,14 +43,7 @@ def fit_years(rivers):
 def _errors(model, given, others):
     """The squared error of log high escapement, and the variance that the model expects."""
     median, spread = model.update(1, None, as_counts(given))
-    return np.log(median / others.quantile(0.9)) ** 2, spread.log_sd**2
-
-
-def years_like(model, medians, highs):
-    """`model` with the variability of rivers of which only two percentiles are known."""
-    sds = (1 - (medians / highs) ** model.power) / model.gap
-    logs = np.log(sds[sds > 0])
-    return model.model_copy(update={"sd": np.exp(logs.mean()), "sd_log_sd": logs.std(ddof=1)})
+    return np.log(median / max(others.quantile(0.9), 1)) ** 2, spread.log_sd**2
 
 
 def _skew(values):

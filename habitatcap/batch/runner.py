@@ -16,6 +16,7 @@ from habitatcap.io import folders
 from habitatcap.io.output import write_csv
 from habitatcap.io.raster.rasters import is_raster
 from habitatcap.io.text import existing
+from habitatcap.population.goal_warnings import leading_warning
 from habitatcap.project import Project
 from habitatcap.results import Estimate, Finding, Grid, Result, View
 from habitatcap.run_options import ProjectOptions
@@ -33,6 +34,9 @@ COLUMNS = (
     *(name + end for name in _TOTALS + _POINTS for end in _ENDS),
     "warnings",
     "error",
+    "stock_status",
+    "goal_basis",
+    "warning",
 )
 
 
@@ -195,6 +199,13 @@ def _row(folder: Path, out: Path, error: str | None) -> dict[str, Any]:
     }
     for name, estimate in estimates.items():
         row |= {name + end: (estimate or {}).get(key) for end, key in _ENDS.items()}
+    population = summary["population"] or {}
+    overall = (population.get("status") or {}).get("overall") or {}
+    row |= {
+        "stock_status": overall.get("zone"),
+        "goal_basis": population.get("goal_basis"),
+        "warning": leading_warning(map(Finding.from_json, summary["findings"])),
+    }
     warnings = sum(finding["severity"] == "warning" for finding in summary["findings"])
     return (
         row

@@ -100,3 +100,22 @@ def _read(path: Path, kind: type[Record]) -> Record:
     if isinstance(version, int) and version > _NEWEST_FORMAT[kind]:
         raise InputError(f"{path.name} is in format {version}, from a newer habitatcap. Upgrade.")
     return kind.parse(content, origin=path.name)
+
+
+def generation_of(species: Species | str | None, life_history: str | None) -> int | None:
+    """The years in a generation. A file that gives none takes those of the bundled species."""
+    name = species.name if isinstance(species, Species) else species or ""
+    bundled = [
+        each for each in bundled_species() if simplified(name) in map(simplified, each.names)
+    ]
+    for each in [species, *bundled]:
+        if isinstance(each, Species) and each.generation:
+            by_history = each.stream_type_generation if life_history == "stream" else None
+            return by_history or each.generation
+    return None
+
+
+def species_name(given: str) -> str:
+    """The name of the bundled species that a name or code means; else the text, in lower case."""
+    known = (each for each in bundled_species() if simplified(given) in map(simplified, each.names))
+    return next((each.name for each in known), given.lower())

@@ -1,6 +1,6 @@
 """What a species file holds: habitat thresholds and densities, each with its source."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -75,6 +75,8 @@ class Species(Settings):
     total_from: Literal["populations", "density"] | None = None
     codes: tuple[str, ...] = ()
     barrier_gradient: Gradient
+    generation: Annotated[int, Field(ge=1, le=20)] | None = None
+    stream_type_generation: Annotated[int, Field(ge=1, le=20)] | None = None
     source: str = ""
     spawning: Habitat
     spawners: SpawnerDensity | None = None

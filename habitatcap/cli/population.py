@@ -21,6 +21,7 @@ from habitatcap.cli.options import (
 )
 from habitatcap.cli.progress import progress_bar
 from habitatcap.cli.show import show
+from habitatcap.cli.watershed_options import WholeUnit
 from habitatcap.results import DEFAULT_SEED
 
 MODEL, CONVENTIONS = "Model and priors", "Conventions"
@@ -35,7 +36,9 @@ _ages = partial(option, panel="Ages and rates")
 _PRIOR = "normal:MEAN,SD, lognormal:MEDIAN,LOG_SD or uniform:LOW,HIGH"
 
 Stock = Annotated[str | None, _tables("NAME", "Use only this stock of a table of many.")]
-Generation = Annotated[int | None, _conventions("YEARS", "Years in a generation (default 4).")]
+Generation = Annotated[
+    int | None, _conventions("YEARS", "Years in a generation; the species' own, or 4.")
+]
 AgeNotation = Annotated[
     str | None, _tables("NAME", "european or gilbert-rich, where ages such as 3.1 could be either.")
 ]
@@ -206,8 +209,14 @@ class Benchmarks(TypedDict, total=False):
     ]
     sgen: Annotated[float | None, _benchmarks("N", "Sgen, the limit point.")]
     smsy: Annotated[float | None, _benchmarks("N", "Smsy, the concern point.")]
-    species: Annotated[str | None, _benchmarks("NAME", "Show only this species' zones.")]
+    species: Annotated[str | None, _benchmarks("NAME", "Use this species' generation and zones.")]
     target: Annotated[float | None, _benchmarks("N", "The steelhead target point.")]
+    whole_unit: WholeUnit
+    rapid: Annotated[
+        bool, switch("--rapid", "Add DFO's Wild Salmon Policy rapid status.", panel="Benchmarks")
+    ]
+    lower: Annotated[float | None, _benchmarks("N", "Or DFO's lower benchmark.")]
+    upper: Annotated[float | None, _benchmarks("N", "And its upper one.")]
     generation: Generation
     upper_fraction: UpperFraction
 
@@ -292,7 +301,7 @@ def status(
     reading: Reading,
     output: PlotOutput,
 ) -> None:
-    """Status by year, in Wild Salmon Policy zones and BC steelhead zones."""
+    """A stock's overall status, and its zones by year."""
     opened = hc.open_run(run) if run else None
     result = hc.population.stock_status(table, run=opened, **marks, **stocks, **reading)
     show(result, output, "--out FILE or --json gives every year.")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypedDict
 import typer
 
 import habitatcap as hc
-from habitatcap.cli.options import PlotOutput, Reading, Seed, option
+from habitatcap.cli.options import PlotOutput, Reading, Seed, option, switch
 from habitatcap.cli.planning import Changes, open_guarded
 from habitatcap.cli.population import Broods, FittedCurve, Habitat, PriorFrom
 from habitatcap.cli.progress import working
@@ -51,6 +51,14 @@ class Fitting(Broods, Reading, FittedCurve, Habitat, total=False):
     """All that stock-recruit takes."""
 
     prior_from: PriorFrom
+    steady_productivity: Annotated[
+        bool,
+        switch(
+            "--steady-productivity",
+            "Hold productivity fixed, and do not let it drift.",
+            panel="Projection",
+        ),
+    ]
 
 
 def simulate(

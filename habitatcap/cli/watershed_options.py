@@ -17,6 +17,14 @@ BUDGET = "Money, such as 500k or '$500,000'; with no costs, a number of barriers
 Unassessed = Annotated[
     float | None, _plan("P", "Assume this passability, 0 to 1, for unassessed crossings.")
 ]
+WholeUnit = Annotated[
+    bool,
+    switch(
+        "--whole-unit",
+        "The counts are of a whole conservation unit, so its size counts.",
+        panel="The river's own fish",
+    ),
+]
 Verbose = Annotated[bool, switch("--verbose", "Print every table, warning and note.")]
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A project .toml, a layer of lines, or a DEM.")
@@ -95,10 +103,15 @@ class Fish(TypedDict, total=False):
     counts_are: Annotated[str | None, _fish("escapement|index", COUNTS_ARE)]
     expansion: Annotated[float | None, _fish("FACTOR", EXPANSION)]
     healthy_years: Annotated[
-        str | None, _fish("FROM-TO,...", "Only these years stand for a healthy river.")
+        str | None,
+        _fish("FROM-TO|all", "The river was healthy in these years, so their counts set its goal."),
     ]
-    harvest_rate: Annotated[
-        float | None, _fish("RATE", "The share of each run that was caught, to be added back.")
+    harvest_rate: Annotated[float | None, _fish("RATE", "The share of each run that was caught.")]
+    sgen: Annotated[float | None, _fish("N", "An adopted lower benchmark.")]
+    smsy: Annotated[float | None, _fish("N", "An adopted escapement goal.")]
+    whole_unit: WholeUnit
+    generation: Annotated[
+        int | None, _fish("YEARS", "Years in a generation; the species' own unless given.")
     ]
     basis: Annotated[
         str | None, _fish("NAME", "combined (the default), or habitat: counts give only status.")

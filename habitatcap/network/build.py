@@ -20,7 +20,7 @@ from habitatcap.network.inputs import Inputs, read_inputs
 from habitatcap.network.model import Network
 from habitatcap.network.once import once
 from habitatcap.network.overlays import Stretches
-from habitatcap.network.passage.access import compute_access, report_bypassed
+from habitatcap.network.passage.access import access_past_falls, compute_access, report_bypassed
 from habitatcap.network.passage.barriers import CUTTING, place_structures
 from habitatcap.network.passage.details import with_details
 from habitatcap.network.passage.inventory import find_barriers, fish_records
@@ -133,6 +133,7 @@ def _assemble(inputs: Inputs, settings: WatershedSettings, barrier_gradient: flo
         points, inputs.roads, routes.lines.ground, settings.access.barrier_columns
     )
     table = table.join(compute_access(table, points, cut.tree))
+    table["access_past_falls"] = access_past_falls(table, points, cut.tree)
     report_bypassed(table, points, cut.tree)
     if redds:
         table = table.join(redds.tally(cut, table))

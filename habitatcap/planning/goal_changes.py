@@ -15,7 +15,7 @@ from habitatcap.arrays import FloatArray
 from habitatcap.draws import DRAWS, normal_draws
 from habitatcap.planning.before_after import Change, Paired, paired_change
 from habitatcap.planning.finished_run import FinishedRun
-from habitatcap.population.assessed_run import points_of_run
+from habitatcap.population.assessed_run import points_of_run, report_goal_warnings
 from habitatcap.population.reference_points.points import Dynamics, ReferencePoints, point_draws
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.stock_recruit.curves import CURVES
@@ -58,7 +58,8 @@ def compare_reference_points(
         message = "The run has no capacity or no productivity, so no reference points change."
         note("no-reference-points", message, "population.alpha")
         return {}
-    if population.basis != "habitat":
+    report_goal_warnings(run)
+    if population.is_fitted:
         if not size.total.before.estimate:
             message = "The fitted reference points cannot be scaled up from a capacity of zero."
             warn("no-reference-points", message)
@@ -72,7 +73,7 @@ def compare_reference_points(
     if productivity:
         factors = productivity.on_points(settings)
     if size.total.before.estimate:
-        is_fitted = population.basis != "habitat"
+        is_fitted = population.is_fitted
         changes = _scaled(points_of_run(run), size, factors, run.seed, is_fitted=is_fitted)
     else:
         after = habitat.resized(

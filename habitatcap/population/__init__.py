@@ -18,7 +18,8 @@ from habitatcap.population.reference_points.watershed_area_reference_points impo
     watershed_area_reference_points,
 )
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.status.assess_status import Status, YearStatus, assess_status
+from habitatcap.population.status.assess_status import assess_status
+from habitatcap.population.status.status import Status, YearStatus
 from habitatcap.population.status.stock_status import stock_status
 from habitatcap.population.stock_recruit.brood_table import (
     BroodTable,

@@ -11,6 +11,7 @@ from habitatcap.capacity import load_species
 from habitatcap.capacity.abundance.basin_abundance import BasinAbundance
 from habitatcap.capacity.abundance.estimate_abundance import RiverSize, estimate_abundance
 from habitatcap.capacity.abundance.fitted_populations import fitted_populations
+from habitatcap.capacity.abundance.supported_run import COUNTS_AND_GOAL
 from habitatcap.capacity.estimation.summary import beside_habitat_alone
 from habitatcap.capacity.models import general_model
 from habitatcap.capacity.spread import Randomness
@@ -24,8 +25,10 @@ from habitatcap.population.assess_population import assess_stock
 from habitatcap.population.assessment import FORMAT_VERSION, Assessment
 from habitatcap.population.by_stock import ByStock, Progress, each_stock
 from habitatcap.population.counts_read import describe_counts
+from habitatcap.population.goal_warnings import leading_warning
 from habitatcap.population.healthy_counts import healthy_counts
 from habitatcap.population.options import AbundanceOptions, split_options
+from habitatcap.population.reference_points.adopted_benchmarks import adopted_srep
 from habitatcap.population.reference_points.habitat_estimate import HabitatEstimate
 from habitatcap.population.reference_points.points import MEANINGS
 from habitatcap.population.settings import PopulationSettings
@@ -43,6 +46,7 @@ from habitatcap.results import (
     warn,
     with_findings,
 )
+from habitatcap.results.estimates import likely_cells, likely_in_words
 from habitatcap.settings import lon_lat, with_keywords_listed
 
 MOST_RIVERS = 20_000
@@ -57,6 +61,7 @@ _COUNT_KEYS = (
     "counts_are",
     "expansion",
 )
+_WITH_LIKELY_RANGE = ("high_escapement", "capacity", "smsy")
 _COLUMNS = ("area_km2", "mad_m3s", "habitat_km", "lake_smax", "lon", "lat")
 
 
@@ -96,6 +101,8 @@ class Abundance(Result):
             "life_history": self.life_history,
             **self.estimates,
             "basis": self.population.basis,
+            "goal_basis": self.population.goal_basis,
+            "likely": {name: self[name].likely for name in _WITH_LIKELY_RANGE},
             "count_years": self.count_years,
             "counts": self.population.counts_read,
             "habitat_alone": self.habitat_alone,
@@ -110,7 +117,16 @@ class Abundance(Result):
             for name, estimate in self.estimates.items()
             for suffix, end in ends.items()
         }
-        return pd.DataFrame([{"species": self.species, "life_history": self.life_history, **cells}])
+        status = self.population.status
+        about = {
+            **likely_cells("smsy", self["smsy"]),
+            "status": status.overall.zone if status and status.overall else None,
+            "goal_basis": self.population.goal_basis,
+            "warning": leading_warning(self.findings),
+        }
+        return pd.DataFrame(
+            [{"species": self.species, "life_history": self.life_history, **cells, **about}]
+        )
 
     def view(self) -> View:
         """The estimates, beside those of habitat alone, and any status."""
@@ -119,6 +135,7 @@ class Abundance(Result):
         return View(
             f"{kind}{self.species} spawners".capitalize(),
             beside_habitat_alone(self.estimates, self.habitat_alone, len(self.count_years)),
+            f"{self.population.basis_in_words} {likely_in_words('It', self['smsy'])}".strip(),
             self["high_escapement"].note,
             str(self.population.counts_read or ""),
             *(status.view().parts if status else ()),
@@ -144,11 +161,12 @@ class Abundances(ByStock[Abundance]):
         shown = {"high_escapement": "High escapement", "capacity": "Capacity"}
         shown |= {name: MEANINGS[name][0] for name in ("smsy", "sgen")}
         rows = [
-            [name, one.species, *map(one.__getitem__, shown)] for name, one in self.stocks.items()
+            [name, one.species, *map(one.__getitem__, shown), one.population.goal_basis]
+            for name, one in self.stocks.items()
         ]
         tally = f"{len(self.stocks):,} of {len(self.outcomes):,} rivers have a result."
         read = filter(None, (one.population.counts_read for one in self.stocks.values()))
-        grid = Grid(["Stock", "Species", *shown.values()], rows)
+        grid = Grid(["Stock", "Species", *shown.values(), "Goal rests on"], rows)
         return View("Spawners (95%)", grid, tally, describe_counts(list(read)))
 
 
@@ -250,12 +268,21 @@ def _estimate(
     if (fitted := fitted_populations(name)) is None or fitted.species != name:
         raise InputError(f"No populations of {name} were fitted. Run it on its stream lines.")
     counts = healthy_counts(stock, settings, name)
-    spawners = estimate_abundance(
-        fitted,
-        RiverSize.from_keywords({key: value for key, value in sizes.items() if value is not None}),
-        settings.life_history,
-        counts,
-    )
+    with collecting() as found:
+        spawners = estimate_abundance(
+            fitted,
+            RiverSize.from_keywords(
+                {key: value for key, value in sizes.items() if value is not None}
+            ),
+            settings.life_history,
+            counts,
+        )
+    is_adopted = settings.smsy or settings.sgen
+    report(*(each for each in found if not (is_adopted and each.kind in COUNTS_AND_GOAL)))
+    if srep := adopted_srep(
+        settings.model_copy(update={"life_history": spawners.life_history}), name
+    ):
+        spawners = spawners.with_adopted_srep(fitted, srep, counts.record if counts else 0)
     population = assess_stock(HabitatEstimate(name, spawners), stock, settings, seed)
     report(*population.findings)
     alone = None

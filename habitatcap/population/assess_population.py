@@ -8,6 +8,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from habitatcap.capacity.abundance.basin_abundance import BasinAbundance
+from habitatcap.capacity.abundance.supported_run import FLOOR
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.reading import Reading
 from habitatcap.io.references import Framed
@@ -21,7 +22,7 @@ from habitatcap.population.reference_points.watershed_area_reference_points impo
 )
 from habitatcap.population.settings import PopulationSettings
 from habitatcap.population.status.assess_status import assess_status
-from habitatcap.population.status.shifting_baseline import check_status, without_counts
+from habitatcap.population.status.pink_lines import smaller_line_benchmarks
 from habitatcap.population.stock_recruit.broods import Broods
 from habitatcap.population.stock_recruit.fit import counts_juveniles
 from habitatcap.population.stock_tables import Stock, read_stock
@@ -30,7 +31,7 @@ from habitatcap.results import (
     Estimate,
     Finding,
     as_key_of,
-    collecting,
+    readable,
     respelled,
 )
 
@@ -46,6 +47,10 @@ RUN_KEYWORDS = (
     "expansion",
     "healthy_years",
     "harvest_rate",
+    "sgen",
+    "smsy",
+    "whole_unit",
+    "generation",
     "basis",
 )
 _OF_A_RUN = {*RUN_KEYWORDS, *Reading.__optional_keys__, "species"}
@@ -131,7 +136,11 @@ def assess_run(
 ) -> Assessment | None:
     """:func:`assess_stock`, with the watershed-area check, and settings named as project keys."""
     with _naming_project_keys():
-        if stock is None and productivity_of(settings, habitat.species) is None:
+        if (
+            stock is None
+            and not settings.smsy
+            and productivity_of(settings, habitat.species) is None
+        ):
             return None
         assessment = assess_stock(habitat, stock, settings, seed)
     area_km2 = accessible_area_km2 or 0
@@ -151,28 +160,58 @@ def assess_stock(
     abundance = habitat.abundance
     if abundance and abundance.life_history and habitat.srep_source(settings) == "abundance":
         settings = settings.model_copy(update={"life_history": abundance.life_history})
+    settings = settings.for_species(habitat.species, abundance.life_history if abundance else None)
+    not_adopted = settings.model_copy(update={"sgen": None, "smsy": None})
 
     def points_of(estimate: HabitatEstimate | None) -> ReferencePoints | None:
-        return estimate.reference_points(settings, seed) if estimate else None
+        return estimate.reference_points(not_adopted, seed) if estimate else None
 
     points, alone = habitat.reference_points(settings, seed), points_of(habitat.without_counts())
-    assessment = Assessment("habitat", points, points.findings)
+    basis = habitat.goal_basis(settings)
+    assessment = Assessment("habitat", points, points.findings, rests_on=basis)
     if stock is None:
-        return assessment
-    if stock.broods is not None:
+        return replace(assessment, habitat_alone=alone)
+    if stock.broods is not None and not stock.is_index and basis != "adopted":
         prior = points_of(habitat.as_prior(settings))
-        assessment = _with_fit(assessment, prior, stock.broods, habitat.species, seed)
-    assessment = replace(assessment, counts_read=stock.counts_read)
-    assessment = _with_status(replace(assessment, habitat_alone=alone), stock, habitat.species)
-    return _with_baseline_check(assessment) if abundance else assessment
+        fitted = _with_fit(assessment, prior, stock.broods, habitat.species, seed)
+        assessment = _held_to_floor(fitted, assessment, alone or points, stock)
+    assessment = replace(assessment, habitat_alone=alone, counts_read=stock.counts_read)
+    return _with_status(assessment, stock, habitat, seed)
 
 
-def _with_baseline_check(assessment: Assessment) -> Assessment:
-    """Warn if the status is better only because the river's own counts lowered its benchmarks."""
-    with collecting() as found:
-        if assessment.status and (alone := without_counts(assessment)):
-            check_status(assessment.status, alone, assessment.reference_points.settings)
-    return replace(assessment, findings=(*assessment.findings, *found))
+def _held_to_floor(
+    fitted: Assessment, from_counts: Assessment, habitat: ReferencePoints, stock: Stock
+) -> Assessment:
+    """A fit goes under half of habitat's goal only if its spawners once reached that whole goal.
+
+    A stock that was always far under it has shown nothing of how many fish the river can hold.
+    """
+    settings, goal = fitted.reference_points.settings, habitat["smsy"].estimate
+    if not fitted.is_fitted or settings.healthy_years:
+        return fitted
+    if from_counts.goal_basis == "counts-alone":  # With no size, the fit is all that there is.
+        return replace(fitted, rests_on="counts-alone")
+    smsy, most = fitted.reference_points["smsy"].estimate, stock.escapement["spawners"].max()
+    if not goal > 0 or smsy >= FLOOR * goal or (most >= goal and smsy > 0):
+        return fitted
+    shows = f"puts Smsy at {readable(smsy)}" if smsy > 0 else "shows no sustainable yield"
+    if most < goal:
+        shows += f", but the stock has never reached habitat's Smsy of {readable(goal)}"
+    if settings.basis == "data":
+        message = (
+            f"The fit {shows}. It was asked for, but if the river is depleted its goal is too low."
+        )
+        return replace(
+            fitted,
+            rests_on="counts-alone",
+            findings=(*fitted.findings, Finding("fit-under-floor", message, setting="basis")),
+        )
+    message = (
+        f"The fit to recruits {shows}. It cannot tell a depleted river from a naturally poor one, "
+        "so the goal rests on habitat and the counts."
+    )
+    findings = (*from_counts.findings, Finding("fit-under-floor", message, setting="healthy_years"))
+    return replace(from_counts, fit=fitted.fit, comparison=fitted.comparison, findings=findings)
 
 
 def _with_fit(
@@ -189,7 +228,7 @@ def _with_fit(
         message = f"The series was not fitted, so its recruits have no part in the goals. {error}"
         return replace(alone, findings=(*alone.findings, Finding("fit-failed", message)))
     if in_adults:
-        return fitted
+        return fitted if fitted.is_fitted else replace(fitted, rests_on=alone.rests_on)
     message = (
         "The recruits have no part in the goals, since they are juveniles. To use their "
         "curve as well, give their survival to adults."
@@ -199,8 +238,10 @@ def _with_fit(
     return replace(alone, fit=fitted.fit, findings=findings)
 
 
-def _with_status(assessment: Assessment, stock: Stock, species: str) -> Assessment:
-    points, series = assessment.reference_points, stock.escapement
+def _with_status(
+    assessment: Assessment, stock: Stock, habitat: HabitatEstimate, seed: int
+) -> Assessment:
+    points, series, species = assessment.reference_points, stock.escapement, habitat.species
     try:
         status = assess_status(
             series.index,
@@ -212,6 +253,12 @@ def _with_status(assessment: Assessment, stock: Stock, species: str) -> Assessme
             cv=series.get("cv"),
             species=species,
             infilled=stock.infilled,
+            natural_origin=series.get("natural_spawners"),
+            goal_basis=assessment.goal_basis,
+            is_index=stock.is_index,
+            smaller_line=smaller_line_benchmarks(
+                habitat, series["spawners"], points.settings, seed
+            ),
         )
     except FitError as error:
         return replace(

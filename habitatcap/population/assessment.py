@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import pandas as pd
 
+from habitatcap.capacity.abundance.supported_run import GOAL_BASES, GoalBasis
 from habitatcap.errors import FitError
 from habitatcap.population.counts_read import CountsRead
+from habitatcap.population.goal_warnings import leading_warning
 from habitatcap.population.projection.outlook import Outlook
 from habitatcap.population.projection.project import OutlookOptions, StockState
 from habitatcap.population.projection.simulation import Simulation
@@ -19,7 +21,8 @@ from habitatcap.population.reference_points.points import (
 )
 from habitatcap.population.reference_points.productivity import published_history
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.status.assess_status import Status
+from habitatcap.population.status.pink_lines import larger_line
+from habitatcap.population.status.status import Status
 from habitatcap.population.stock_recruit.broods import Broods
 from habitatcap.population.stock_recruit.fit import Fit
 from habitatcap.population.stock_recruit.fit_stock_recruit import fit_stock_recruit
@@ -35,6 +38,7 @@ from habitatcap.results import (
     Finding,
     Result,
     View,
+    warn,
 )
 from habitatcap.settings import with_keywords_listed
 
@@ -51,7 +55,9 @@ _STOCK_KEYS = {
     "srep_from",
     "srep_cv",
     "upper_fraction",
-    "generation",
+    "sgen",
+    "smsy",
+    "whole_unit",
 }
 
 
@@ -78,6 +84,8 @@ class Assessment(Result):
         The draws that a saved run keeps of its fit.
     counts_read
         The file, column and kind of any counts.
+    rests_on
+        What the points rest on, in more detail than ``basis``; see :attr:`goal_basis`.
     """
 
     basis: str
@@ -90,18 +98,53 @@ class Assessment(Result):
     habitat_alone: ReferencePoints | None = None
     saved_outset: StockState | None = field(default=None, repr=False)
     counts_read: CountsRead | None = None
+    rests_on: GoalBasis | None = None
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the points come from a fit to the stock's own recruits."""
+        return self.basis in ("data", "combined")
+
+    @property
+    def goal_basis(self) -> GoalBasis:
+        """What the goal rests on: one of the bases that docs/abundance.md lists."""
+        if self.is_fitted:
+            return self.rests_on or "fit"
+        if self.basis == "given":
+            return "adopted"
+        # Release 0.2.0 saved no basis, and its counts set their own goal.
+        return self.rests_on or ("counts-alone" if self.habitat_alone else "habitat")
+
+    @property
+    def basis_in_words(self) -> str:
+        """The same, as a sentence."""
+        return f"The goal rests on {GOAL_BASES[self.goal_basis]}."
+
+    def report_hatchery_fish(self) -> None:
+        """Warn that a projection from counts leaves out the hatchery's spawners."""
+        latest = self.status.years[self.status.latest] if self.status else None
+        if latest and latest.judged < 0.9 * latest.escapement and self.outset is None:
+            message = (
+                "The projection is of natural-origin fish alone. Their parents include hatchery "
+                "fish, so it overstates how well the stock would replace itself without them."
+            )
+            warn("hatchery-fish-left-out", message)
 
     @property
     def outset(self) -> StockState | None:
         """The fitted stock after its last count, if the points rest on a fit that has its draws."""
-        is_fitted = isinstance(self.fit, Fit) and self.basis != "habitat"
-        return self.fit.outset if is_fitted else self.saved_outset  # type: ignore[union-attr]
+        if isinstance(self.fit, Fit) and self.is_fitted:
+            return self.fit.outset
+        return self.saved_outset
 
     @property
     def counts(self) -> pd.Series:
-        """Spawners by year, as far as they are known."""
+        """Spawners by year: of natural origin where that is known, and of pink the larger line."""
+        if self.status and self.status.is_index:
+            return pd.Series()
         if self.status:
-            return pd.Series({year: one.escapement for year, one in self.status.years.items()})
+            counts = pd.Series({year: one.judged for year, one in self.status.years.items()})
+            return counts[counts.index % 2 == larger_line(counts)] if self.status.lines else counts
         return self.fit.model.broods.escapement if isinstance(self.fit, Fit) else pd.Series()
 
     @with_keywords_listed
@@ -113,13 +156,22 @@ class Assessment(Result):
         **terms
             Keys of :class:`OutlookSettings`.
         """
-        stock = Simulation(self.reference_points, self.outset, self.counts, self.findings)
+        stock = Simulation(
+            self.reference_points,
+            self.outset,
+            self.counts,
+            self.findings,
+            self.status.species if self.status else None,
+            goal_basis=self.goal_basis,
+        )
         return stock.outlook(terms)
 
     @property
     def stock_settings(self) -> dict[str, Any]:
         """The settings that describe the stock, where they are not the defaults."""
-        return self.reference_points.settings.model_dump(include=_STOCK_KEYS, exclude_defaults=True)
+        settings = self.reference_points.settings
+        given = settings.model_dump(include={"generation"}, exclude_unset=True)
+        return settings.model_dump(include=_STOCK_KEYS, exclude_defaults=True) | given
 
     def to_json(self, *, plots: bool = True) -> dict[str, Any]:
         """The points and every part behind them; a part that does not apply is None.
@@ -144,6 +196,7 @@ class Assessment(Result):
         return {
             "format_version": FORMAT_VERSION,
             "basis": self.basis,
+            "goal_basis": self.goal_basis,
             "reference_points": points.to_json(),
             "conventions": conventions(points.settings),
             "productivity": points.productivity,
@@ -166,7 +219,7 @@ class Assessment(Result):
         """
         used = saved["conventions"]
         settings = PopulationSettings(
-            **saved["settings"] | {"upper_fraction": used["upper_fraction"]},
+            **{"generation": 4} | saved["settings"] | {"upper_fraction": used["upper_fraction"]},
             model=used["model"],
             hilborn=used["smsy"] == "hilborn",
             lognormal_correction=used["lognormal_correction"],
@@ -189,6 +242,7 @@ class Assessment(Result):
             area and ReferencePoints.from_json(area, area_settings(settings)),
             alone and ReferencePoints.from_json(alone, settings),
             counts_read=CountsRead.from_json(saved["counts"]) if saved.get("counts") else None,
+            rests_on=saved.get("goal_basis"),
         )
 
     def compact(self) -> Self:
@@ -206,7 +260,11 @@ class Assessment(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with each point and its ``_lower`` and ``_upper`` limits."""
-        return self.reference_points.to_frame()
+        return self.reference_points.to_frame().assign(**self.basis_cells())
+
+    def basis_cells(self) -> dict[str, str | None]:
+        """The goal's basis and its leading warning, for any table that holds the goal."""
+        return {"goal_basis": self.goal_basis, "warning": leading_warning(self.findings)}
 
     def view(self) -> View:
         """Any fit and comparison, the reference points, and any status."""
@@ -215,13 +273,17 @@ class Assessment(Result):
         if self.counts_read:
             parts.insert(0, str(self.counts_read))
         if self.comparison:
-            parts += [self.comparison.summary().grid(), f"{SOURCES[self.basis]}:"]
+            parts += [
+                self.comparison.summary().grid(),
+                f"{SOURCES[self.basis]}:" if self.is_fitted else "Used:",
+            ]
         return View(
             "Reference points",
             *parts,
             *by_survival(fit.survivals if fit else []),
-            *(fit.then_and_now(self.reference_points) if fit and self.basis != "habitat" else ()),
+            *(fit.then_and_now(self.reference_points) if fit and self.is_fitted else ()),
             *self.reference_points.view().parts,
+            None if self.basis == "given" else self.basis_in_words,
             *(self.status.view().parts if self.status else ()),
         )
 

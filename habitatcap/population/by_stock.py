@@ -10,6 +10,7 @@ from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.series import named_stock
 from habitatcap.population.assessment import FORMAT_VERSION, Assessment
 from habitatcap.population.counts_read import CountsRead, describe_counts
+from habitatcap.population.goal_warnings import leading_warning
 from habitatcap.population.projection.outlook import Outlook
 from habitatcap.population.projection.project import OutlookOptions
 from habitatcap.population.reference_points.points import (
@@ -21,7 +22,7 @@ from habitatcap.population.reference_points.points import (
     side_by_side,
 )
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.status.assess_status import Status
+from habitatcap.population.status.status import Status
 from habitatcap.population.stock_recruit.curves import CURVES
 from habitatcap.population.stock_tables import Columns
 from habitatcap.results import Finding, Grid, Result, View, as_flag, report, respelled, warn
@@ -148,12 +149,17 @@ class Goals(ByStock[Assessment]):
         """One row for each stock or survival, which :func:`stock_status` takes as benchmarks."""
         if self.survivals:
             rows = ({"survival": one, **points_row(points)} for one, points in self.survivals)
-            return pd.DataFrame(rows).assign(error=None)
+            return pd.DataFrame(rows).assign(error=None, **self.only.basis_cells())
         errors = {name: respelled(error, as_flag) for name, error in self.errors.items()}
         frame = pd.DataFrame(
             {"stock": name, **points_row(points), "error": errors.get(name)}
             for name, points in self._points()
         )
+        about = [
+            one.basis_cells() if isinstance(one, Assessment) else {}
+            for one in self.outcomes.values()
+        ]
+        frame = frame.join(pd.DataFrame(about))
         if latest := self._latest():
             rows = (points_row(latest.get(name)) for name in self.outcomes)
             frame = frame.join(pd.DataFrame(rows).add_prefix("latest_"))
@@ -218,11 +224,10 @@ class Statuses(ByStock[Status]):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each stock and year."""
-        frame = pd.DataFrame(
-            {"stock": name, "year": year, **status.to_row()}
-            for name, one in self.stocks.items()
-            for year, status in one.years.items()
-        )
+        frames = (one.to_frame().assign(stock=name) for name, one in self.stocks.items())
+        frame = pd.concat(frames, ignore_index=True)
+        frame.insert(0, "stock", frame.pop("stock"))
+        frame["warning"] = leading_warning(self.findings)
         return frame if any(self.outcomes) else frame.drop(columns="stock")
 
     def view(self) -> View:
@@ -230,15 +235,20 @@ class Statuses(ByStock[Status]):
         read = describe_columns(self.columns), describe_counts(list(self.counts_read.values()))
         if not self.is_listed:
             return View("Status", *read, *self.only.view().parts)
+        latest = {name: one.shown(one.latest) for name, one in self.stocks.items()}
+        headings = list(dict.fromkeys(heading for cells in latest.values() for heading in cells))
         rows = [
             [name, "no status"]
             if isinstance(one, str)
-            else [name, one.latest, *one.shown(one.latest).values()]
+            else [
+                name,
+                one.latest,
+                one.overall and one.overall.zone,
+                *map(latest[name].get, headings),
+            ]
             for name, one in self.outcomes.items()
         ]
-        headings = next((one.shown(one.latest) for one in self.stocks.values()), ["Escapement"])
-        grid = Grid(("Stock", "Latest year", *headings), rows)
-        return View("Status", *read, grid)
+        return View("Status", *read, Grid(("Stock", "Latest year", "Overall", *headings), rows))
 
     def plot(self) -> "Figure":
         """One stock's escapement and its generation mean, over the zones."""

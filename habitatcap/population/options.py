@@ -70,6 +70,7 @@ class FitOptions(PointsOptions, total=False):
     stage: str | None
     basis: str | None
     measurement_allowance: bool
+    steady_productivity: bool
     generation: int | None
 
 
@@ -84,6 +85,10 @@ class CountOptions(Reading, total=False):
     expansion: float | None
     healthy_years: str | int | Iterable[int | str] | None
     harvest_rate: float | None
+    sgen: float | None
+    smsy: float | None
+    whole_unit: bool
+    generation: int | None
     basis: str | None
 
 
@@ -107,6 +112,7 @@ class StatusOptions(Reading, total=False):
     cv: str | None
     stock: str | None
     drop_infilled: bool
+    whole_unit: bool
     generation: int | None
     upper_fraction: float | None
 

@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from habitatcap.capacity.abundance.fitted_populations import LifeHistory
+from habitatcap.capacity.catalogue import generation_of
+from habitatcap.capacity.species import Species
 from habitatcap.errors import listing
 from habitatcap.io.records.returns import parse_ages
 from habitatcap.io.references import TablePath
 from habitatcap.population.stock_recruit.priors import Prior
-from habitatcap.settings import InputPath, Settings
+from habitatcap.settings import InputPath, Positive, Settings
 
 CurveName = Literal["ricker", "beverton-holt", "hockey-stick"]
 
@@ -43,7 +45,9 @@ def _life_history(given: Any) -> Any:
 
 
 def _years(given: Any) -> Any:
-    """Years and spans of years, such as ``"1975-1990, 1996"``, one by one."""
+    """Years and spans of years, such as ``"1975-1990, 1996"``, one by one; or ``"all"``."""
+    if [str(each).strip().lower() for each in _listed(given)] == ["all"]:
+        return "all"
     years: list[int] = []
     for part in ",".join(map(str, given if isinstance(given, range) else _listed(given))).split(
         ","
@@ -121,10 +125,16 @@ class PopulationSettings(Settings):
         Whether Srep has its own fitted relation or is one of the totals; a CV to add to it; and
         whether the points rest on habitat, the series, or both.
     healthy_years, harvest_rate
-        The years whose counts update the abundance, and the share of each run that was caught.
+        The years when the river was healthy, or ``"all"``, whose counts then set its goal; and the
+        share of each run that was caught.
+    sgen, smsy, whole_unit
+        Adopted benchmarks; and whether the counts are of a whole conservation unit.
+    steady_productivity
+        Whether a projection holds the fitted productivity fixed, in place of letting it drift.
     lognormal_correction, measurement_allowance, hilborn, upper_fraction, generation
         Conventions: add half the residual variance to ln alpha; first take the CVs from it; use
-        Hilborn's Smsy; the upper benchmark as a share of Smsy; and the years in a generation.
+        Hilborn's Smsy; the upper benchmark as a share of Smsy; and the years in a generation, by
+        default those of the species.
     """
 
     # The tables, and what to read from them.
@@ -184,8 +194,12 @@ class PopulationSettings(Settings):
     srep_from: Literal["fitted", "capacity", "capability"] = "fitted"
     srep_cv: Annotated[float, Field(ge=0, le=10)] | None = None
     basis: Literal["combined", "data", "habitat"] = "combined"
-    healthy_years: Annotated[tuple[int, ...], BeforeValidator(_years)] = ()
+    healthy_years: Annotated[tuple[int, ...] | Literal["all"], BeforeValidator(_years)] = ()
     harvest_rate: Annotated[float, Field(ge=0, le=0.95)] | None = None
+    sgen: Positive | None = None
+    smsy: Positive | None = None
+    whole_unit: bool = False
+    steady_productivity: bool = False
 
     # Conventions, on which agencies differ.
     lognormal_correction: bool = False
@@ -197,6 +211,9 @@ class PopulationSettings(Settings):
     @model_validator(mode="after")
     def _refuse_contradictions(self) -> Self:
         problems = {
+            "`sgen` is above `smsy`. Check whether they are swapped.": (
+                self.sgen and self.smsy and self.sgen > self.smsy
+            ),
             "`hilborn` is an approximation for the Ricker curve only. Leave it out.": (
                 self.hilborn and self.model != "ricker"
             ),
@@ -241,6 +258,19 @@ class PopulationSettings(Settings):
     def _named(self, keys: tuple[str, ...]) -> str:
         """Those of some keys that are set, as a message names them."""
         return listing([f"`{key}`" for key in keys if getattr(self, key)])
+
+    def for_species(self, species: Species | str | None, life_history: str | None = None) -> Self:
+        """The settings with the species' own generation, unless one was given.
+
+        Parameters
+        ----------
+        species, life_history
+            The fish, which may be named.
+        """
+        if "generation" in self.model_fields_set:
+            return self
+        years = generation_of(species, life_history or self.life_history)
+        return self.model_copy(update={"generation": years or self.generation})
 
     @property
     def srep_total(self) -> str:

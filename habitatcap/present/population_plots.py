@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from habitatcap.population.status.assess_status import STEELHEAD_ZONES
+from habitatcap.population.status.status import STEELHEAD_ZONES
 from habitatcap.present.figures import ORANGE
 from habitatcap.results import Result, plain
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 DEFAULT_SEED = 2002
 #: The half-width of a normal 95% interval, in standard deviations.
 Z95 = 1.959963984540054
+#: The same for a 50% interval.
+Z50 = 0.6744897501960817
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,16 @@ class Estimate:
         value, lower, upper = (math.nan if cell is None else cell for cell in cells)
         return cls(value, lower, upper) if lower <= upper else cls(value)
 
+    @property
+    def likely(self) -> dict[str, float] | None:
+        """The ``lower`` and ``upper`` ends of the 50% range, taking each side as lognormal."""
+        if not (self.lower and self.upper and 0 < self.lower <= self.estimate <= self.upper):
+            return None
+        ends = {"lower": self.lower, "upper": self.upper}
+        return {
+            name: self.estimate * (end / self.estimate) ** (Z50 / Z95) for name, end in ends.items()
+        }
+
     def scaled(self, factor: float) -> Self:
         """The estimate and its bounds times a positive constant.
 
@@ -119,6 +131,18 @@ class Estimate:
         if self.lower is None or self.upper is None:
             return readable(self.estimate)
         return f"{readable(self.estimate)} ({readable(self.lower)} to {readable(self.upper)})"
+
+
+def likely_in_words(subject: str, estimate: Estimate) -> str:
+    """A sentence that gives the 50% range of ``subject``, or nothing if it has none."""
+    if (likely := estimate.likely) is None:
+        return ""
+    return f"{subject} is as likely as not to be {span(likely['lower'], likely['upper'])}."
+
+
+def likely_cells(name: str, estimate: Estimate) -> dict[str, float | None]:
+    """The 50% range as the cells of a table."""
+    return {f"{name}_likely_{end}": (estimate.likely or {}).get(end) for end in ("lower", "upper")}
 
 
 def readable(value: float | None) -> str:

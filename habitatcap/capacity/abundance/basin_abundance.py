@@ -21,15 +21,16 @@ from habitatcap.capacity.abundance.fitted_populations import (
     LogNormal,
     Populations,
 )
+from habitatcap.capacity.abundance.supported_run import (
+    GoalBasis,
+    report_counts_against_habitat,
+    supported_log_sd,
+    supported_run,
+)
 from habitatcap.capacity.biostandards.reach_model import RecommendedModel
 from habitatcap.capacity.spread import Randomness, Spread
-from habitatcap.results import Estimate, counted, note, readable, warn
+from habitatcap.results import Estimate, counted
 from habitatcap.settings import NotNegative, Settings
-
-#: Counts that lower high escapement by more than this factor get a warning.
-FAR_BELOW = 3
-#: So do counts that raise it by more than this one, about the reach of habitat's interval.
-FAR_ABOVE = 10
 
 
 class SpawnerEstimate(Settings):
@@ -37,6 +38,11 @@ class SpawnerEstimate(Settings):
 
     median: NotNegative
     spread: Spread | None = None
+
+    @property
+    def log_sd(self) -> float:
+        """The sd of its logarithm; zero if it is taken as exact."""
+        return self.spread.log_sd if self.spread else 0
 
     def times(self, log_mean: float, log_sd: float) -> Self:
         """The spawners times a ratio that has an error of its own."""
@@ -61,8 +67,9 @@ class SpawnerEstimate(Settings):
 class BasinAbundance(Settings):
     """A river's totals, each fitted to what it means, and its species' productivity.
 
-    ``covers`` says what the intervals cover. Where counts in some ``years`` have updated the
-    abundance, ``alone`` is the abundance from habitat alone.
+    ``high_escapement`` is today's run. ``capability`` and ``srep`` are what the habitat supports,
+    and ``basis`` says what they rest on. ``covers`` says what the intervals cover. Where counts in
+    some ``years`` have a part, ``alone`` is the abundance from habitat alone.
     """
 
     high_escapement: SpawnerEstimate
@@ -73,6 +80,12 @@ class BasinAbundance(Settings):
     covers: str
     years: tuple[int, ...] = ()
     alone: "BasinAbundance | None" = None
+    basis: GoalBasis | None = None
+
+    @property
+    def goal_basis(self) -> GoalBasis:
+        """``basis``. Release 0.2.0 saved none, and its counts set their own goal."""
+        return self.basis or ("counts-alone" if self.years else "habitat")
 
     @classmethod
     def of(
@@ -130,42 +143,74 @@ class BasinAbundance(Settings):
         return {"high_escapement": high, "capability": capability, "capacity": capacity}
 
     def updated(self, fitted: Populations, counts: Counts) -> "BasinAbundance":
-        """The abundance given the river's own counts. Its capability is at least its record."""
-        prior, years = self.high_escapement, counted(len(counts.years), "year")
-        median, spread = fitted.years.update(prior.median, prior.spread, counts)
-        covers = f"Covers what habitat and {years} of counts leave unknown, with good and bad runs "
-        covers += "of years; not a bias in the counts."
-        abundance = BasinAbundance.of(
-            fitted, SpawnerEstimate(median=median, spread=spread), self.life_history, covers
+        """The abundance given the river's own counts. Its capability is at least their record."""
+        habitat = self.high_escapement
+        from_counts = self.run_given(fitted, counts)
+        supported, basis = _supported(habitat, from_counts, counts)
+        if habitat.median and not counts.are_minimums:
+            report_counts_against_habitat(
+                habitat.median, from_counts.median, supported.median, counts
+            )
+        covers = (
+            f"Covers what habitat and {counted(len(counts.years), 'year')} of counts leave "
+            "unknown, with good and bad runs of years; not a bias in the counts."
         )
-        if prior.median > FAR_BELOW * median:
-            message = (
-                f"The counts put high escapement at {readable(median)}, far below habitat's "
-                f"{readable(prior.median)}, and have lowered the goal with it. If the river is "
-                "depleted or fished, or the counts are an index, that goal is too low: name years "
-                "when it was healthy, give a harvest rate, or keep to habitat with "
-                '`basis="habitat"`.'
-            )
-            warn("counts-below-habitat", message, "healthy_years, harvest_rate")
-        elif prior.median and median > FAR_ABOVE * prior.median:
-            message = (
-                f"The counts put high escapement at {readable(median)}, far above habitat's "
-                f"{readable(prior.median)}. Every reach rises with it, and so does the gain from "
-                "any barrier, which is too high if fish crowd below one or get past it. Check the "
-                "barriers, and that the counts are of this species in these streams alone."
-            )
-            warn("counts-above-habitat", message, "escapement")
-        elif prior.median:
-            message = (
-                f"Counts in {years} moved high escapement from {readable(prior.median)} to "
-                f"{readable(median)}. A depleted river's counts lower its own goal, so use only "
-                "years when it was healthy."
-            )
-            note("counts-used", message, "healthy_years, harvest_rate")
-        record = max(abundance.capability.median, counts.record)
+        found = BasinAbundance.of(fitted, supported, self.life_history, covers)
+        if basis == "habitat":
+            found = self
+        today = self.run_given(fitted, counts.recent) if counts.recent else from_counts
+        record = max(found.capability.median, counts.record)
         changes = {
-            "capability": SpawnerEstimate(median=record, spread=abundance.capability.spread),
+            "high_escapement": supported if counts.are_minimums else today,
+            "capability": SpawnerEstimate(median=record, spread=found.capability.spread),
             "years": tuple(counts.years.tolist()),
-            "alone": self if prior.median else None,
+            "alone": self if habitat.median else None,
+            "basis": basis,
         }
-        return abundance.model_copy(update=changes)
+        return found.model_copy(update=changes)
+
+    def run_given(self, fitted: Populations, counts: Counts) -> SpawnerEstimate:
+        """The high escapement of some counted years, with this abundance's as the prior."""
+        prior = self.high_escapement
+        median, spread = fitted.years.update(
+            prior.median, prior.spread if prior.median else None, counts
+        )
+        return SpawnerEstimate(median=median, spread=spread)
+
+    def with_adopted_srep(
+        self, fitted: Populations, srep: float, record: float = 0
+    ) -> "BasinAbundance":
+        """The abundance where adopted benchmarks set what the habitat supports.
+
+        Its capability is still at least the ``record`` count.
+        """
+        ratio_sd = math.hypot(fitted.record.log_sd, fitted.srep.log_sd)
+        capability = max(srep * math.exp(fitted.record.log_mean - fitted.srep.log_mean), record)
+        changes = {
+            "capability": SpawnerEstimate(median=capability, spread=Spread(log_sd=ratio_sd)),
+            "srep": SpawnerEstimate(median=srep),
+            "covers": "Covers how real rivers differ at one Srep; not an error in the benchmarks.",
+            "alone": self.alone if self.years else self,
+            "basis": "adopted",
+        }
+        if not self.years:
+            high = SpawnerEstimate(median=srep).times(-fitted.srep.log_mean, fitted.srep.log_sd)
+            changes["high_escapement"] = high
+        return self.model_copy(update=changes)
+
+
+def _supported(
+    habitat: SpawnerEstimate, from_counts: SpawnerEstimate, counts: Counts
+) -> tuple[SpawnerEstimate, GoalBasis]:
+    """The high escapement that the habitat supports, and what that rests on."""
+    if counts.are_minimums and from_counts.median <= habitat.median:
+        return habitat, "habitat"
+    if counts.are_healthy and not counts.are_minimums:
+        return from_counts, "healthy-years"
+    if not habitat.median:
+        return from_counts, "counts-alone"
+    if from_counts.median >= habitat.median:
+        return from_counts, "counts"
+    median = supported_run(habitat.median, from_counts.median)
+    log_sd = supported_log_sd(habitat.log_sd, from_counts.log_sd, median, from_counts.median)
+    return SpawnerEstimate(median=median, spread=Spread(log_sd=log_sd)), "counts-and-habitat"

@@ -3,10 +3,12 @@
 The regression was fitted on the land that drains to a population's spawning grounds, so:
 
 - A basin is measured at its lowest spawning habitat. Land that drains in below that is left out.
-- Land above a natural barrier on a large stream is left out, as in Parken et al. (2006).
+- Land above a steep reach that stops fish on a large stream is left out, as in Parken et al.
+(2006).
 - Pieces of a network that lie close together inland are one river with gaps, and are measured once.
-- Where a large stream flows in from outside the layer, the share of the basin that it drains is
-  recorded, so that the layer is given only the rest of the fish.
+- Where a large stream flows in from outside the layer, or a large tributary is left out of it, the
+  share of the basin that it drains is recorded, so that the layer is given only the rest of the
+  fish.
 """
 
 from dataclasses import dataclass
@@ -34,9 +36,14 @@ TYPICAL_RUNOFF, TYPICAL_HABITAT_KM = 0.02, 0.1
 WETTEST_RUNOFF = 0.15
 #: The log sd of runoff among the fitted rivers; and, as a judgement, that of a layer's span.
 _RUNOFF_SD, _SPAN_SD = 1.1, 0.5
+#: The log sd of an area that is guessed from both.
+GUESSED_AREA_SD = (_RUNOFF_SD**-2 + _SPAN_SD**-2) ** -0.5
 _EQUAL_AREA = "EPSG:6933"
 #: A mapped stream may begin with this much land above it. Any more flows in from outside.
 HEADWATER_KM2 = 50
+#: Tributaries are taken to be missing only from a layer with less habitat than this for each km2,
+#: which is half of the typical length. Above it, a leap in area may be only a coarse line.
+SPARSE_HABITAT_KM = 0.05
 #: The land above a natural barrier is left out once it is this share of the basin. Parken et al.
 #: (2006) likewise left out only that above barriers on large streams.
 LARGE_SHARE = 0.05
@@ -51,8 +58,8 @@ class Basins:
     """Each segment's basin, and a row for each basin.
 
     ``rivers`` has the whole basin's ``area_km2`` and ``mad_m3s``, its ``lon`` and ``lat``, its
-    spawning ``habitat_km``, and the share of its size that is ``outside`` the layer. A segment of a
-    basin that has no habitat belongs to ``NONE``.
+    spawning ``habitat_km``, the ``area_log_sd`` of a guessed area, and the share of its size that
+    is ``outside`` the layer. A segment of a basin that has no habitat belongs to ``NONE``.
     """
 
     of_segment: IntArray
@@ -71,6 +78,10 @@ def measure_basins(
     is_area = np.isfinite(measures["area_km2"][habitat]).all()
     land = np.nan_to_num(measures["area_km2"] if is_area else measures["mad_m3s"] / TYPICAL_RUNOFF)
     tree = _tree(segments, land)
+    if (
+        not is_area
+    ):  # A small stream may have no width, but drains at least as much as any above it.
+        land = np.where(land > 0, land, tree.max_above(land))
     basin = _basin_of(segments, tree, habitat)
     count = basin.max() + 1
 
@@ -87,15 +98,25 @@ def measure_basins(
     closed = above_habitat & ~reached & np.append(reached, False)[tree.downstream]
     closed &= land >= LARGE_SHARE * land[main][basin]
     inflow = above_habitat & reached & (tree.inflow_count == 0) & (land > HEADWATER_KM2)
+    is_measured = np.full(len(land), is_area)
     if not is_area and "mad_source" in segments:
         # Flow shared out by length shows an inflow only where the streams above were cut away.
         is_own = segments["mad_source"].ne("upstream length").to_numpy(bool, na_value=True)
+        is_measured = is_own & np.isfinite(size.mad_m3s)
         inflow &= is_own | (numbers(segments, "stream_order") > 1)
     # What flows into one piece of a river may be what flows out of another.
     counted_twice = np.minimum(total(land, inflow), drained - land[main])
     whole = np.maximum(drained - counted_twice - total(land, closed), 0.001 * drained)
-    outside = total(land - HEADWATER_KM2, inflow) - counted_twice
-    outside = outside.clip(0, np.maximum(whole - km / TYPICAL_HABITAT_KM, 0))
+    # Land is outside the layer if it enters at the top of the main stem, or from the side: at the
+    # top of a tributary, or where area leaps. So dropping a tributary never makes that land less.
+    route = numbers(segments, "route_id", 0)
+    on_main_stem = route == route[main][basin]
+    entering = np.where(inflow, land, _leaps(tree, land) * (above_habitat & reached & is_measured))
+    entering = np.maximum(entering - HEADWATER_KM2, 0) * (basin != NONE)
+    at_top = total(entering, inflow & on_main_stem) - counted_twice
+    from_side = total(entering, (entering > 0) & ~(inflow & on_main_stem)) + np.minimum(at_top, 0)
+    at_top = at_top.clip(0, np.maximum(whole - km / TYPICAL_HABITAT_KM, 0))
+    outside = np.maximum(at_top, np.minimum(at_top + from_side, whole - km / SPARSE_HABITAT_KM))
 
     # Area and discharge at the mouths, less the part that fish cannot reach.
     share = np.divide(whole, drained, np.ones(count), where=drained > 0)
@@ -106,17 +127,28 @@ def measure_basins(
     if (rivers["area_km2"].isna() & np.isnan(size.mad_m3s[main]) & (land[main] > 0)).any():
         message = "With no area or discharge, the basin's size was judged from its channel width."
         note("size-from-width", message, "mad_m3s")
+    rivers["area_log_sd"] = 0.0
     if not is_area and _is_on_earth(segments):
+        rivers["area_log_sd"] = rivers["area_km2"].isna() * GUESSED_AREA_SD
         sources = above_habitat & (tree.inflow_count == 0)
         spanned = _spanned_km2(segments, basin, sources, main) * share / (1 - rivers["outside"])
         _report_too_wet(spanned, rivers)
         rivers["area_km2"] = rivers["area_km2"].fillna(_likely_area(spanned, rivers["mad_m3s"]))
         message = (
             f"With no drainage area, it was put at {readable(rivers['area_km2'].sum())} km2 from "
-            "the land that the lines span and the size of the stream."
+            "the land that the lines span and the size of the stream. Such a guess can move the "
+            "answer by half, and the range is wider for it. Give the lines a column of drainage "
+            "area."
         )
-        note("area-from-lines", message, "network.columns.drainage_area_km2")
+        warn("area-from-lines", message, "network.columns.drainage_area_km2")
     return Basins(basin, rivers.assign(habitat_km=km, **_places(segments, main)))
+
+
+def _leaps(tree: Tree, land: FloatArray) -> FloatArray:
+    """The land that drains to each segment beyond what its mapped inflows bring."""
+    flows_on = tree.downstream != NONE
+    brought = np.bincount(tree.downstream[flows_on], land[flows_on], len(land))
+    return np.asarray(np.where(brought > 0, np.maximum(land - brought, 0), 0))
 
 
 def _spanned_km2(

@@ -22,10 +22,12 @@ p, g, k, rho and the distribution of s to the species' real series.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from habitatcap.arrays import FloatArray, IntArray
 from habitatcap.capacity.spread import Spread
@@ -51,12 +53,39 @@ class Counts:
     years, spawners
         Each counted year, once, and its spawners.
     record
-        The highest count of any year.
+        The highest count among them.
+    are_healthy
+        Whether the user says that the river was healthy then, so that they set what it supports.
+    are_minimums
+        Whether they count only some of the fish, as a peak count does.
+    extra_log_sd
+        An error in the scale of them all, as the sd of its logarithm.
+    recent
+        The counts that give today's run, if those are other ones.
     """
 
     years: IntArray
     spawners: FloatArray
     record: float
+    are_healthy: bool = False
+    are_minimums: bool = False
+    extra_log_sd: float = 0.0
+    recent: "Counts | None" = None
+
+    def within(self, years: ArrayLike) -> Self:
+        """The counts of those of these years that have one.
+
+        Parameters
+        ----------
+        years
+            The years to keep.
+        """
+        if (kept := np.isin(self.years, years)).all():
+            return self
+        spawners = self.spawners[kept]
+        return replace(
+            self, years=self.years[kept], spawners=spawners, record=spawners.max(initial=0)
+        )
 
 
 class YearToYear(Settings):
@@ -86,7 +115,7 @@ class YearToYear(Settings):
         """The posterior median and spread of H. With no ``spread``, the prior is flat in ln H."""
         log_likelihood = self._log_likelihood(counts)
         posterior = np.exp(log_likelihood - log_likelihood.max())
-        if misfit_sd := self._misfit_sd(len(counts.years)):
+        if misfit_sd := math.hypot(self._misfit_sd(len(counts.years)), counts.extra_log_sd):
             grid_steps = misfit_sd / (_LOG_FISH[1] - _LOG_FISH[0])
             posterior = scipy.ndimage.gaussian_filter1d(posterior, grid_steps)
         if spread:

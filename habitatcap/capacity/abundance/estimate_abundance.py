@@ -21,8 +21,8 @@ from habitatcap.settings import Settings
 #: An inferred life history with more than this share of the vote against it gets a warning.
 _CLOSE_VOTE = 0.25
 _BASELINE = (
-    "The fitted rivers are fished and many lie above dams, so this is what such a river holds "
-    "today, and less than it once did."
+    "The fitted rivers were fished and many lie above dams, so this is what such a river has "
+    "held in recent decades, and less than it once did."
 )
 
 
@@ -69,12 +69,14 @@ def estimate_abundance(
         abundance = expected_abundance(
             fitted, expected, history, high_escapement=held.item() / record
         )
-    elif counts:
-        message = (
-            "The river's size is not known, so the estimate is its counts' alone. If it is "
-            "depleted, its goals are too low, and its status looks better than it is."
-        )
-        warn("size-unknown", message)
+    elif counts and not counts.are_minimums:
+        if not counts.are_healthy:
+            message = (
+                "The river's size is not known, so its goal is the counts' own, with no floor from "
+                "habitat. If the river is depleted, that goal is too low. Give its size, or name "
+                "the years when it was healthy."
+            )
+            warn("size-unknown", message, "area_km2, healthy_years")
         abundance = BasinAbundance.of(fitted, SpawnerEstimate(median=0), history, "")
     else:
         sizes = "`lake_smax`" if fitted.needs_lake else "`area_km2`, `mad_m3s` or `habitat_km`"
@@ -115,7 +117,7 @@ def life_history_of(
     kind = "a mix of stream-type and ocean-type" if inferred == "mixed" else f"{inferred}-type"
     message = (
         f"These were taken to be {kind} chinook, like those of the nearest known rivers. "
-        "Ocean-type rivers hold several times as many as stream-type ones of the same size."
+        "The two kinds can differ severalfold in a river of the same size and place."
     )
     if others := int((rivers["ocean"] != ocean).sum()):
         message += f" The abundance of {counted(others, 'smaller basin')} is that of another kind."

@@ -10,7 +10,9 @@ from pydantic import Field
 
 from habitatcap.arrays import BoolArray, FloatArray
 from habitatcap.capacity.abundance.counts import YearToYear
-from habitatcap.capacity.abundance.regression import SIZES, Relation, distances_km
+from habitatcap.capacity.abundance.neighbours import Cell, report_neighbours
+from habitatcap.capacity.abundance.place import PlaceSurface, distances_km, interior_share
+from habitatcap.capacity.abundance.regression import SIZES, Relation
 from habitatcap.capacity.catalogue import DATA
 from habitatcap.capacity.species import RearingStandard
 from habitatcap.io.text import read_toml
@@ -21,16 +23,10 @@ LifeHistory = Literal["stream", "ocean", "mixed"]
 OCEAN_SHARE: dict[LifeHistory, float] = {"stream": 0.0, "mixed": 0.5, "ocean": 1.0}
 
 #: A river farther than this from every fitted one is outside the fitted range of place.
-NEAR_KM = 300
+_FAR_KM = 300
 #: Judgements, since no data lie out there: the log sd that is added for each e-fold of size
-#: beyond the fitted range, for each km beyond ``NEAR_KM``, and at most for distance.
+#: beyond the fitted range, for each km beyond ``_FAR_KM``, and at most for distance.
 _SD_PER_FOLD, _SD_PER_KM, _MOST_SD_FOR_DISTANCE = 0.4, 0.001, 0.8
-#: Latitudes and longitudes along the crest of the Sierra Nevada, Cascades and Coast Mountains,
-#: model-labelled to within about 50 km. Rivers east of it are of the interior.
-_CREST = (
-    (36, 40.5, 42, 45.5, 49, 50, 52, 54.5, 57, 60, 61),
-    (-118.3, -121.5, -122.2, -121.7, -121.0, -122.0, -125.0, -127.5, -130.5, -136.0, -141.0),
-)
 _UNITS = {
     "area_km2": "km2",
     "mad_m3s": "m3/s",
@@ -54,10 +50,12 @@ class Populations(Settings):
     usable one of ``conversions`` supplies the size that they need, with its error. ``record`` and
     ``srep`` are ratios to high escapement. ``productivity`` and ``most_per_km`` are by life
     history, or for ``all``. ``places`` are where its known rivers lie, each with its share of
-    ocean-type fish.
+    ocean-type fish. ``surfaces`` has the effect of place, for ``all`` or for each life history, and
+    ``neighbours`` the numbers of rivers around each place. ``harvest_rate`` is the share of
+    their runs that the fitted rivers lost to fishing.
     """
 
-    format_version: Literal[1]
+    format_version: Literal[2]
     species: str
     stands_in_for: tuple[str, ...] = ()
     description: str
@@ -65,12 +63,15 @@ class Populations(Settings):
     credit: str
     places: tuple[tuple[float, float, float], ...]
     relations: tuple[Relation, ...]
+    surfaces: dict[str, PlaceSurface] = Field(default_factory=dict)
+    neighbours: tuple[Cell, ...] = ()
     conversions: tuple[Relation, ...] = ()
     record: LogNormal
     srep: LogNormal
     productivity: dict[str, LogNormal]
     most_per_km: dict[str, Positive] = Field(default_factory=dict)
     years: YearToYear
+    harvest_rate: float = 0
     rearing_standards: tuple[RearingStandard, ...] = ()
 
     @property
@@ -90,8 +91,7 @@ class Populations(Settings):
     def described(self, rivers: pd.DataFrame, life_history: LifeHistory | None) -> pd.DataFrame:
         """``rivers`` with every predictor, and the ``votes_against`` an inferred life history."""
         rivers = rivers.reindex(columns=[*SIZES, "lon", "lat"]).astype(float)
-        east = rivers["lon"] > np.interp(rivers["lat"], *_CREST)
-        rivers["interior"] = east.astype(float).mask(rivers["lon"].isna())
+        rivers["interior"] = interior_share(rivers["lon"], rivers["lat"])
         if life_history or not self.has_life_histories:
             return rivers.assign(ocean=OCEAN_SHARE[life_history or "mixed"], votes_against=0.0)
         ocean, votes_against = self._vote(distances_km(rivers[["lon", "lat"]], self.places))
@@ -121,8 +121,6 @@ class Populations(Settings):
         mean, variance, exponent, freedom = np.full((4, len(rivers)), np.nan)
         for relation in self.relations:
             own = np.isnan(mean) & _has(rivers, relation)
-            if relation.uses_place and self._has_placeless(relation.sizes):
-                own &= rivers["lon"].notna().to_numpy()
             if not own.any():
                 continue
             mean[own], variance[own] = relation.predict(rivers[own])
@@ -132,12 +130,25 @@ class Populations(Settings):
             is_inferred = rivers["votes_against"][own].gt(0)
             variance[own] += is_inferred * self._vote_error * relation.slopes.get("ocean", 0) ** 2
             self._report_size(relation, beyond)
-        variance += exponent**2 * conversion_variance + self._distance_sd(rivers) ** 2
+        place_effect, place_variance = self._place(rivers)
+        mean += place_effect
+        if self.neighbours and np.isfinite(mean).any():
+            report_neighbours(self.species, self.neighbours, rivers.iloc[np.nanargmax(mean)])
+        variance += (
+            place_variance + exponent**2 * conversion_variance + self._distance_sd(rivers) ** 2
+        )
         error = {"log_sd": np.sqrt(variance), "freedom": freedom}
         return pd.DataFrame({"median": np.exp(mean), **error, "exponent": exponent}, rivers.index)
 
-    def _has_placeless(self, sizes: list[str]) -> bool:
-        return any(each.sizes == sizes and not each.uses_place for each in self.relations)
+    def _place(self, rivers: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
+        """The effect of each river's place, and its variance. Mixed chinook take half of each."""
+        lon, lat = rivers[["lon", "lat"]].to_numpy(float).T
+        ocean = rivers["ocean"].fillna(0.5).to_numpy(float)
+        weights = {"all": np.ones(len(lon)), "stream": 1 - ocean, "ocean": ocean}
+        total = np.zeros((2, len(lon)))
+        for kind, surface in self.surfaces.items():
+            total += weights[kind] * surface.at(lon, lat)
+        return total[0], total[1]
 
     def _converted(self, rivers: pd.DataFrame) -> tuple[pd.DataFrame, FloatArray]:
         """The rivers with the size that the relations need, and the variance of its logarithm."""
@@ -151,8 +162,8 @@ class Populations(Settings):
                 rivers.loc[own, needed] = np.exp(log_size)
                 given = " and ".join(_UNITS[name] for name in conversion.sizes)
                 message = (
-                    f"The fitted {self.species} rivers were measured in {_UNITS[needed]}, as "
-                    f"agencies map it. This one's {given} stand for about "
+                    f"The fitted {self.species} rivers were measured in {_UNITS[needed]}. "
+                    f"This one's {given} stand for about "
                     f"{readable(float(np.exp(log_size).sum()))}, and the interval covers that step."
                 )
                 note("size-converted", message)
@@ -170,14 +181,14 @@ class Populations(Settings):
 
     def _distance_sd(self, rivers: pd.DataFrame) -> FloatArray:
         nearest = np.nan_to_num(distances_km(rivers[["lon", "lat"]], self.places).min(axis=1))
-        if (nearest > NEAR_KM).any():
+        if (nearest > _FAR_KM).any():
             message = (
                 f"The nearest fitted {self.species} river is about {round(nearest.max(), -1):,.0f} "
                 f"km away: they are {self.description}. The interval is widened, but is untested "
                 "here."
             )
             warn("place-extrapolated", message)
-        return np.asarray(np.clip((nearest - NEAR_KM) * _SD_PER_KM, 0, _MOST_SD_FOR_DISTANCE))
+        return np.asarray(np.clip((nearest - _FAR_KM) * _SD_PER_KM, 0, _MOST_SD_FOR_DISTANCE))
 
 
 def _has(rivers: pd.DataFrame, relation: Relation) -> BoolArray:

@@ -1,12 +1,12 @@
 """Estimating each basin's abundance, and sharing those spawners among its reaches.
 
-1. Each basin is measured, and the regression gives its capability with no artificial barriers.
+1. Each basin is measured, and the regression gives its capability with no listed barriers.
 2. That total is shared among its spawning habitat in proportion to length x relative density.
 3. A segment holds its share times its access, the share of fish that get past the barriers below.
 4. The river's own counts update the total, and its redds move fish between surveyed reaches.
 
-Barriers act only at step 3. So with no counts, a repair gains the same fish whether it is tried as
-a scenario or the barrier is left out of a new run.
+Listed barriers, falls among them, act only at step 3. So with no counts, a repair gains the same
+fish whether it is tried as a scenario or the barrier is left out of a new run.
 """
 
 import numpy as np
@@ -26,6 +26,7 @@ from habitatcap.capacity.abundance.fitted_populations import (
     Populations,
     fitted_populations,
 )
+from habitatcap.capacity.abundance.supported_run import COUNTS_AND_GOAL
 from habitatcap.capacity.allocation.allocation import DENSITY_FACTOR, REDD_FACTOR, Allocation
 from habitatcap.capacity.allocation.edited_segments import (
     report_if_abundance_lost,
@@ -33,6 +34,7 @@ from habitatcap.capacity.allocation.edited_segments import (
 )
 from habitatcap.capacity.allocation.fitted_shape import FittedShape
 from habitatcap.capacity.allocation.relative_density import held_to, reshaped, shape_for
+from habitatcap.capacity.allocation.with_counts import with_adopted_srep, with_counts
 from habitatcap.capacity.allocation.with_redds import with_redds
 from habitatcap.capacity.estimation.spawning_grounds import SpawningGrounds
 from habitatcap.capacity.habitat.reaches import numbers
@@ -45,7 +47,13 @@ _MOST_OF_IT = 0.9
 
 
 def allocate(
-    segments: pd.DataFrame, models: CapacityModels, counts: Counts | None, least: float = 0
+    segments: pd.DataFrame,
+    models: CapacityModels,
+    counts: Counts | None,
+    least: float = 0,
+    *,
+    barriers: pd.DataFrame | None = None,
+    adopted_srep: float | None = None,
 ) -> SpawningGrounds:
     """The spawning habitat with its fish. A finished run's segments keep those that they have.
 
@@ -57,7 +65,7 @@ def allocate(
     if grounds.allocation.abundance and DENSITY_FACTOR in segments and counts is None:
         return grounds
     if fitted and models.has_level:
-        grounds = _estimated(grounds, fitted, counts)
+        grounds = _estimated(grounds, fitted, counts, barriers, adopted_srep)
     elif REDD_FACTOR in segments:
         return grounds
     if UNIT in segments:
@@ -68,7 +76,11 @@ def allocate(
 
 
 def _estimated(
-    grounds: SpawningGrounds, fitted: Populations, counts: Counts | None
+    grounds: SpawningGrounds,
+    fitted: Populations,
+    counts: Counts | None,
+    barriers: pd.DataFrame | None,
+    adopted_srep: float | None,
 ) -> SpawningGrounds:
     """A new allocation, in place of any that the grounds have."""
     earlier, model = grounds.allocation.abundance, grounds.models.settings.model
@@ -81,9 +93,13 @@ def _estimated(
         grounds = grounds.allocated(Allocation(np.ones(len(grounds.segments))))
         allocation = _from_habitat(grounds, fitted)
         if counts is not None:
-            allocation = _updated(allocation, fitted, counts)
+            allocation = with_counts(grounds.allocated(allocation), fitted, counts, barriers)
+        if adopted_srep:
+            allocation = with_adopted_srep(allocation, grounds, fitted, adopted_srep, counts)
     if model == "recommended":
-        report(*found)
+        # Adopted benchmarks set the goal, so what the counts would have done to it is beside the
+        # point.
+        report(*(each for each in found if not (adopted_srep and each.kind in COUNTS_AND_GOAL)))
     elif counts is not None:
         note("counts-unused", f"Counts do not change the {model} model.", "model")
     return grounds.allocated(allocation)
@@ -92,7 +108,7 @@ def _estimated(
 def _from_habitat(grounds: SpawningGrounds, fitted: Populations) -> Allocation:
     """Steps 1 to 3: the fish that habitat alone predicts."""
     models, as_modelled = grounds.models, grounds.allocation.density_factor
-    reached = grounds.potential_access > 0
+    reached = grounds.access_past_falls > 0
     if not (grounds.suitable & reached).any():
         reached = np.ones(len(reached), dtype=bool)  # What the habitat is worth, were it open.
     habitat = grounds.suitable & reached
@@ -110,6 +126,8 @@ def _from_habitat(grounds: SpawningGrounds, fitted: Populations) -> Allocation:
         return Allocation(as_modelled, _from_densities(grounds, fitted, history), shape)
 
     expected = fitted.expect(rivers)
+    guessed_sd = expected["exponent"] * basins.rivers["area_log_sd"]
+    expected["log_sd"] = np.hypot(expected["log_sd"], guessed_sd)
     # Spawners grow as size^exponent, so the land outside the layer would hold that power of its
     # share.
     share_inside = 1 - basins.rivers["outside"] ** expected["exponent"]
@@ -168,7 +186,7 @@ def _shape_factor(
 ) -> FloatArray:
     """The factor that moves each basin's fish from the reach model's pattern to the fitted one."""
     assert grounds.models.default.recommended
-    km = grounds.reaches.length_km * grounds.potential_access
+    km = grounds.reaches.length_km * grounds.access_past_falls
     km *= grounds.suitable & (grounds.owner == 0)
     per_km = density * grounds.models.default.recommended.shape(grounds.reaches)
     moved = reshaped(shape, grounds.segments, per_km, km, basin)
@@ -179,8 +197,8 @@ def _shape_factor(
 def _report_part_of_basin(whole: pd.Series, share_inside: pd.Series) -> None:
     if (share := (whole * share_inside).sum() / whole.sum()) < _MOST_OF_IT:
         message = (
-            "A large stream flows in from outside the layer, so the layer is given only its part "
-            f"of the basin's fish, about {share:.0%}. For the whole river, add the streams above."
+            "Large streams flow in from outside the layer, so the layer is given only its part "
+            f"of the basin's fish, about {share:.0%}. For the whole river, add those streams."
         )
         warn("part-of-basin", message)
 
@@ -202,22 +220,3 @@ def _from_densities(
         "on real rivers."
     )
     return BasinAbundance.of_capability(fitted, capability, history, covers)
-
-
-def _updated(allocation: Allocation, fitted: Populations, counts: Counts) -> Allocation:
-    """Step 4: the allocation given the river's own counts."""
-    abundance = allocation.abundance
-    assert abundance
-    if not abundance.capability.median:
-        message = (
-            "Spawners were counted, but fish reach no spawning habitat here. Check the barriers "
-            "and the habitat; the counts do not change the estimate."
-        )
-        warn("counts-unused", message)
-        return allocation
-    if abundance.capability.spread is None:
-        message = "Your density is taken as exact, so the counts do not change it. Give its error."
-        warn("counts-unused", message, "capacity.density_cv")
-        return allocation
-    updated = abundance.updated(fitted, counts)
-    return allocation.times(updated.capability.median / abundance.capability.median, updated)

@@ -57,4 +57,7 @@ def _raised(
     message = f"{seen} They were raised, and the river's capability is {readable(total)}. As the "
     message += "survey is partial, it may well be more, and the low end of its range is ruled out."
     warn("redds-raise-level", message, "redds.spawners_per_redd, redds.escapement")
-    return abundance.at_capability(fitted, total), factor
+    raised = abundance.at_capability(fitted, total)
+    if abundance.years:  # Today's run is still that of the counts.
+        raised = raised.model_copy(update={"high_escapement": abundance.high_escapement})
+    return raised, factor

@@ -86,6 +86,8 @@ def estimate_capacity(
     *,
     counts: Counts | None = None,
     redds: ReddTotals | None = None,
+    barriers: pd.DataFrame | None = None,
+    adopted_srep: float | None = None,
 ) -> CapacityResult:
     """Apply every model to the segments of a network (Parken et al. 2002, section 2.3).
 
@@ -100,13 +102,25 @@ def estimate_capacity(
         The river's own spawners by year, which update the abundance.
     redds
         The yearly totals of the segments' redds, which may raise it.
+    barriers
+        The network's barriers. Their ``built`` and ``removed`` years say what was open to the
+        counts.
+    adopted_srep
+        The Srep that adopted benchmarks imply, which then sets what the habitat supports.
 
     Examples
     --------
     >>> network = hc.build_network("streams.gpkg", mad_m3s=7.4)
     >>> estimate_capacity(network.segments, choose_models("chinook")).totals.capacity
     """
-    grounds = allocate(segments, models, counts, redds.least if redds else 0)
+    grounds = allocate(
+        segments,
+        models,
+        counts,
+        redds.least if redds else 0,
+        barriers=barriers,
+        adopted_srep=adopted_srep,
+    )
     applied = {name: grounds.apply(name) for name in MODEL_NAMES}
     chosen = applied[models.settings.model]
     summary, draws = _summary(grounds, applied), chosen.draws(grounds.access)
@@ -267,13 +281,15 @@ def _summary(grounds: SpawningGrounds, applied: dict[ModelName, ModelEstimate]) 
 
 
 def _from_abundance(grounds: SpawningGrounds, totals: dict[str, Estimate]) -> dict[str, Any]:
-    """High escapement, which keeps its ratio to capability, and what habitat alone would give."""
+    """High escapement, and what habitat alone would give."""
     if (abundance := grounds.abundance) is None:
         why = "Only the recommended model, for a species with fitted populations, estimates it."
         return {"high_escapement": Estimate(np.nan, note=why)}
     share = totals["capability"].estimate / (abundance.capability.median or 1)
+    # Counts give today's run whatever is assumed of the habitat, or done to it.
+    today = abundance.high_escapement.estimate(abundance.covers)
     found = {
-        "high_escapement": abundance.high_escapement.estimate(abundance.covers).scaled(share),
+        "high_escapement": today if abundance.years else today.scaled(share),
         "life_history": abundance.life_history,
         "count_years": list(abundance.years),
     }

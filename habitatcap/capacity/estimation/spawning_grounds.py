@@ -118,6 +118,11 @@ class SpawningGrounds:
         """The same, with every artificial barrier removed."""
         return np.fmax(numbers(self.segments, "potential_access"), self.access)
 
+    @cached_property
+    def access_past_falls(self) -> FloatArray:
+        """The same, with listed falls opened too. Only steep reaches and the like still block."""
+        return np.fmax(numbers(self.segments, "access_past_falls"), self.potential_access)
+
     @property
     def randomness(self) -> Randomness:
         """The random numbers of this run."""

@@ -32,6 +32,12 @@ class Benchmarks:
     stocks: Mapping[str, Mapping[str, Estimate]]
     columns: Mapping[str, str] = field(default_factory=dict)
     life_histories: Mapping[str, str] = field(default_factory=dict)
+    bases: Mapping[str, str] = field(default_factory=dict)
+
+    def basis_of(self, stock: str | None) -> str | None:
+        """What the benchmarks of ``stock`` rest on, if the file says."""
+        points = self.of(stock)
+        return next(self.bases.get(name) for name, own in self.stocks.items() if own is points)
 
     def of(self, stock: str | None) -> Mapping[str, Estimate]:
         """The benchmarks of ``stock``, which must include Sgen and Smsy."""
@@ -68,7 +74,12 @@ def read_benchmarks(source: TableSource, **reading: Unpack[Reading]) -> Benchmar
         for at, name in enumerate(names)
     }
     histories = {name: kind for name, kind in zip(names, _histories(table), strict=True) if kind}
-    return Benchmarks(table.name, stocks, columns, histories)
+    bases = (
+        dict(zip(names, table.text("goal_basis"), strict=True))
+        if "goal_basis" in table.columns
+        else {}
+    )
+    return Benchmarks(table.name, stocks, columns, histories, bases)
 
 
 def saved_points(saved: Mapping[str, Any]) -> dict[str, Estimate]:
@@ -89,6 +100,7 @@ def _from_json(path: Path) -> Benchmarks:
         is_newer = saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION
         entries = saved.get("stocks", {ONLY_STOCK: saved})
         stocks = {name: saved_points(entry) for name, entry in entries.items()}
+        bases = {name: entry.get("goal_basis") for name, entry in entries.items()}
     except (ValueError, AttributeError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path.name} is not the JSON result of stock-recruit or reference-points. Save that "
@@ -96,7 +108,7 @@ def _from_json(path: Path) -> Benchmarks:
         ) from None
     if is_newer:
         raise InputError(f"{path.name} was written by a newer habitatcap. Upgrade to read it.")
-    return Benchmarks(path.name, stocks)
+    return Benchmarks(path.name, stocks, bases=bases)
 
 
 def _stock_names(table: Table) -> list[str]:

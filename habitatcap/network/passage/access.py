@@ -102,3 +102,13 @@ def first_reached(
     entered[braids[1][is_open[braids[0]]]] = True
     lowest = least_in_group(item, len(tree), position)[item] == np.arange(len(item))
     return np.asarray(lowest & entered[item])
+
+
+def access_past_falls(segments: pd.DataFrame, barriers: pd.DataFrame, tree: Tree) -> pd.Series:
+    """``potential_access`` if every listed falls had a fishway."""
+    is_listed = barriers["natural"] & ~barriers["kind"].isin(["gradient", "channel", "outside"])
+    if not is_listed.any():
+        return segments["potential_access"]
+    return compute_access(segments, barriers[barriers["natural"] & ~is_listed], tree)[
+        "potential_access"
+    ]

@@ -11,8 +11,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.capacity.abundance.supported_run import GOAL_BASES, GoalBasis
 from habitatcap.draws import central_interval
 from habitatcap.errors import listing
+from habitatcap.population.goal_warnings import leading_warning
 from habitatcap.population.projection.project import (
     Alteration,
     OutlookSettings,
@@ -20,6 +22,7 @@ from habitatcap.population.projection.project import (
     project,
 )
 from habitatcap.population.reference_points.points import ReferencePoints, draw
+from habitatcap.population.status.overall import QUASI_EXTINCTION
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -42,6 +45,7 @@ _ENDS = ("estimate", "lower", "upper", "lower_80", "upper_80")
 _COVERS = (
     "Covers the curve's uncertainty and good and bad years; not error in applying the harvest."
 )
+NO_FORECAST = "An outlook is for comparing options. It is no forecast."
 _ROWS_SHOWN, _DECIMALS = 6, 3
 #: A walk that may move ln alpha by more than this sd is worth a warning.
 _FAR_WALK = 1.0
@@ -62,6 +66,8 @@ class Projection:
         zero if it is there now, and infinite if it is not reached.
     benchmarks
         Today's ``sgen`` and ``upper_benchmark``, in spawners.
+    generation_means
+        The geometric mean of the generation that ends now, and in each year projected.
     """
 
     years: IntArray
@@ -69,6 +75,28 @@ class Projection:
     catch: FloatArray = field(repr=False)
     rebuilt_after: FloatArray = field(repr=False)
     benchmarks: Mapping[str, float]
+    generation_means: FloatArray = field(
+        default_factory=lambda: np.full((2, 1), np.nan), repr=False
+    )
+
+    @property
+    def chance_quasi_extinct(self) -> float:
+        """The chance that some generation's geometric mean falls under 50 spawners."""
+        return float((self.generation_means[1:] < QUASI_EXTINCTION).any(axis=0).mean())
+
+    @property
+    def is_above_benchmark(self) -> bool:
+        """Whether the stock is at its upper benchmark now, and so has nothing to rebuild."""
+        return bool(np.median(self.generation_means[0]) >= self.benchmarks["upper_benchmark"])
+
+    @property
+    def chance_stays_above(self) -> float:
+        """For such a stock, the chance that no generation falls under it; otherwise NaN."""
+        if not self.is_above_benchmark:
+            return math.nan
+        return float(
+            (self.generation_means[1:] >= self.benchmarks["upper_benchmark"]).all(axis=0).mean()
+        )
 
     @cached_property
     def by_year(self) -> pd.DataFrame:
@@ -120,7 +148,14 @@ class Projection:
             }
             for year, row in self.by_year.to_dict("index").items()
         }
-        names = ("years_to_rebuild", "chance_rebuilt", "mean_spawners", "mean_catch")
+        names = (
+            "years_to_rebuild",
+            "chance_rebuilt",
+            "chance_stays_above",
+            "chance_quasi_extinct",
+            "mean_spawners",
+            "mean_catch",
+        )
         return {"years": years, **{name: getattr(self, name) for name in names}}
 
 
@@ -136,6 +171,8 @@ class Outlook(Result):
         The terms; the harvest rule in words; and the shares of a brood by total age.
     counts
         The spawners of past years.
+    goal_basis
+        What the benchmarks rest on.
     """
 
     today: Projection
@@ -145,6 +182,7 @@ class Outlook(Result):
     ages: Mapping[int, float]
     counts: pd.Series = field(repr=False)
     findings: tuple[Finding, ...] = ()
+    goal_basis: GoalBasis | None = None
 
     @property
     def change(self) -> dict[str, Estimate]:
@@ -182,6 +220,7 @@ class Outlook(Result):
             "settings": self.settings.model_dump() | {"ages": self.ages},
             "harvest": self.harvest,
             "benchmarks": self.today.benchmarks,
+            "goal_basis": self.goal_basis,
             **self.today.to_json(),
             "scenario": self.scenario and self.scenario.to_json(),
             "change": self.change or None,
@@ -191,20 +230,39 @@ class Outlook(Result):
     def to_frame(self) -> pd.DataFrame:
         """One row a year. Any scenario's columns begin with ``scenario_``."""
         after = [self.scenario.by_year.add_prefix("scenario_")] if self.scenario else []
-        return pd.concat([self.today.by_year, *after], axis=1).reset_index()
+        return (
+            pd.concat([self.today.by_year, *after], axis=1)
+            .reset_index()
+            .assign(goal_basis=self.goal_basis, warning=leading_warning(self.findings))
+        )
 
     def view(self) -> View:
         """A few of the years, and the figures for the whole projection."""
         cases = {"Today": self.today} | ({"Scenario": self.scenario} if self.scenario else {})
         marks = (readable(mark) for mark in self.today.benchmarks.values())
         about = "Sgen is {} and the upper benchmark {}.".format(*marks)
+        if self.goal_basis:
+            about += f" They rest on {GOAL_BASES[self.goal_basis]}."
+        futures = list(cases.values())
         whole: list[list[object]] = [
-            ["Chance of rebuilding", *(_percent(one.chance_rebuilt) for one in cases.values())],
-            [
-                "Years to rebuild (95%)",
-                *(_waiting(one, self.settings.years) for one in cases.values()),
-            ],
+            ["Chance of rebuilding", *(_percent(one.chance_rebuilt) for one in futures)],
+            ["Years to rebuild (95%)", *(_waiting(one, self.settings.years) for one in futures)],
         ]
+        meaning = "Rebuilt means that a generation's geometric mean reaches the upper benchmark."
+        if self.today.is_above_benchmark:
+            whole = [
+                [
+                    "Chance of staying above the benchmark",
+                    *(_percent(one.chance_stays_above) for one in futures),
+                ]
+            ]
+            meaning = (
+                "The stock is above its upper benchmark. It stays there if no generation's "
+                "geometric mean falls under it."
+            )
+        whole.append(
+            ["Chance of quasi-extinction", *(_percent(one.chance_quasi_extinct) for one in futures)]
+        )
         fish = (
             ("spawners", "catch")
             if any(one.catch.any() for one in cases.values())
@@ -222,8 +280,8 @@ class Outlook(Result):
                 for label, one in cases.items()
             ),
             Grid(["", *cases, *(["Change"] if self.scenario else [])], whole),
-            "Rebuilt means that a generation's geometric mean reaches the upper benchmark.",
-            _COVERS,
+            f"{meaning} Quasi-extinction is a mean of under {QUASI_EXTINCTION} spawners.",
+            f"{NO_FORECAST} {_COVERS}",
         )
 
     def plot(self) -> "Figure":
@@ -256,8 +314,10 @@ def look_ahead(
     def projection(change: Alteration) -> Projection:
         spawners, catch = project(state, settings, change)
         years = state.last_year + state.step * np.arange(1, len(catch) + 1)
-        waits = _rebuilt_after(state, spawners, len(years), marks["upper_benchmark"])
-        return Projection(years, spawners[-len(years) :], catch, waits, marks)
+        means = _generation_means(state, spawners, len(years))
+        reached = means >= marks["upper_benchmark"]
+        waits = np.where(reached.any(axis=0), state.step * reached.argmax(axis=0), np.inf)
+        return Projection(years, spawners[-len(years) :], catch, waits, marks, means)
 
     after = None if alteration is None else projection(alteration)
     harvest = _harvest_in_words(settings, includes_fishing=state.includes_fishing)
@@ -277,7 +337,7 @@ def _report_cautions(state: StockState, settings: OutlookSettings, *, has_counts
     if (reach := np.median(state.walk) * math.sqrt(settings.years / state.step)) > _FAR_WALK:
         message = (
             f"Productivity goes on wandering, by an sd of {reach:.1f} in ln alpha at the end, so "
-            "the later years are very uncertain. If it tends to come back, fit with `ar1` instead."
+            "the later years are very uncertain. If it tends to come back, fit with `ar1`."
         )
         warn("walk-far", message, "years")
 
@@ -293,14 +353,12 @@ def _harvest_in_words(settings: OutlookSettings, *, includes_fishing: bool) -> s
     return listing(rules) if rules else "no harvest"
 
 
-def _rebuilt_after(state: StockState, spawners: FloatArray, steps: int, mark: float) -> FloatArray:
-    """The years until ``mark`` is reached, of which the last ``steps`` rows are the future."""
+def _generation_means(state: StockState, spawners: FloatArray, steps: int) -> FloatArray:
+    """The running geometric mean, from now to the end of the last ``steps`` rows."""
     generation = round(sum(age * share for age, share in state.ages.items()) / state.step)
     with np.errstate(divide="ignore"):
         logs = np.log(spawners[-steps - generation :])
-    means = sliding_window_view(logs, generation, axis=0).mean(axis=2)
-    reached = means >= np.log(mark)
-    return np.where(reached.any(axis=0), state.step * reached.argmax(axis=0), np.inf)
+    return np.asarray(np.exp(sliding_window_view(logs, generation, axis=0).mean(axis=2)))
 
 
 def _column(name: str, end: str) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from habitatcap.capacity.abundance.supported_run import GoalBasis
 from habitatcap.errors import FitError, InputError
 from habitatcap.population.projection.low_flows import RiverChange, alteration_of
 from habitatcap.population.projection.outlook import Outlook, look_ahead
 from habitatcap.population.projection.project import OutlookSettings, StockState
 from habitatcap.population.projection.starting_state import ages_of, counts_step, state_from_habitat
 from habitatcap.population.reference_points.points import ReferencePoints
-from habitatcap.results import Finding, report, with_findings
+from habitatcap.results import Finding, note, report, with_findings
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Simulation:
     findings: tuple[Finding, ...] = ()
     species: str | None = None
     river: RiverChange | None = None
+    goal_basis: GoalBasis | None = None
 
     @with_findings
     def outlook(self, terms: Mapping[str, Any]) -> Outlook:
@@ -40,7 +42,14 @@ class Simulation:
         report(*self.findings)
         state = self._starting_state(settings.ages, counts)
         alteration = alteration_of(state, settings, self.river)
-        return look_ahead(state, settings, self.points, counts=counts, alteration=alteration)
+        if state.walk.any() and settings.sigma != 0 and not self.points.settings.time_varying:
+            message = (
+                "Productivity starts from that of the latest broods and goes on drifting, since "
+                "real stocks' does. The benchmarks are those of the long-term curve."
+            )
+            note("productivity-drifts", message, "steady_productivity")
+        outlook = look_ahead(state, settings, self.points, counts=counts, alteration=alteration)
+        return replace(outlook, goal_basis=self.goal_basis)
 
     def _starting_state(self, given_ages: str | None, counts: pd.Series) -> StockState:
         fitted, points = self.state, self.points

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 
 from habitatcap.capacity.abundance.basin_abundance import BasinAbundance
 from habitatcap.capacity.abundance.fitted_populations import fitted_populations
+from habitatcap.capacity.abundance.supported_run import GoalBasis
 from habitatcap.capacity.spread import Randomness
 from habitatcap.draws import DRAWS
+from habitatcap.population.reference_points.adopted_benchmarks import adopted_points
 from habitatcap.population.reference_points.habitat_reference_points import habitat_reference_points
 from habitatcap.population.reference_points.points import ReferencePoints
 from habitatcap.population.reference_points.points_from_srep import (
@@ -48,6 +50,8 @@ class HabitatEstimate:
 
     def reference_points(self, settings: PopulationSettings, seed: int) -> ReferencePoints:
         """The points that rest on no spawner-recruit fit."""
+        if adopted := adopted_points(settings, self.species, self.abundance):
+            return adopted
         if (source := self.srep_source(settings)) != "abundance":
             total, draws = self.totals.get(source), self.draws.get(source, ())
             return habitat_reference_points(total, draws, settings, species=self.species, seed=seed)
@@ -62,6 +66,12 @@ class HabitatEstimate:
         draws_of_srep = SrepDraws(srep.median, srep.draws(Randomness(seed, DRAWS)), covers)
         productivity = productivity_of(settings, self.species, self.abundance)
         return points_from_srep(draws_of_srep, productivity, settings, seed)
+
+    def goal_basis(self, settings: PopulationSettings) -> GoalBasis:
+        """What those points rest on."""
+        if settings.smsy or settings.sgen:
+            return "adopted"
+        return self.abundance.goal_basis if self.abundance else "habitat"
 
     @property
     def uses_counts(self) -> bool:
@@ -82,7 +92,7 @@ class HabitatEstimate:
 
     def as_prior(self, settings: PopulationSettings) -> "HabitatEstimate | None":
         """The estimate for a fit's prior, which may not hold the counts that are being fitted."""
-        if not self.uses_counts:
+        if not (self.uses_counts or (self.abundance and self.abundance.alone)):
             return self
         return self.without_counts() if self.srep_source(settings) == "abundance" else None
 

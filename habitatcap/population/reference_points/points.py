@@ -39,7 +39,7 @@ MEANINGS = {
     "umsy": ("Umsy", "harvest rate at Smsy"),
     "msy": ("MSY", "maximum sustained yield"),
     "rmax": ("Rmax", "most adult recruits; steelhead target point"),
-    "upper_benchmark": ("Upper benchmark", "where Wild Salmon Policy status turns green"),
+    "upper_benchmark": ("Upper benchmark", "where the abundance zone turns green"),
 }
 #: BC's steelhead points, as Decker et al. (2015, section 4.2.1) define them.
 STEELHEAD_POINTS = {"target": "rmax", "concern": "smsy", "limit": "sgen"}
@@ -105,7 +105,7 @@ class ReferencePoints(Result):
 
     @property
     def upper_benchmark(self) -> Estimate:
-        """The Wild Salmon Policy's upper benchmark, a fraction of Smsy."""
+        """The upper benchmark, a fraction of Smsy."""
         return self["smsy"].scaled(self.settings.upper_fraction)
 
     def with_findings(self, *findings: Finding) -> "ReferencePoints":

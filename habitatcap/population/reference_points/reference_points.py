@@ -8,9 +8,15 @@ from habitatcap.errors import InputError, listing
 from habitatcap.io.records.benchmarks import Benchmarks, read_benchmarks
 from habitatcap.io.records.series import ONLY_STOCK, named_stock
 from habitatcap.io.tables import TableSource
-from habitatcap.population.assessed_run import AssessedRun, habitat_points, points_of_run
+from habitatcap.population.assessed_run import (
+    AssessedRun,
+    habitat_points,
+    points_of_run,
+    report_goal_warnings,
+)
 from habitatcap.population.assessment import Assessment
 from habitatcap.population.by_stock import Goals, Progress, each_stock, titled
+from habitatcap.population.goal_warnings import goal_warnings
 from habitatcap.population.options import (
     HabitatOptions,
     PointsOptions,
@@ -24,7 +30,6 @@ from habitatcap.population.reference_points.watershed_area_reference_points impo
     watershed_area_reference_points,
 )
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.status.shifting_baseline import report_counts
 from habitatcap.results import DEFAULT_SEED, Estimate, readable, report, warn, with_findings
 from habitatcap.settings import with_keywords_listed
 
@@ -104,7 +109,7 @@ def reference_points(
         ]
     report(*(finding for points in results for finding in points.findings))
     survivals = list(zip(settings.survival, results, strict=False))
-    outcomes = {ONLY_STOCK: _assessed(results[0])}
+    outcomes = {ONLY_STOCK: _assessed(results[0], is_given=watershed_area is None)}
     return Goals(outcomes, title=titled(about, settings), survivals=survivals)
 
 
@@ -113,22 +118,26 @@ def _goals_of_run(run: AssessedRun, settings: PopulationSettings, seed: int) -> 
     own, habitat = run.population, run.habitat_estimate
     source = habitat.srep_source(settings)
     about = f"Srep is the run's {'own' if source == 'abundance' else source}"
-    report_counts(habitat.abundance)
+    report_goal_warnings(run)
     if own and own.reference_points["srep"].estimate > 0 and _asks_the_same(settings, own):
         points = replace(points_of_run(run, seed), settings=settings)
         report(*points.findings)
-        assessment = replace(own, reference_points=points, findings=points.findings)
+        assessment = replace(
+            own, reference_points=points, findings=(*goal_warnings(run.findings), *points.findings)
+        )
         return Goals({ONLY_STOCK: assessment}, title=titled(about, settings), survivals=[])
     points = habitat_points(habitat, settings, seed)
     report(*points.findings)
-    if own and own.basis != "habitat":
+    if own and own.is_fitted:
         message = (
             "These points rest on habitat under the options that you gave. They leave out the fit "
             f"behind the run's own Smsy of {readable(own.reference_points['smsy'].estimate)}. To "
             "apply the options to that fit, put them in the run's project and run it again."
         )
         warn("run-fit-unused", message)
-    return Goals({ONLY_STOCK: _assessed(points)}, title=titled(about, settings), survivals=[])
+    findings = (*goal_warnings(run.findings), *points.findings)
+    assessment = Assessment("habitat", points, findings, rests_on=habitat.goal_basis(settings))
+    return Goals({ONLY_STOCK: assessment}, title=titled(about, settings), survivals=[])
 
 
 def _asks_the_same(settings: PopulationSettings, own: Assessment) -> bool:
@@ -182,7 +191,7 @@ def _listed_goals(
             own["alpha"] = row["alpha"].estimate
         its = settings.model_copy(update=own)
         if "srep" in row:
-            return _assessed(_from_srep(row["srep"], its, seed))
+            return _assessed(_from_srep(row["srep"], its, seed), is_given=True)
         if "area" in row:
             return _assessed(watershed_area_reference_points(row["area"].estimate, its, seed=seed))
         raise InputError("The row has no value under 'srep' or 'watershed_area'. Give one.")
@@ -196,5 +205,6 @@ def _listed_goals(
     return Goals(outcomes, columns, is_listed=True, title=titled("Reference points", settings))
 
 
-def _assessed(points: ReferencePoints) -> Assessment:
-    return Assessment("habitat" if points.productivity else "given", points, points.findings)
+def _assessed(points: ReferencePoints, *, is_given: bool = False) -> Assessment:
+    basis = "habitat" if points.productivity else "given"
+    return Assessment(basis, points, points.findings, rests_on="adopted" if is_given else "habitat")

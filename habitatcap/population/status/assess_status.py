@@ -1,186 +1,35 @@
-"""An escapement series against its benchmarks, year by year.
+"""An escapement series against its benchmarks, year by year, and its overall status.
 
-Wild Salmon Policy zones compare a generation's geometric mean with Sgen and a fraction of Smsy.
-BC's steelhead zones compare each year with the limit, concern and target points (Decker et al.
-2015, section 4.2.1).
+The abundance zones compare a generation's geometric mean with Sgen and a fraction of Smsy (Holt et
+al. 2009). BC's steelhead zones compare each year with the limit, concern and target points (Decker
+et al. 2015, section 4.2.1). ``overall.py`` weighs size and trend as well.
 """
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.arrays import FloatArray
+from habitatcap.capacity.abundance.supported_run import GoalBasis
 from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.series import year_ranges
-from habitatcap.population.reference_points.points import draw, unknown
+from habitatcap.population.reference_points.points import unknown
 from habitatcap.population.settings import PopulationSettings
+from habitatcap.population.status.overall import SALMON_ZONES, Rules, overall_status
+from habitatcap.population.status.pink_lines import LINES, larger_line
+from habitatcap.population.status.rapid import rapid_status
+from habitatcap.population.status.status import STEELHEAD_ZONES, Status, YearStatus
 from habitatcap.results import (
     Z95,
     Estimate,
-    Finding,
-    Grid,
-    Result,
-    View,
     note,
-    readable,
     warn,
     with_findings,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-SALMON_ZONES = ("red", "amber", "green")
-STEELHEAD_ZONES = ("extreme concern", "conservation concern", "routine management", "at target")
-
-_YEARS_SHOWN = 12
-
-
-@dataclass(frozen=True)
-class YearStatus:
-    """One year. ``possible_zones`` are those within the intervals of the mean and benchmarks."""
-
-    escapement: float
-    generation_mean: Estimate
-    years_in_mean: int
-    zone: str | None
-    possible_zones: tuple[str, ...]
-    steelhead_zone: str | None
-
-    def to_json(self) -> dict[str, Any]:
-        """Every field."""
-        return vars(self) | {"generation_mean": self.generation_mean.to_json()}
-
-    @classmethod
-    def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`.
-
-        Parameters
-        ----------
-        saved
-            Its JSON, as a dictionary.
-        """
-        count = math.nan if saved["escapement"] is None else saved["escapement"]
-        mean, zones = Estimate.from_json(saved["generation_mean"]), tuple(saved["possible_zones"])
-        return cls(
-            count, mean, saved["years_in_mean"], saved["zone"], zones, saved["steelhead_zone"]
-        )
-
-    def to_row(self) -> dict[str, Any]:
-        """Every field as one cell of a table."""
-        mean, zones = self.generation_mean.estimate, ", ".join(self.possible_zones)
-        return vars(self) | {"generation_mean": mean, "possible_zones": zones}
-
-    def cells(self) -> list[object]:
-        """The year as people read it: escapement, mean, zone, other zones and steelhead zone."""
-        others = ", ".join(zone for zone in self.possible_zones if zone != self.zone)
-        return [self.escapement, self.generation_mean, self.zone, others, self.steelhead_zone]
-
-
-@dataclass(frozen=True)
-class Status(Result):
-    """The zones of every year from a series' first count to its last.
-
-    Attributes
-    ----------
-    years
-        Each year's escapement, generation mean and zones.
-    benchmarks
-        ``sgen``, ``upper_benchmark``, ``smsy`` and ``target``, in spawners.
-    generation
-        The years in each mean.
-    species
-        Steelhead are shown only BC's zones, and other species only the Wild Salmon Policy's. With
-        None, both are shown.
-    infilled
-        The years whose escapement was infilled, and not counted.
-    """
-
-    years: dict[int, YearStatus]
-    benchmarks: dict[str, Estimate]
-    generation: int
-    findings: tuple[Finding, ...] = ()
-    species: str | None = None
-    infilled: tuple[int, ...] = ()
-
-    @property
-    def latest(self) -> int:
-        """The last year with a count."""
-        return max(self.years)
-
-    def to_json(self) -> dict[str, Any]:
-        """The benchmarks, the latest year, and every year."""
-        return {
-            "generation": self.generation,
-            "species": self.species,
-            "infilled": list(self.infilled),
-            "benchmarks": {name: value.to_json() for name, value in self.benchmarks.items()},
-            "latest": {"year": self.latest, **self.years[self.latest].to_json()},
-            "years": {str(year): status.to_json() for year, status in self.years.items()},
-        }
-
-    @classmethod
-    def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`to_json`.
-
-        Parameters
-        ----------
-        saved
-            Its JSON, as a dictionary.
-        """
-        years = {int(year): YearStatus.from_json(row) for year, row in saved["years"].items()}
-        benchmarks = {name: Estimate.from_json(one) for name, one in saved["benchmarks"].items()}
-        species, infilled = saved.get("species"), tuple(saved.get("infilled", ()))
-        return cls(years, benchmarks, saved["generation"], (), species, infilled)
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row a year."""
-        return pd.DataFrame({"year": year, **one.to_row()} for year, one in self.years.items())
-
-    def shown(self, year: int) -> dict[str, object]:
-        """One year under its headings, with only the species' own zones.
-
-        Parameters
-        ----------
-        year
-            The year.
-        """
-        _, *salmon, steelhead = self.years[year].cells()
-        mark = " (infilled)" if year in self.infilled else ""
-        cells: dict[str, object] = {"Escapement": readable(self.years[year].escapement) + mark}
-        if self.species != "steelhead":
-            cells |= zip(("Generation mean", "Wild Salmon Policy", "Could be"), salmon, strict=True)
-        if self.species in ("steelhead", None):
-            cells["BC steelhead"] = steelhead
-        return cells
-
-    def view(self) -> View:
-        """The benchmarks, and the latest years."""
-        names = ("sgen", "upper_benchmark", "smsy", "target")
-        sgen, upper, smsy, target = (readable(self.benchmarks[name].estimate) for name in names)
-        schemes = {
-            "Wild Salmon Policy": f"the geometric mean of {self.generation} years is red below "
-            f"{sgen} and green from {upper}",
-            "BC steelhead": f"each year against limit {sgen}, concern {smsy} and target "
-            f"{'not given' if target == readable(None) else target}",
-        }
-        headings, years = list(self.shown(self.latest)), list(self.years)[-_YEARS_SHOWN:]
-        hidden = len(self.years) > len(years)
-        return View(
-            "Status",
-            "\n".join(f"{name}: {rule}." for name, rule in schemes.items() if name in headings),
-            Grid(("Year", *headings), [[year, *self.shown(year).values()] for year in years]),
-            f"These are the last {len(years)} of {len(self.years)} years." if hidden else None,
-        )
-
-    def plot(self) -> "Figure":
-        """Escapement and its generation mean, over the zones."""
-        return draw({"status": self.to_json()})
 
 
 @with_findings
@@ -195,44 +44,107 @@ def assess_status(
     cv: ArrayLike | None = None,
     species: str | None = None,
     infilled: Iterable[int] = (),
+    natural_origin: ArrayLike | None = None,
+    goal_basis: GoalBasis = "adopted",
+    is_index: bool = False,
+    smaller_line: tuple[Estimate, Estimate] | None = None,
 ) -> Status:
-    """Wild Salmon Policy and BC steelhead zones of each year.
+    """A stock's overall status, and the abundance zones and BC steelhead zones of each year.
 
     Parameters
     ----------
     years, escapement
         The years, and the spawners in each; NaN where they were not counted.
     settings
-        Gives ``generation`` and ``upper_fraction``.
+        Gives ``generation``, ``upper_fraction`` and ``whole_unit``.
     sgen, smsy, target
         Benchmarks in spawners. ``target`` is the steelhead target point.
     cv
         The CV of every count, or of each, which gives the means their intervals.
     species, infilled
-        Whose zones to show, and the years to mark as infilled.
+        Whose zones and generation to use, and the years to mark as infilled.
+    natural_origin
+        The spawners of each year that were not born in a hatchery. Status is then of those.
+    goal_basis
+        What the benchmarks rest on. Unless they are ``"adopted"`` or from a ``"fit"``, a falling
+        trend counts too.
+    is_index
+        Whether the counts are only an index, which is judged by its trend alone.
+    smaller_line
+        For pink salmon, the Sgen and Smsy of the smaller line, if it has its own.
 
     Returns
     -------
     Status
         A mean, and so a zone, needs counts in at least half the years of its generation.
     """
-    settings = settings or PopulationSettings()
-    benchmarks = _benchmarks(sgen, smsy, target, settings.upper_fraction)
-    span, counts, cvs = _every_year(years, escapement, cv)
-    statuses = {}
-    for at, year in enumerate(span.tolist()):
-        window = slice(max(0, at + 1 - settings.generation), at + 1)
-        mean, known = _geometric_mean(counts[window], cvs[window], settings.generation)
-        statuses[year] = _year_status(counts[at].item(), mean, known, benchmarks)
-    status = Status(statuses, benchmarks, settings.generation, (), species, tuple(infilled))
-    _report_cautions(status, span, counts)
+    settings = (settings or PopulationSettings()).for_species(species)
+    benchmarks = _benchmarks(sgen, smsy, target, settings.upper_fraction, are_needed=not is_index)
+    series = _every_year(years, escapement, cv, natural_origin)
+    marks_of = dict.fromkeys(range(2), benchmarks)
+    lines, main = {0: series}, 0
+    if species == "pink":
+        lines = {
+            int(line): rows
+            for line, rows in series.groupby(series.index % 2)
+            if rows["judged"].notna().any()
+        }
+        main = larger_line(series["escapement"])
+        if smaller_line:
+            marks_of[1 - main] = _benchmarks(*smaller_line, None, settings.upper_fraction)
+    step = 2 if species == "pink" else 1
+
+    statuses, overall = {}, {}
+    for line, rows in lines.items():
+        marks = marks_of[line]
+        for year in rows.index.tolist():
+            statuses[year] = _year_status(
+                rows.loc[:year], settings.generation, step, None if is_index else marks
+            )
+        fish = "natural-origin spawners" if "natural_origin" in rows else "spawners"
+        rules = Rules(
+            marks["sgen"],
+            marks["upper_benchmark"],
+            marks["smsy"].estimate,
+            goal_basis,
+            settings.generation,
+            step,
+            settings.whole_unit,
+            is_index,
+            fish,
+        )
+        mean = statuses[rows["judged"].last_valid_index()].generation_mean
+        mean_log_sd = math.log(mean.upper / mean.estimate) / Z95 if mean.upper else None
+        overall[line] = overall_status(rows["judged"], rules, mean_log_sd)
+    status = Status(
+        dict(sorted(statuses.items())),
+        benchmarks,
+        settings.generation,
+        (),
+        species,
+        tuple(infilled),
+        overall[main],
+        {LINES[line]: each for line, each in overall.items()} if species == "pink" else {},
+        goal_basis,
+        is_index,
+    )
+    _report_cautions(status, lines[main], step)
     return status
 
 
 def _benchmarks(
-    sgen: Estimate, smsy: Estimate, target: Estimate | None, upper_fraction: float
+    sgen: Estimate,
+    smsy: Estimate,
+    target: Estimate | None,
+    upper_fraction: float,
+    *,
+    are_needed: bool = True,
 ) -> dict[str, Estimate]:
     if math.isnan(sgen.estimate) or math.isnan(smsy.estimate):
+        if not are_needed:
+            return dict.fromkeys(
+                ("sgen", "upper_benchmark", "smsy", "target"), unknown("None was given.")
+            )
         raise FitError(
             f"There is no status without Sgen and Smsy. {smsy.note or sgen.note}".strip()
         )
@@ -250,22 +162,41 @@ def _benchmarks(
 
 
 def _every_year(
-    years: ArrayLike, escapement: ArrayLike, cv: ArrayLike | None
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The series on consecutive years, with NaN in the gaps."""
+    years: ArrayLike, escapement: ArrayLike, cv: ArrayLike | None, natural_origin: ArrayLike | None
+) -> pd.DataFrame:
+    """The series on consecutive years, with NaN in the gaps. ``judged`` is what status is of."""
     when, counts = np.asarray(years, dtype=int), np.asarray(escapement, dtype=float)
     if when.shape != counts.shape or len(np.unique(when)) < len(when) or (counts < 0).any():
         raise InputError("Status needs one escapement for each year, and none below zero.")
     if not (known := np.isfinite(counts)).any():
         raise FitError("There is no status, because no year has an escapement.")
     span = np.arange(when[known].min(), when[known].max() + 1)
-    spread = np.full((2, len(span)), np.nan)
     errors = np.broadcast_to(np.asarray(np.nan if cv is None else cv, dtype=float), counts.shape)
-    spread[:, when[known] - span[0]] = counts[known], errors[known]
-    return span, spread[0], spread[1]
+    series = pd.DataFrame({"escapement": counts, "judged": counts, "cv": errors}, when).reindex(
+        span
+    )
+    natural = pd.Series(
+        np.asarray(np.nan if natural_origin is None else natural_origin, dtype=float), when
+    ).reindex(span)
+    if natural.isna().all():
+        message = (
+            "The fish's origin is not known, so all are taken to be wild. Any hatchery fish make "
+            "the status look better than it is. A column of pHOS would allow for them."
+        )
+        note("origin-unknown", message)
+        return series
+    share = (natural / series["escapement"]).interpolate(limit_direction="both")
+    if len(filled := span[natural.isna() & series["escapement"].notna()]):
+        message = (
+            f"Origin is not given for {year_ranges(filled)}, which take the share of "
+            "natural-origin fish of the nearest years."
+        )
+        warn("origin-filled", message)
+    natural = natural.fillna(share * series["escapement"])
+    return series.assign(natural_origin=natural, judged=natural)
 
 
-def _geometric_mean(counts: FloatArray, cvs: FloatArray, generation: int) -> tuple[Estimate, int]:
+def _geometric_mean(counts: FloatArray, cvs: FloatArray, generation: float) -> tuple[Estimate, int]:
     known = np.isfinite(counts)
     if (size := int(known.sum())) < generation / 2:
         return unknown("Under half the generation's years have a count."), size
@@ -279,8 +210,17 @@ def _geometric_mean(counts: FloatArray, cvs: FloatArray, generation: int) -> tup
 
 
 def _year_status(
-    count: float, mean: Estimate, known: int, benchmarks: dict[str, Estimate]
+    so_far: pd.DataFrame, generation: int, step: int, benchmarks: dict[str, Estimate] | None
 ) -> YearStatus:
+    """The last of these years. With no ``benchmarks`` it has no zones."""
+    last = so_far.iloc[-1]
+    window = so_far[so_far.index > so_far.index[-1] - generation]
+    mean, known = _geometric_mean(
+        window["judged"].to_numpy(), window["cv"].to_numpy(), generation / step
+    )
+    natural, count = last.get("natural_origin"), float(last["judged"])
+    if benchmarks is None:
+        return YearStatus(float(last["escapement"]), mean, known, None, (), None, natural)
     salmon = [benchmarks["sgen"], benchmarks["upper_benchmark"]]
     steelhead = [benchmarks[name].estimate for name in ("sgen", "smsy", "target")]
     zone: str | None = None
@@ -291,7 +231,9 @@ def _year_status(
         best = _zone_number(_ends(mean)[1], [_ends(point)[0] for point in salmon])
         possible = SALMON_ZONES[worst : best + 1]
     steelhead_zone = None if math.isnan(count) else STEELHEAD_ZONES[_zone_number(count, steelhead)]
-    return YearStatus(count, mean, known, zone, possible, steelhead_zone)
+    return YearStatus(
+        float(last["escapement"]), mean, known, zone, possible, steelhead_zone, natural
+    )
 
 
 def _zone_number(value: float, thresholds: list[float]) -> int:
@@ -304,8 +246,9 @@ def _ends(value: Estimate) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _report_cautions(status: Status, span: IntArray, counts: FloatArray) -> None:
-    benchmarks, generation = status.benchmarks, status.generation
+def _report_cautions(status: Status, series: pd.DataFrame, step: int) -> None:
+    benchmarks, generation = status.benchmarks, math.ceil(status.generation / step)
+    span, counts = series.index.to_numpy(), series["escapement"].to_numpy()
     if len(blank := span[np.isnan(counts)]):
         message = f"Escapement is blank for {year_ranges(blank)}; means use the other years."
         note("year-blank", message)
@@ -315,7 +258,7 @@ def _report_cautions(status: Status, span: IntArray, counts: FloatArray) -> None
             "mean zero and its zone red. If no one counted, leave the cell blank."
         )
         warn("year-zero", message)
-    if (latest := status.years[status.latest]).years_in_mean < generation:
+    if (latest := status.years[series["escapement"].last_valid_index()]).years_in_mean < generation:
         outcome = "is uncertain" if latest.zone else "is unknown"
         message = (
             f"The latest zone {outcome}: only {latest.years_in_mean} of the generation's "
@@ -327,3 +270,22 @@ def _report_cautions(status: Status, span: IntArray, counts: FloatArray) -> None
             "Sgen is above the upper benchmark, as in unproductive stocks, so no zone is amber."
         )
         warn("benchmarks-crossed", message, "upper_fraction")
+
+
+def with_rapid_status(
+    status: Status, benchmarks: tuple[float, float] | None, *, whole_unit: bool
+) -> Status:
+    """The status with DFO's rapid status in each year."""
+    spawners = pd.Series({year: one.judged for year, one in status.years.items()})
+    step, years = 2 if status.lines else 1, {}
+    for year, one in status.years.items():
+        so_far = spawners[(spawners.index <= year) & ((year - spawners.index) % step == 0)]
+        rapid = rapid_status(
+            so_far,
+            status.generation,
+            step=step,
+            is_absolute=whole_unit and not status.is_index,
+            benchmarks=benchmarks,
+        )
+        years[year] = replace(one, rapid=rapid)
+    return replace(status, years=years)

@@ -1,7 +1,8 @@
 """A fitted stock-recruit curve, and what follows from it."""
 
+import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Unpack
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.errors import FitError
 from habitatcap.io.records.series import year_ranges
 from habitatcap.population.projection.outlook import Outlook
 from habitatcap.population.projection.project import OutlookOptions, StockState
@@ -66,6 +68,9 @@ class Fit(Result):
     walk, states
         The rest of the posterior of a time-varying fit, and of a state-space one. ``best`` and
         ``rivals`` are then those of a plain fit to the counts.
+    with_drift
+        Fits the same series with a productivity that drifts, for a projection, if the series
+        allows.
     """
 
     model: Model = field(repr=False)
@@ -78,6 +83,7 @@ class Fit(Result):
     own_findings: tuple[Finding, ...] = field(repr=False)
     walk: Walk | None = field(default=None, repr=False)
     states: States | None = field(default=None, repr=False)
+    with_drift: "Callable[[], Fit] | None" = field(default=None, repr=False, compare=False)
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
@@ -161,9 +167,16 @@ class Fit(Result):
 
     @cached_property
     def outset(self) -> StockState | None:
-        """The stock after its last count, for a projection; None if its adults are not known."""
+        """The stock after its last count, for a projection; None if its adults are not known.
+
+        Productivity drifts where the series allows. A fixed one is the long-term mean, which takes
+        a stock whose survival has fallen to bounce back.
+        """
         if self.reference_points.dynamics is None:
             return None
+        if self.with_drift:
+            with contextlib.suppress(FitError):  # The fixed curve then serves.
+                return self.with_drift().outset
         survival = next(iter(self.settings.survival), 1.0)
         return state_from_fit(
             self.model, self.draws, survival=survival, walk=self.walk, states=self.states
@@ -188,7 +201,9 @@ class Fit(Result):
         >>> fit.simulate(harvest_rate=0.3, ages={4: 0.7, 5: 0.3}).today.years_to_rebuild
         """
         counts = self.model.broods.escapement
-        return Simulation(self.reference_points, self.outset, counts, self.findings).outlook(terms)
+        return Simulation(
+            self.reference_points, self.outset, counts, self.findings, goal_basis="fit"
+        ).outlook(terms)
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:

@@ -89,7 +89,30 @@ def fit_stock_recruit(
         _report_stage(broods, settings)
         if size < _FEW_DRAWS and not states:  # The sampler has limits of its own.
             warn("few-draws", f"The intervals are rough: they rest on {size:,.0f} effective draws.")
-    return Fit(model, settings, priors, best, draws, size, rivals, tuple(found), walk, states)
+    with_drift = None
+    if _may_drift(broods, settings):
+        drifting = settings.model_copy(
+            update={"time_varying": True, "compare_curves": False, "estimate": "auto"}
+        )
+        with_drift = partial(
+            fit_stock_recruit,
+            broods,
+            drifting,
+            srep_prior=srep_prior,
+            productivity_prior=productivity_prior,
+            seed=seed,
+        )
+    return Fit(
+        model, settings, priors, best, draws, size, rivals, tuple(found), walk, states, with_drift
+    )
+
+
+def _may_drift(broods: Broods, settings: PopulationSettings) -> bool:
+    """Whether the series is long enough, and the user has chosen no model of its errors."""
+    is_chosen = settings.time_varying or settings.state_space or settings.ar1
+    return len(broods) >= random_walk.FEWEST_BROODS and not (
+        is_chosen or settings.steady_productivity
+    )
 
 
 def _priors(settings: PopulationSettings, srep: Prior | None, productivity: Prior | None) -> Priors:

@@ -91,7 +91,9 @@ def _habitat_prior(
     if run:
         if (habitat := run.habitat_estimate.as_prior(settings)) is None:
             raise InputError("The run's totals hold its counts already, so leave out `srep_from`.")
-        return habitat_points(habitat, settings, seed)
+        return habitat_points(
+            habitat, settings.model_copy(update={"sgen": None, "smsy": None}), seed
+        )
     if area_km2 is not None:
         return watershed_area_reference_points(area_km2, settings, seed=seed)
     for key in (*HabitatOptions.__annotations__, "basis"):

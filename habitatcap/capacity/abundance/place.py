@@ -1,0 +1,90 @@
+"""Where a river is: how far from others, on which side of the mountains, and the effect of that.
+
+The effect of place is a smooth surface. It is given at the knots of a fixed lattice, and is linear
+between them. It is fitted as a Gaussian process (Rasmussen and Williams 2006), so that a river is
+expected to stray from the regression as its neighbours do. Far from any fitted river it fades to
+zero, the coastwide mean.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from habitatcap.arrays import FloatArray, IntArray
+from habitatcap.settings import Positive, Settings
+
+#: The degrees of longitude and of latitude between knots: about 55 km each way at 50 N.
+LON_STEP, LAT_STEP = 0.75, 0.5
+
+_EARTH_KM = 6371
+#: Latitudes and longitudes along the crest of the Sierra Nevada, Cascades and Coast Mountains,
+#: model-labelled to within about 50 km. Rivers east of it are of the interior.
+_CREST = (
+    (36, 40.5, 42, 45.5, 49, 50, 52, 54.5, 57, 60, 61),
+    (-118.3, -121.5, -122.2, -121.7, -121.0, -122.0, -125.0, -127.5, -130.5, -136.0, -141.0),
+)
+#: The coast gives way to the interior over this many degrees of longitude, as the crest is rough.
+_CREST_WIDTH = 0.8
+
+
+def distances_km(places: ArrayLike, others: ArrayLike) -> FloatArray:
+    """The straight distance from each longitude and latitude to each of the ``others``."""
+
+    def on_sphere(degrees: ArrayLike) -> FloatArray:
+        lon, lat = np.radians(np.asarray(degrees, dtype=float)[:, :2]).T
+        return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    cosines = on_sphere(places) @ on_sphere(others).T
+    return np.asarray(_EARTH_KM * np.sqrt(np.maximum(2 - 2 * cosines, 0)))
+
+
+def interior_share(lon: ArrayLike, lat: ArrayLike) -> FloatArray:
+    """Zero on the coast and one in the dry interior, with a ramp between; NaN with no place."""
+    degrees_east = np.asarray(lon, dtype=float) - np.interp(np.asarray(lat, dtype=float), *_CREST)
+    return np.asarray(np.clip(0.5 + degrees_east / _CREST_WIDTH, 0, 1))
+
+
+def knots_around(lon: FloatArray, lat: FloatArray) -> tuple[IntArray, FloatArray]:
+    """The four knots around each place, as steps east and north, and the weight of each."""
+    steps = np.column_stack([lon / LON_STEP, lat / LAT_STEP])
+    corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+    knots = np.floor(steps).astype(np.int64)[:, None] + corners
+    return knots, (1 - np.abs(steps[:, None] - knots)).prod(axis=2)
+
+
+class PlaceSurface(Settings):
+    """The effect of place on ln high escapement, and the sd of its error, both in tenths.
+
+    A row of either table holds a latitude, the longitude of its first knot, and the values from
+    there eastward. Beyond the rows, or with no place, the effect is zero and its sd is ``far_sd``.
+    """
+
+    far_sd: Positive
+    effects: tuple[tuple[float, ...], ...]
+    errors: tuple[tuple[float, ...], ...]
+
+    @cached_property
+    def _by_knot(self) -> dict[tuple[int, int], tuple[float, float]]:
+        values = {}
+        for (lat, lon, *effects), (_, _, *errors) in zip(self.effects, self.errors, strict=True):
+            for step, (effect, error) in enumerate(zip(effects, errors, strict=True)):
+                values[round(lon / LON_STEP) + step, round(lat / LAT_STEP)] = (
+                    effect / 10,
+                    error / 10,
+                )
+        return values
+
+    def at(self, lon: FloatArray, lat: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The effect at each place, and the variance of its error."""
+        effect, variance = np.zeros(len(lon)), np.full(len(lon), self.far_sd**2)
+        if (known := np.isfinite(lon + lat)).any():
+            knots, weights = knots_around(lon[known], lat[known])
+            distinct, position = np.unique(knots.reshape(-1, 2), axis=0, return_inverse=True)
+            values = [
+                self._by_knot.get(tuple(knot), (0, self.far_sd)) for knot in distinct.tolist()
+            ]
+            effects, errors = np.array(values)[position.ravel()].T.reshape(2, -1, 4)
+            effect[known] = (weights * effects).sum(axis=1)
+            variance[known] = (weights * errors**2).sum(axis=1)
+        return effect, variance

@@ -1,0 +1,88 @@
+"""What the habitat supports, as against what comes back today.
+
+High counts prove that there is room. Low counts prove little, since a depleted river and a
+naturally poor one look alike. So counts at or above habitat's figure set the goal, and counts below
+it put the goal halfway between the two. With H for habitat's high escapement and C for that given
+the counts, the habitat supports
+
+    C              where C >= H
+    (H + C) / 2    where C < H
+
+The goal never jumps, and is never under half of habitat's.
+"""
+
+import math
+from typing import Literal
+
+from habitatcap.capacity.abundance.counts import Counts
+from habitatcap.results import note, readable, warn
+
+#: What a goal rests on, in words that follow "The goal rests on".
+GOAL_BASES = {
+    "habitat": "habitat alone",
+    "counts": "the river's counts, which are at or above what its habitat predicts",
+    "counts-and-habitat": "habitat and the river's lower counts, and lies halfway between them",
+    "healthy-years": "the counts of the years that were named as healthy",
+    "counts-alone": "the river's own counts alone, and is too low if the river is depleted",
+    "fit": "the stock's own spawners and recruits",
+    "adopted": "benchmarks that were given",
+}
+GoalBasis = Literal[
+    "habitat", "counts", "counts-and-habitat", "healthy-years", "counts-alone", "fit", "adopted"
+]
+#: Counts cannot take a goal under this share of habitat's.
+FLOOR = 0.5
+#: Counts this many times under habitat's figure get a warning.
+FAR_BELOW = 3
+#: So do counts this many times over it, about the reach of habitat's interval.
+FAR_ABOVE = 10
+#: The kinds of finding that say what counts have done to a goal.
+COUNTS_AND_GOAL = ("counts-used", "counts-below-habitat", "size-unknown")
+
+
+def supported_run(habitat: float, counted: float) -> float:
+    """The high escapement that the habitat supports, from habitat's figure and the counts'."""
+    return max(counted, FLOOR * habitat + (1 - FLOOR) * counted)
+
+
+def supported_log_sd(
+    habitat_sd: float, counted_sd: float, supported: float, counted: float
+) -> float:
+    """Its error: that of the counts, moving to habitat's as the floor takes over."""
+    held_up = 1 - counted / supported
+    return math.sqrt(held_up * habitat_sd**2 + (1 - held_up) * counted_sd**2)
+
+
+def report_counts_against_habitat(
+    habitat: float, from_counts: float, supported: float, counts: Counts
+) -> None:
+    """Say what the counts have done to the goal. The three figures are high escapements."""
+    figures = f"The counts give a good year of {readable(from_counts)}"
+    if from_counts > FAR_ABOVE * habitat:
+        message = (
+            f"{figures}, far above habitat's {readable(habitat)}, and have raised the goal with "
+            "it. Check that they are of this species in these streams alone, and that fish do "
+            "not get past a barrier that is listed as closed."
+        )
+        warn("counts-above-habitat", message, "escapement")
+    elif habitat > FAR_BELOW * from_counts and counts.are_healthy:
+        message = (
+            f"{figures}, far below habitat's {readable(habitat)}. They set the goal, because their "
+            "years were named as healthy. If the river was already depleted then, the goal is "
+            "too low."
+        )
+        warn("counts-below-habitat", message, "healthy_years")
+    elif habitat > FAR_BELOW * from_counts:
+        message = (
+            f"{figures}, far below habitat's {readable(habitat)}. The river is either depleted or "
+            "naturally poor, and counts cannot tell which, so the goal is held at "
+            f"{supported / habitat:.0%} of habitat's. If you know of years when it was healthy, "
+            "name them; or give benchmarks that have been adopted."
+        )
+        warn("counts-below-habitat", message, "healthy_years, sgen, smsy")
+    else:
+        message = (
+            f"{figures}, against habitat's {readable(habitat)}. They put the goal at "
+            f"{supported / habitat:.0%} of habitat's."
+        )
+        note("counts-used", message, "healthy_years, harvest_rate")
