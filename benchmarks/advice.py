@@ -72,8 +72,8 @@ def dfo_statuses():
     )
 
 
-def rapid_nodes():
-    """The years of DFO's worked examples, and those in which the node is the same."""
+def same_nodes(*, with_smoothing):
+    """For each year of DFO's worked examples, whether the node is the same."""
     series, answers, settings = (
         pd.read_csv(DATA / "status" / f"rapid_status_{name}.csv")
         for name in ("series", "answers", "settings")
@@ -90,13 +90,24 @@ def rapid_nodes():
         has_benchmarks = unit.AbdMetric and unit.RelAbd_LBM > 0
         marks = {"lower": unit.RelAbd_LBM, "upper": unit.RelAbd_UBM} if has_benchmarks else {}
         years = hc.population.stock_status(
-            counts, rapid=True, whole_unit=unit.AbsAbdMetric, generation=unit.Avg_Gen, **marks
+            counts,
+            rapid=True,
+            whole_unit=unit.AbsAbdMetric,
+            generation=unit.Avg_Gen,
+            smooth=with_smoothing and unit.TrendSmooth,
+            **marks,
         ).only.years
         for answer in answers[
             (answers["CU_ID"] == unit.CU_ID) & (answers["RapidStatus"] != "DD")
         ].itertuples():
             same.append(f"Node{years[answer.Year].rapid.node}" == answer.BinLabel)
-    return {"years": len(same), "same": sum(same)}
+    return same
+
+
+def rapid_nodes():
+    """The years of DFO's worked examples with the same node, with its smoothing and without."""
+    smoothed, plain = (same_nodes(with_smoothing=each) for each in (True, False))
+    return {"years": len(plain), "with DFO's settings": sum(smoothed), "unsmoothed": sum(plain)}
 
 
 def adopted_goals():

@@ -215,6 +215,9 @@ class Benchmarks(TypedDict, total=False):
     rapid: Annotated[
         bool, switch("--rapid", "Add DFO's Wild Salmon Policy rapid status.", panel="Benchmarks")
     ]
+    smooth: Annotated[
+        bool, switch("--smooth", "Take its trends from generation means.", panel="Benchmarks")
+    ]
     lower: Annotated[float | None, _benchmarks("N", "Or DFO's lower benchmark.")]
     upper: Annotated[float | None, _benchmarks("N", "And its upper one.")]
     generation: Generation

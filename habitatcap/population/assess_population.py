@@ -255,6 +255,7 @@ def _with_status(
             infilled=stock.infilled,
             natural_origin=series.get("natural_spawners"),
             goal_basis=assessment.goal_basis,
+            habitat_smsy=habitat.smsy_without_counts(points.settings, seed),
             is_index=stock.is_index,
             smaller_line=smaller_line_benchmarks(
                 habitat, series["spawners"], points.settings, seed

@@ -15,13 +15,13 @@ import math
 from typing import Literal
 
 from habitatcap.capacity.abundance.counts import Counts
-from habitatcap.results import note, readable, warn
+from habitatcap.results import counted, note, rounded, warn
 
 #: What a goal rests on, in words that follow "The goal rests on".
 GOAL_BASES = {
     "habitat": "habitat alone",
     "counts": "the river's counts, which are at or above what its habitat predicts",
-    "counts-and-habitat": "habitat and the river's lower counts, and lies halfway between them",
+    "counts-and-habitat": "the midpoint between habitat's estimate and the river's lower counts",
     "healthy-years": "the counts of the years that were named as healthy",
     "counts-alone": "the river's own counts alone, and is too low if the river is depleted",
     "fit": "the stock's own spawners and recruits",
@@ -40,41 +40,42 @@ FAR_ABOVE = 10
 COUNTS_AND_GOAL = ("counts-used", "counts-below-habitat", "size-unknown")
 
 
-def supported_run(habitat: float, counted: float) -> float:
+def supported_run(habitat: float, from_counts: float) -> float:
     """The high escapement that the habitat supports, from habitat's figure and the counts'."""
-    return max(counted, FLOOR * habitat + (1 - FLOOR) * counted)
+    return max(from_counts, FLOOR * habitat + (1 - FLOOR) * from_counts)
 
 
 def supported_log_sd(
-    habitat_sd: float, counted_sd: float, supported: float, counted: float
+    habitat_sd: float, counts_sd: float, supported: float, from_counts: float
 ) -> float:
     """Its error: that of the counts, moving to habitat's as the floor takes over."""
-    held_up = 1 - counted / supported
-    return math.sqrt(held_up * habitat_sd**2 + (1 - held_up) * counted_sd**2)
+    held_up = 1 - from_counts / supported
+    return math.sqrt(held_up * habitat_sd**2 + (1 - held_up) * counts_sd**2)
 
 
 def report_counts_against_habitat(
     habitat: float, from_counts: float, supported: float, counts: Counts
 ) -> None:
     """Say what the counts have done to the goal. The three figures are high escapements."""
-    figures = f"The counts give a good year of {readable(from_counts)}"
+    years = counted(len(counts.years), "counted year")
+    figures = f"Over {years}, a good year is {rounded(from_counts)} fish"
     if from_counts > FAR_ABOVE * habitat:
         message = (
-            f"{figures}, far above habitat's {readable(habitat)}, and have raised the goal with "
+            f"{figures}, far above habitat's {rounded(habitat)}, and have raised the goal with "
             "it. Check that they are of this species in these streams alone, and that fish do "
             "not get past a barrier that is listed as closed."
         )
         warn("counts-above-habitat", message, "escapement")
     elif habitat > FAR_BELOW * from_counts and counts.are_healthy:
         message = (
-            f"{figures}, far below habitat's {readable(habitat)}. They set the goal, because their "
+            f"{figures}, far below habitat's {rounded(habitat)}. They set the goal, because their "
             "years were named as healthy. If the river was already depleted then, the goal is "
             "too low."
         )
         warn("counts-below-habitat", message, "healthy_years")
     elif habitat > FAR_BELOW * from_counts:
         message = (
-            f"{figures}, far below habitat's {readable(habitat)}. The river is either depleted or "
+            f"{figures}, far below habitat's {rounded(habitat)}. The river is either depleted or "
             "naturally poor, and counts cannot tell which, so the goal is held at "
             f"{supported / habitat:.0%} of habitat's. If you know of years when it was healthy, "
             "name them; or give benchmarks that have been adopted."
@@ -82,7 +83,7 @@ def report_counts_against_habitat(
         warn("counts-below-habitat", message, "healthy_years, sgen, smsy")
     else:
         message = (
-            f"{figures}, against habitat's {readable(habitat)}. They put the goal at "
+            f"{figures}, against habitat's {rounded(habitat)}. They put the goal at "
             f"{supported / habitat:.0%} of habitat's."
         )
         note("counts-used", message, "healthy_years, harvest_rate")

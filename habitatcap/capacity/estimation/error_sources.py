@@ -19,6 +19,9 @@ ADVICE = {
     "width": "Measure late-summer wetted widths.",
     "gradient": "Use a better elevation source, such as lidar.",
 }
+_ADVICE_FOR_LOW_COUNTS = (
+    "Name any years when the river was healthy: more low counts cannot show what it would hold."
+)
 
 
 def uncertainty_breakdown(grounds: SpawningGrounds, chosen: ModelEstimate) -> dict[str, Any] | None:
@@ -32,7 +35,9 @@ def uncertainty_breakdown(grounds: SpawningGrounds, chosen: ModelEstimate) -> di
         variances = dict.fromkeys(("between rivers", "width", "gradient"), 0.0) | variances
     ranked = sorted(variances, key=variances.__getitem__, reverse=True)
     shares = {source: variances[source] / total for source in ranked}
-    return {"shares": shares, "dominant": ranked[0], "advice": ADVICE[ranked[0]]}
+    is_held_up = abundance and abundance.goal_basis == "counts-and-habitat"
+    advice = _ADVICE_FOR_LOW_COUNTS if is_held_up else ADVICE[ranked[0]]
+    return {"shares": shares, "dominant": ranked[0], "advice": advice}
 
 
 def _variances(grounds: SpawningGrounds, chosen: ModelEstimate) -> dict[str, float]:

@@ -22,7 +22,7 @@ from habitatcap.population.projection.project import (
     project,
 )
 from habitatcap.population.reference_points.points import ReferencePoints, draw
-from habitatcap.population.status.overall import QUASI_EXTINCTION
+from habitatcap.population.status.overall import QUASI_EXTINCTION, is_small_river
 from habitatcap.results import (
     Estimate,
     Finding,
@@ -62,12 +62,14 @@ class Projection:
     spawners, catch
         Fish, with one row a year and one column a draw.
     rebuilt_after
-        For each draw, the years until a generation's geometric mean reaches the upper benchmark:
+        For each draw, the years until a generation's geometric mean reaches ``rebuilt_at``:
         zero if it is there now, and infinite if it is not reached.
     benchmarks
         Today's ``sgen`` and ``upper_benchmark``, in spawners.
     generation_means
         The geometric mean of the generation that ends now, and in each year projected.
+    fewest_rebuilt
+        The spawners under which a stock is not rebuilt, whatever its benchmark.
     """
 
     years: IntArray
@@ -78,6 +80,12 @@ class Projection:
     generation_means: FloatArray = field(
         default_factory=lambda: np.full((2, 1), np.nan), repr=False
     )
+    fewest_rebuilt: float = 0.0
+
+    @property
+    def rebuilt_at(self) -> float:
+        """The upper benchmark, or the fewest spawners that can be green if that is more."""
+        return max(self.benchmarks["upper_benchmark"], self.fewest_rebuilt)
 
     @property
     def chance_quasi_extinct(self) -> float:
@@ -87,16 +95,14 @@ class Projection:
     @property
     def is_above_benchmark(self) -> bool:
         """Whether the stock is at its upper benchmark now, and so has nothing to rebuild."""
-        return bool(np.median(self.generation_means[0]) >= self.benchmarks["upper_benchmark"])
+        return bool(np.median(self.generation_means[0]) >= self.rebuilt_at)
 
     @property
     def chance_stays_above(self) -> float:
         """For such a stock, the chance that no generation falls under it; otherwise NaN."""
         if not self.is_above_benchmark:
             return math.nan
-        return float(
-            (self.generation_means[1:] >= self.benchmarks["upper_benchmark"]).all(axis=0).mean()
-        )
+        return float((self.generation_means[1:] >= self.rebuilt_at).all(axis=0).mean())
 
     @cached_property
     def by_year(self) -> pd.DataFrame:
@@ -248,7 +254,9 @@ class Outlook(Result):
             ["Chance of rebuilding", *(_percent(one.chance_rebuilt) for one in futures)],
             ["Years to rebuild (95%)", *(_waiting(one, self.settings.years) for one in futures)],
         ]
-        meaning = "Rebuilt means that a generation's geometric mean reaches the upper benchmark."
+        meaning = "Rebuilt means that a generation's geometric mean reaches the upper benchmark"
+        is_higher = self.today.rebuilt_at > self.today.benchmarks["upper_benchmark"]
+        meaning += f", and {QUASI_EXTINCTION} spawners." if is_higher else "."
         if self.today.is_above_benchmark:
             whole = [
                 [
@@ -296,6 +304,7 @@ def look_ahead(
     *,
     counts: pd.Series,
     alteration: Alteration | None,
+    goal_basis: GoalBasis | None,
 ) -> Outlook:
     """Project a stock as it is and under any alteration, against the benchmarks in ``points``."""
     if settings.sigma is not None:
@@ -310,18 +319,21 @@ def look_ahead(
     marks = {name: points[name].estimate for name in ("sgen", "upper_benchmark")}
     if not marks["sgen"] > 0:
         warn("no-benchmarks", f"There are no benchmarks to reach. {points['sgen'].note}")
+    is_small = is_small_river(points["smsy"].estimate, goal_basis or "adopted")
+    fewest = 0 if is_small else QUASI_EXTINCTION
 
     def projection(change: Alteration) -> Projection:
         spawners, catch = project(state, settings, change)
         years = state.last_year + state.step * np.arange(1, len(catch) + 1)
         means = _generation_means(state, spawners, len(years))
-        reached = means >= marks["upper_benchmark"]
+        reached = means >= max(marks["upper_benchmark"], fewest)
         waits = np.where(reached.any(axis=0), state.step * reached.argmax(axis=0), np.inf)
-        return Projection(years, spawners[-len(years) :], catch, waits, marks, means)
+        return Projection(years, spawners[-len(years) :], catch, waits, marks, means, fewest)
 
     after = None if alteration is None else projection(alteration)
     harvest = _harvest_in_words(settings, includes_fishing=state.includes_fishing)
-    return Outlook(projection(Alteration()), after, settings, harvest, state.ages, counts)
+    today = projection(Alteration())
+    return Outlook(today, after, settings, harvest, state.ages, counts, goal_basis=goal_basis)
 
 
 def _report_cautions(state: StockState, settings: OutlookSettings, *, has_counts: bool) -> None:

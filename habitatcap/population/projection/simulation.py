@@ -48,8 +48,14 @@ class Simulation:
                 "real stocks' does. The benchmarks are those of the long-term curve."
             )
             note("productivity-drifts", message, "steady_productivity")
-        outlook = look_ahead(state, settings, self.points, counts=counts, alteration=alteration)
-        return replace(outlook, goal_basis=self.goal_basis)
+        return look_ahead(
+            state,
+            settings,
+            self.points,
+            counts=counts,
+            alteration=alteration,
+            goal_basis=self.goal_basis,
+        )
 
     def _starting_state(self, given_ages: str | None, counts: pd.Series) -> StockState:
         fitted, points = self.state, self.points

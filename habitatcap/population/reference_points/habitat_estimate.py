@@ -21,7 +21,7 @@ from habitatcap.population.reference_points.points_from_srep import (
 )
 from habitatcap.population.reference_points.productivity import productivity_of
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.results import Estimate
+from habitatcap.results import Estimate, collecting
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,15 @@ class HabitatEstimate:
             if total
         }
         return HabitatEstimate(self.species, alone, totals)
+
+    def smsy_without_counts(self, settings: PopulationSettings, seed: int) -> float | None:
+        """Habitat's own goal, where counts have lowered it."""
+        if self.goal_basis(settings) != "counts-and-habitat" or not (
+            alone := self.without_counts()
+        ):
+            return None
+        with collecting():  # The estimate with its counts has said all that this one would.
+            return alone.reference_points(settings, seed)["smsy"].estimate
 
     def as_prior(self, settings: PopulationSettings) -> "HabitatEstimate | None":
         """The estimate for a fit's prior, which may not hold the counts that are being fitted."""

@@ -19,7 +19,7 @@ from habitatcap.errors import FitError, InputError
 from habitatcap.io.records.series import year_ranges
 from habitatcap.population.reference_points.points import unknown
 from habitatcap.population.settings import PopulationSettings
-from habitatcap.population.status.overall import SALMON_ZONES, Rules, overall_status
+from habitatcap.population.status.overall import SALMON_ZONES, Rules, is_small_river, overall_status
 from habitatcap.population.status.pink_lines import LINES, larger_line
 from habitatcap.population.status.rapid import rapid_status
 from habitatcap.population.status.status import STEELHEAD_ZONES, Status, YearStatus
@@ -46,6 +46,7 @@ def assess_status(
     infilled: Iterable[int] = (),
     natural_origin: ArrayLike | None = None,
     goal_basis: GoalBasis = "adopted",
+    habitat_smsy: float | None = None,
     is_index: bool = False,
     smaller_line: tuple[Estimate, Estimate] | None = None,
 ) -> Status:
@@ -68,6 +69,8 @@ def assess_status(
     goal_basis
         What the benchmarks rest on. Unless they are ``"adopted"`` or from a ``"fit"``, a falling
         trend counts too.
+    habitat_smsy
+        The goal from habitat alone, which tells a small river from one with few fish.
     is_index
         Whether the counts are only an index, which is judged by its trend alone.
     smaller_line
@@ -105,7 +108,10 @@ def assess_status(
         rules = Rules(
             marks["sgen"],
             marks["upper_benchmark"],
-            marks["smsy"].estimate,
+            not settings.whole_unit
+            and is_small_river(
+                marks["smsy"].estimate, goal_basis, habitat_smsy if line == main else None
+            ),
             goal_basis,
             settings.generation,
             step,
@@ -273,7 +279,7 @@ def _report_cautions(status: Status, series: pd.DataFrame, step: int) -> None:
 
 
 def with_rapid_status(
-    status: Status, benchmarks: tuple[float, float] | None, *, whole_unit: bool
+    status: Status, benchmarks: tuple[float, float] | None, *, whole_unit: bool, smooth: bool
 ) -> Status:
     """The status with DFO's rapid status in each year."""
     spawners = pd.Series({year: one.judged for year, one in status.years.items()})
@@ -286,6 +292,7 @@ def with_rapid_status(
             step=step,
             is_absolute=whole_unit and not status.is_index,
             benchmarks=benchmarks,
+            smooth=smooth,
         )
         years[year] = replace(one, rapid=rapid)
     return replace(status, years=years)

@@ -5,8 +5,9 @@
   (ICTRT 2007). A whole unit is red under 1,500 and at best amber under 10,000 (Pestal et al. 2023).
 - **Trend**, where the benchmarks are neither adopted nor fitted, and so may be too low. The long
   trend has the limits of Holt et al. (2009): red under half of the long-term mean, and amber under
-  three quarters. The short one has COSEWIC's: amber for a fall of 30%, and red for one of 70%. A whole
-  unit is red from a long trend of 79%, the limit that DFO's workshops imply (Pestal et al. 2023).
+  three quarters. The short one has COSEWIC's: amber for a fall of 30%, and red for one of 70%. A
+  whole unit is red from a long trend of 79%, the limit that DFO's workshops imply (Pestal et al.
+  2023).
 
 Each measure gives a chance of red and a chance of green, from lognormal errors. They rest on the
 same counts and so err together, and the overall chance of each is that of the worst measure.
@@ -19,7 +20,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from habitatcap.capacity.abundance.supported_run import GoalBasis
+from habitatcap.capacity.abundance.supported_run import FLOOR, GoalBasis
 from habitatcap.population.status.trends import Trend, log_spawners, long_trend, short_trend
 from habitatcap.results import Z95, Estimate, readable, rounded
 
@@ -71,7 +72,7 @@ class Rules(NamedTuple):
 
     sgen: Estimate
     upper: Estimate
-    smsy: float
+    is_small_river: bool
     basis: GoalBasis
     generation: int
     step: int = 1
@@ -126,7 +127,7 @@ def overall_status(
     ]
     reason = [abundance.says, *(each.says for each in others)]
     zone = SALMON_ZONES[rank]
-    if mean < QUASI_EXTINCTION and _is_small_river(rules):
+    if mean < QUASI_EXTINCTION and rules.is_small_river:
         zone = TOO_SMALL
         reason = [
             abundance.says,
@@ -140,9 +141,15 @@ def overall_status(
     return OverallStatus(year, zone, " ".join(reason), chances, *ratios)
 
 
-def _is_small_river(rules: Rules) -> bool:
-    """Whether the goal is itself that small. One that is only the counts' own cannot say."""
-    return rules.smsy < QUASI_EXTINCTION and rules.basis != "counts-alone" and not rules.whole_unit
+def is_small_river(smsy: float, basis: GoalBasis, habitat_smsy: float | None = None) -> bool:
+    """Whether a river is too small for 50 spawners to be asked of it.
+
+    Low counts must not make it so. Where they lowered the goal, it is judged by habitat's own goal,
+    which is at most twice as large. A goal that is only the counts' own cannot say.
+    """
+    if basis == "counts-and-habitat":
+        smsy = habitat_smsy or smsy / FLOOR
+    return smsy < QUASI_EXTINCTION and basis != "counts-alone"
 
 
 def _chance_under(value: float, limit: float, log_sd: float) -> float:
@@ -192,7 +199,7 @@ def _limits(
         log_sd,
         f"Under {QUASI_EXTINCTION} fish is red in any case.",
     )
-    limits = [few._replace(red=0) if _is_small_river(rules) else few]
+    limits = [few._replace(red=0) if rules.is_small_river else few]
     if rules.whole_unit:
         limits.append(_unit_measure(mean, log_sd))
     if years * rules.step < rules.generation / 2:

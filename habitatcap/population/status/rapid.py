@@ -7,6 +7,7 @@ conservation unit, and not for one creek.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from habitatcap.population.status.overall import UNIT_GREEN, UNIT_RED
@@ -40,11 +41,13 @@ def rapid_status(
     step: int = 1,
     is_absolute: bool,
     benchmarks: tuple[float, float] | None,
+    smooth: bool = False,
 ) -> RapidStatus:
     """The status in the last year of ``spawners``, which has a row for every ``step`` years.
 
     ``is_absolute`` says that the counts are all the spawners of a whole unit. ``benchmarks`` are
-    the lower and the upper one, if the unit has them.
+    the lower and the upper one, if the unit has them. ``smooth`` takes the trends from running
+    generation means, which DFO chooses unit by unit.
     """
     latest = spawners[spawners.index > spawners.index.max() - generation]
     if len(latest) * step < generation or latest.isna().any():
@@ -55,6 +58,9 @@ def rapid_status(
     is_small = is_absolute and mean < UNIT_GREEN
     if benchmarks:
         return _by_benchmarks(mean, *benchmarks, is_small=is_small)
+    if smooth:
+        logs = log_spawners(spawners).reindex(spawners.index)
+        spawners = np.exp(logs.rolling(generation // step).mean())
     return _by_trends(
         long_trend(spawners, generation, step),
         short_trend(spawners, generation, step),

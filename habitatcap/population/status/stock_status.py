@@ -56,6 +56,7 @@ def stock_status(
     expansion: float | None = None,
     whole_unit: bool = False,
     rapid: bool = False,
+    smooth: bool = False,
     lower: float | None = None,
     upper: float | None = None,
     **reading: Unpack[Reading],
@@ -92,6 +93,9 @@ def stock_status(
         Whether the counts are all the spawners of a conservation unit, so that its size counts.
     rapid
         Whether to add DFO's rapid status under the Wild Salmon Policy. It needs no benchmarks.
+    smooth
+        Whether rapid status takes its trends from running generation means, as DFO does for some
+        units whose runs are cyclic.
     lower, upper
         Or the lower and upper benchmarks, in spawners, as DFO gives them for rapid status.
     **reading
@@ -112,6 +116,8 @@ def stock_status(
     ways = sum(source is not None for source in sources)
     if ways > 1:
         raise InputError(_ONE_WAY)
+    if smooth and not rapid:
+        raise InputError("`smooth` is a setting of DFO's rapid status, so give `rapid` with it.")
     columns: dict[str, object] = {"year": year, "spawners": spawners, "cv": cv, "stock": stock}
     columns |= {"counts_are": counts_are, "expansion": expansion}
     rules = {"generation": generation, "upper_fraction": upper_fraction, "whole_unit": whole_unit}
@@ -123,7 +129,8 @@ def stock_status(
     if table is None:
         _refuse_table_options(columns | {"by": by, "drop_infilled": drop_infilled, **reading})
         status = _status_of_run(run, settings, species)
-        statuses = Statuses({ONLY_STOCK: _with_rapid(status, settings) if rapid else status})
+        status = _with_rapid(status, settings, smooth=smooth) if rapid else status
+        statuses = Statuses({ONLY_STOCK: status})
         if run and run.population and run.population.counts_read:
             return replace(statuses, counts_read={ONLY_STOCK: run.population.counts_read})
         return statuses
@@ -173,6 +180,9 @@ def stock_status(
             infilled=read.infilled,
             natural_origin=series.get("natural_spawners"),
             goal_basis=_goal_basis(marks.basis_of(whose) if marks else None),
+            habitat_smsy=run.habitat_estimate.smsy_without_counts(settings, run.seed)
+            if run
+            else None,
             is_index=read.is_index or marks is None,
             smaller_line=smaller_line_benchmarks(
                 run.habitat_estimate, series["spawners"], settings, run.seed
@@ -182,7 +192,7 @@ def stock_status(
         )
         if not rapid:
             return status
-        status = _with_rapid(replace(status, is_index=read.is_index), settings)
+        status = _with_rapid(replace(status, is_index=read.is_index), settings, smooth=smooth)
         return status if marks else _with_rapid_as_overall(status)
 
     is_listed = len(names) > 1 or bool(by)
@@ -222,12 +232,13 @@ def _status_of_run(
         infilled=own.infilled,
         natural_origin=years["natural_origin"].astype(float),
         goal_basis=run.population.goal_basis,
+        habitat_smsy=run.habitat_estimate.smsy_without_counts(settings, run.seed),
         is_index=own.is_index,
         smaller_line=smaller_line_benchmarks(run.habitat_estimate, spawners, settings, run.seed),
     )
 
 
-def _with_rapid(status: Status, settings: PopulationSettings) -> Status:
+def _with_rapid(status: Status, settings: PopulationSettings, *, smooth: bool) -> Status:
     """Rapid status takes benchmarks only if they were adopted or fitted, as DFO does."""
     if not settings.whole_unit:
         message = (
@@ -238,7 +249,10 @@ def _with_rapid(status: Status, settings: PopulationSettings) -> Status:
     lower, upper = (status.benchmarks[name].estimate for name in ("sgen", "upper_benchmark"))
     are_usable = lower > 0 and status.goal_basis in ("adopted", "fit")
     return with_rapid_status(
-        status, (lower, upper) if are_usable else None, whole_unit=settings.whole_unit
+        status,
+        (lower, upper) if are_usable else None,
+        whole_unit=settings.whole_unit,
+        smooth=smooth,
     )
 
 
