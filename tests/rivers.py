@@ -106,5 +106,5 @@ def stand_in_run(population=None, draws=(), **totals):
     """A chinook run with these totals and no network."""
     habitat = HabitatEstimate("chinook", None, totals, dict(draws))
     return SimpleNamespace(
-        species="chinook", seed=2002, habitat_estimate=habitat, population=population
+        species="chinook", seed=2002, habitat_estimate=habitat, population=population, findings=()
     )

@@ -63,6 +63,7 @@ def watersheds(draw):
         kind="culvert",
         passability=[draw(st.sampled_from([0.2, 0.6])), 0.5, 0],
         cost=[300_000, 150_000, None],
+        built=[None, draw(st.sampled_from([None, 2009])), None],
     )
     size = draw(st.sampled_from([6000, 400, 15, None]))
     counts = size and simulated_counts(size, draw(st.integers(0, 99)), draw(st.booleans()))
@@ -71,7 +72,8 @@ def watersheds(draw):
     )
     if size:
         population |= {"escapement": "counts.csv"}
-        population |= maybe(healthy_years=["2001-2008"], harvest_rate=[0.6], expansion=[2.5])
+        population |= maybe(healthy_years=["2001-2008", "all"], harvest_rate=[0.6], expansion=[2.5])
+        population |= maybe(whole_unit=[True], smsy=[None, 700], steady_productivity=[True])
     project = {
         "species": draw(st.sampled_from(["chinook", "coho"])),
         "network": {"path": "lines.gpkg"},
@@ -88,7 +90,8 @@ def answer_of(summary):
     return {
         "capacity": summary["capacity"]["estimate"],
         "goal": summary["reference_points"]["smsy"]["estimate"],
-        "status": status["latest"]["zone"] if status else "",
+        "basis": summary["population"]["goal_basis"],
+        "status": status["overall"]["zone"] if status else "",
         "gain": summary["plan"]["gain"]["estimate"],
         "chosen": ",".join(sorted(summary["plan"]["chosen"])),
     }
@@ -98,7 +101,8 @@ def later_commands(folder, answer):
     """What each command says of the parts of the answer that it knows."""
     plan = command("prioritize", folder, "--budget", BUDGET)
     yield {"gain": plan["gain"]["estimate"], "chosen": ",".join(sorted(plan["chosen"]))}
-    yield {"goal": command("reference-points", "--run", folder)["smsy"]["estimate"]}
+    points = command("reference-points", "--run", folder)
+    yield {"goal": points["smsy"]["estimate"], "basis": points["goal_basis"]}
     change = command("scenario", folder, "--flow=1", *(f"--fix={each}" for each in plan["chosen"]))
     yield {
         "capacity": change["capacity"]["before"]["estimate"],
@@ -111,13 +115,15 @@ def later_commands(folder, answer):
     by_name = command(
         "simulate", folder, "--flow=1", *(f"--fix={each}" for each in plan["chosen"]), *short
     )
+    yield {"basis": by_budget["goal_basis"]}
     assert by_budget["change"] == by_name["change"]
     assert by_budget["years"] == command("simulate", folder, *short)["years"]
     if answer["status"]:
         for table in ([], [folder.parent / "counts.csv"]):
             status = command("status", *table, "--run", folder)
             yield {
-                "status": status["latest"]["zone"],
+                "status": status["overall"]["zone"],
+                "basis": status["goal_basis"],
                 "goal": status["benchmarks"]["smsy"]["estimate"],
             }
             assert status["benchmarks"]["sgen"]["estimate"] == by_budget["benchmarks"]["sgen"]
@@ -172,7 +178,7 @@ def with_options_given_later(folder, project):
     return {
         "capacity": (plan.baseline or run).capacity.estimate,
         "goal": run.reference_points["smsy"].estimate,
-        "status": status.years[status.latest].zone if status else "",
+        "status": status.overall.zone if status else "",
         "gain": plan.gain.estimate,
         "chosen": ",".join(sorted(plan.chosen["barrier_id"])),
     }

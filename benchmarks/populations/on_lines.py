@@ -43,7 +43,7 @@ def rivers_with_lines():
 
 if __name__ == "__main__":
     rivers, runs, errors = (
-        rivers_of("chinook").set_index("stock", drop=False),
+        rivers_of("chinook").set_index("stock", drop=False).rename_axis(None),
         rivers_with_lines(),
         [],
     )

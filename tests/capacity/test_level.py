@@ -1,5 +1,7 @@
 """How a basin's level is set and shared out, on simulated rivers."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -57,11 +59,31 @@ def test_a_river_dammed_at_its_mouth_has_no_fish_and_all_to_gain(whole):
     assert after.estimate == pytest.approx(whole.population.reference_points["srep"].estimate)
 
 
-def test_land_above_a_falls_does_not_count():
-    falls = points((0, 20_000), passability=[0], kind=["falls"])
-    run = hc.run(stem(), barriers=falls, **STREAM)
-    below = hc.abundance("chinook", area_km2=600 - 385.5, at=lon_lat(0, 500), **STREAM)
-    assert run.capability.estimate == pytest.approx(below["capability"].estimate, rel=0.1)
+@pytest.mark.parametrize("known", ["drainage_area_km2", "mad_m3s", "channel_width_m"])
+def test_a_falls_lowers_the_total_and_opening_it_gives_the_run_without_it(known):
+    lines = stem().assign(channel_width_m=np.linspace(30, 5, 12))[[known, "geometry"]]
+    falls = points((0, 20_000), passability=[0], kind=["falls"], barrier_id=["falls"])
+    run, without = (hc.run(lines, barriers=each, species="coho") for each in (falls, None))
+    assert run.capacity.estimate < 0.7 * without.capacity.estimate
+    opened = run.scenario(fix=["falls"]).capacity.after
+    assert opened.estimate == pytest.approx(without.capacity.estimate)
+
+
+def test_dropping_tributaries_never_raises_the_total():
+    north = np.arange(0, 70_000, 10_000)
+    main = [[(0, y + 10_000), (0, y)] for y in north[:-1]]
+    sides = [[(side * 30_000, y + 4000), (0, y)] for y in north[1:-1] for side in (-1, 1)]
+    areas = [40 + 400 * (5 - at) for at in range(6)] + [200] * len(sides)
+    lines = sloping(*main, *sides, drainage_area_km2=areas, mad_m3s=np.array(areas) / 50)
+    totals = [hc.run(lines[:count], **STREAM).capacity.estimate for count in (16, 12, 8, 6)]
+    assert all(later <= earlier * (1 + 1e-9) for earlier, later in pairwise(totals))
+    assert totals[-1] < 0.8 * totals[0]
+
+
+def test_a_guessed_area_is_a_warning_and_widens_the_range(whole):
+    guessed = hc.run(stem().drop(columns="drainage_area_km2"), **STREAM)
+    assert finding(guessed, "area-from-lines").severity == "warning"
+    assert guessed.capacity.cv > whole.capacity.cv
 
 
 @pytest.mark.parametrize("species", ["chinook", "coho", "pink"])
@@ -136,7 +158,6 @@ def test_separate_rivers_each_have_their_own_level(whole):
 def test_coho_are_not_counted_by_the_screened_length():
     short, long = (hc.run(stem(km=km), species="coho") for km in (40, 80))
     assert short.capability.estimate == pytest.approx(long.capability.estimate)
-    assert "size-converted" in kinds(short)
 
 
 def test_sockeye_need_their_lake():

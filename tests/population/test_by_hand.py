@@ -26,16 +26,15 @@ def coefficients(species):
 
 def test_a_river_is_worked_by_hand_from_its_coefficients():
     fitted = coefficients("chinook")
-    (line,) = (
-        each for each in fitted["relations"] if "area_km2" in each["slopes"] and "place" not in each
-    )
+    (line,) = (each for each in fitted["relations"] if "area_km2" in each["slopes"])
     away = {
         "area_km2": math.log(800) - line["centres"]["area_km2"],
         "ocean": -line["centres"]["ocean"],
     }
     high = math.exp(line["intercept"] + sum(line["slopes"][name] * away[name] for name in away))
     row = np.array([1, *(away[name] for name in line["slopes"])])
-    log_sd = math.sqrt(line["residual_sd"] ** 2 + row @ np.array(line["covariance"]) @ row)
+    of_line = line["residual_sd"] ** 2 + row @ np.array(line["covariance"]) @ row
+    log_sd = math.sqrt(of_line + fitted["surfaces"]["stream"]["far_sd"] ** 2)
     t = stats.t.ppf(0.975, line["rivers"] - 3)
 
     river = hc.abundance("chinook", area_km2=800, life_history="stream")
@@ -48,6 +47,17 @@ def test_a_river_is_worked_by_hand_from_its_coefficients():
     assert river["srep"].estimate == pytest.approx(srep)
     with_ratio = math.hypot(log_sd, fitted["srep"]["log_sd"])
     assert river["srep"].upper == pytest.approx(srep * math.exp(t * with_ratio), rel=0.005)
+
+
+def test_the_effect_of_place_is_read_from_the_knots():
+    lat, lon, *tenths = next(
+        row for row in coefficients("chum")["surfaces"]["all"]["effects"] if row[0] == 50
+    )
+    step = int(np.abs(np.diff(tenths)).argmax())
+    nowhere = hc.abundance("chum", area_km2=100)["high_escapement"].estimate
+    between = hc.abundance("chum", area_km2=100, at=(lon + 0.75 * (step + 0.5), lat))
+    effect = (tenths[step] + tenths[step + 1]) / 20
+    assert between["high_escapement"].estimate == pytest.approx(nowhere * math.exp(effect))
 
 
 def test_a_stock_with_no_fit_varies_as_real_series_do():

@@ -1,4 +1,4 @@
-"""A river's own counts, from the level to goals and status. All of them are simulated."""
+"""A river's own counts, from its abundance to its goals. All of them are simulated."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 
 import habitatcap as hc
 from habitatcap import Estimate, InputError
+from habitatcap.capacity.abundance.fitted_populations import fitted_populations
 from habitatcap.draws import normal_draws
 from habitatcap.population import PopulationSettings, habitat_reference_points
 from tests.capacity.test_level import stem
@@ -54,48 +55,34 @@ def test_healthy_years_and_harvest_guard_the_goal():
     healthy = chinook(table, healthy_years="1980-1989")
     assert healthy["smsy"] == chinook(table[:10])["smsy"]
     assert healthy.population.status.years[2019].zone == "red"
+    # The fitted rivers bore a harvest of their own, and only the rest is added back.
+    theirs = fitted_populations("chinook").harvest_rate
+    assert chinook(table[:10], harvest_rate=theirs / 2)["smsy"] == chinook(table[:10])["smsy"]
     doubled = table[:10].assign(spawners=2 * table["spawners"][:10])
-    fished = chinook(table[:10], harvest_rate=0.5)
+    fished = chinook(table[:10], harvest_rate=1 - (1 - theirs) / 2)
     assert fished["smsy"].estimate == pytest.approx(chinook(doubled)["smsy"].estimate)
     with pytest.raises(InputError, match="counts run from 1980 to 2019"):
         chinook(table, healthy_years="1950-1960")
 
 
-def test_low_counts_never_turn_red_to_green_in_silence():
-    depleted = chinook(counts(12))
-    assert depleted.population.status.years[2019].zone == "green"
-    assert "it is red" in finding(depleted, "baseline-shifted").message
-    assert "counts-below-habitat" in kinds(depleted)
-    assert chinook(counts(12), basis="habitat").population.status.years[2019].zone == "red"
-    assert not {"baseline-shifted", "counts-below-habitat"} & kinds(chinook(counts(900)))
-
-
 @pytest.mark.parametrize("population", [{}, {"srep_from": "capacity"}])
-def test_a_saved_run_still_says_that_its_counts_lowered_its_goals(tmp_path, population):
+def test_a_saved_run_still_says_that_its_counts_are_far_below_habitat(tmp_path, population):
     low, options = counts(12), {"life_history": "stream", "population": population}
-    assert "baseline-shifted" in kinds(hc.run(stem(), escapement=low, **options))
     hc.run(stem(), escapement=low, out=tmp_path, maps=False, **options)
     run = hc.open_run(tmp_path)
-    assert (
-        "it is red" in finding(hc.population.stock_status(low, run=run), "baseline-shifted").message
-    )
-    assert "baseline-shifted" not in kinds(hc.population.stock_status(counts(9000), run=run))
-    assert "counts-below-habitat" in kinds(hc.population.reference_points(run=run))
-
-
-def test_a_last_year_with_no_zone_does_not_hide_a_shifted_baseline():
-    table = counts(12, [*range(1990, 2010), 2019])
-    assert "in 2011" in finding(chinook(table), "baseline-shifted").message
-
-
-def test_steelhead_are_warned_of_in_their_own_zones():
-    found = hc.abundance("steelhead", habitat_km=300, escapement=counts(12).assign(spawners=12))
-    assert "it is extreme concern" in finding(found, "baseline-shifted").message
+    for result in (
+        run,
+        hc.population.stock_status(low, run=run),
+        hc.population.reference_points(run=run),
+        run.simulate(years=5, draws=100),
+    ):
+        assert "depleted or naturally poor" in finding(result, "counts-below-habitat").message
+    assert "counts-below-habitat" not in kinds(chinook(counts(900)))
 
 
 def test_fish_that_crowd_below_a_dam_are_not_multiplied_in_silence():
     run = hc.run(stem(), escapement=counts(900), barriers=points((0, 100), passability=[0]))
-    assert "gain from any barrier" in finding(run, "counts-above-habitat").message
+    assert "get past a barrier" in finding(run, "counts-above-habitat").message
     assert "counts-above-habitat" not in kinds(chinook(counts(900)))
 
 
@@ -126,7 +113,10 @@ def test_counts_carry_through_a_run_and_its_saved_form(tmp_path):
         counts(4000)["spawners"].quantile(0.9), rel=0.25
     )
     assert run.segments["capacity"].to_numpy() == pytest.approx(factor * alone.segments["capacity"])
-    assert run.barriers["gain_alone"][0] == pytest.approx(factor * alone.barriers["gain_alone"][0])
+    share_open = alone.capacity.estimate / alone.totals.potential_capacity.estimate
+    assert run.barriers["gain_alone"][0] == pytest.approx(
+        factor**share_open * alone.barriers["gain_alone"][0]
+    )
     change = run.scenario(fix="all")
     assert change.capacity.after.estimate == pytest.approx(run.totals.potential_capacity.estimate)
     assert change.reference_points["smsy"].percent == pytest.approx(change.capacity.percent)

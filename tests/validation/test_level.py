@@ -23,23 +23,18 @@ def _quiet():
 def test_the_script_gives_the_shipped_coefficients(species):
     rivers = rivers_of(species)
     refitted, shipped = fit(species, rivers), fitted_populations(species)
-    for _, river in rivers[rivers["fitted"]].iloc[::9].iterrows():
-        ours, theirs = (score.level_of(each, river).srep for each in (refitted, shipped))
+    for _, river in rivers.iloc[::9].iterrows():
+        ours, theirs = (score.abundance_of(each, river).srep for each in (refitted, shipped))
         assert ours.median == pytest.approx(theirs.median, rel=0.03)
         assert ours.spread.log_sd == pytest.approx(theirs.spread.log_sd, rel=0.02)
     assert refitted.years.model_dump() == pytest.approx(shipped.years.model_dump(), rel=0.01)
 
 
-def test_chinook_beat_a_power_of_area_with_a_fifth_left_out_in_turn():
-    rivers = rivers_of("chinook")
-    folds = []
-    for fifth in range(5):
-        out = rivers.iloc[fifth::5]
-        fitted = fit("chinook", rivers.drop(out.index))
-        folds += [(river, fitted) for _, river in out.iterrows()]
-    found = score.habitat_scores(folds)
-    assert found["cases"] == 134
-    assert found["fold"] < 0.8 * score.baseline("chinook", "stock", "area_km2")["fold"]
+def test_coho_beat_a_power_of_area_with_each_region_left_out():
+    rivers, fits = rivers_of("coho"), score.left_out("coho", "region")
+    rows = score.scored_sets("coho")["British Columbia"]
+    found = score.habitat_scores(rows, fits, "region")
+    assert found["fold"] < 0.8 * score.baseline(rows, rivers, "region")
     assert abs(np.log(found["bias"])) < np.log(1.15)
     assert 0.92 <= found["covered"] <= 0.98
 
