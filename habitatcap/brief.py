@@ -12,7 +12,7 @@ from habitatcap.network.model import Network
 from habitatcap.planning.barriers.gain_scale import GainScale
 from habitatcap.planning.gains import spawning_km
 from habitatcap.population import Assessment, Status
-from habitatcap.results import Estimate, Grid, counted, readable, rounded, span
+from habitatcap.results import Estimate, Grid, counted, readable, span
 from habitatcap.results.estimates import likely_in_words
 
 #: A range whose ends are this many times apart is called wide.

@@ -210,7 +210,9 @@ def _held_to_floor(
         f"The fit to recruits {shows}. It cannot tell a depleted river from a naturally poor one, "
         "so the goal rests on habitat and the counts."
     )
-    findings = (*from_counts.findings, Finding("fit-under-floor", message, setting="healthy_years"))
+    conflict = [each for each in fitted.findings if each.kind == "habitat-data-conflict"]
+    under_floor = Finding("fit-under-floor", message, setting="healthy_years")
+    findings = (*from_counts.findings, under_floor, *conflict)
     return replace(from_counts, fit=fitted.fit, comparison=fitted.comparison, findings=findings)
 
 

@@ -59,9 +59,11 @@ def test_a_river_dammed_at_its_mouth_has_no_fish_and_all_to_gain(whole):
     assert after.estimate == pytest.approx(whole.population.reference_points["srep"].estimate)
 
 
-@pytest.mark.parametrize("known", ["drainage_area_km2", "mad_m3s", "channel_width_m"])
+@pytest.mark.parametrize(
+    "known", [["drainage_area_km2", "mad_m3s"], ["mad_m3s"], ["channel_width_m"]]
+)
 def test_a_falls_lowers_the_total_and_opening_it_gives_the_run_without_it(known):
-    lines = stem().assign(channel_width_m=np.linspace(30, 5, 12))[[known, "geometry"]]
+    lines = stem().assign(channel_width_m=np.linspace(30, 5, 12))[[*known, "geometry"]]
     falls = points((0, 20_000), passability=[0], kind=["falls"], barrier_id=["falls"])
     run, without = (hc.run(lines, barriers=each, species="coho") for each in (falls, None))
     assert run.capacity.estimate < 0.7 * without.capacity.estimate
@@ -101,10 +103,10 @@ def test_a_scrap_of_habitat_is_not_packed_beyond_any_record():
 
 
 def test_the_lower_half_of_a_river_gets_what_the_upper_half_leaves():
-    lines = stem(km=120, area_km2=4000, cuts=40)
+    lines = stem(km=120, area_km2=2000, cuts=40)
     lower, both = (hc.run(part, **STREAM) for part in (lines[:20], lines))
     assert "part-of-basin" in kinds(lower) - kinds(both)
-    upper = hc.abundance("chinook", area_km2=2000, at=lon_lat(0, 500), **STREAM)
+    upper = hc.abundance("chinook", area_km2=1000, at=lon_lat(0, 500), **STREAM)
     total = lower.capability.estimate + upper["capability"].estimate
     assert total == pytest.approx(both.capability.estimate, rel=0.05)
 

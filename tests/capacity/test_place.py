@@ -1,5 +1,7 @@
 """What a river's place does to its estimate, and what is said of its neighbours."""
 
+from itertools import pairwise
+
 import pytest
 
 import habitatcap as hc
@@ -20,12 +22,13 @@ def test_coho_are_far_fewer_in_the_dry_interior():
 def test_far_from_any_fitted_river_the_estimate_is_the_coastwide_mean():
     far, nowhere = good_year("chum", KAMCHATKA), good_year("chum", None)
     assert far.estimate == pytest.approx(nowhere.estimate)
-    assert far.cv > good_year("chum", VANCOUVER_ISLAND).cv
+    known = good_year("chum", VANCOUVER_ISLAND)
+    assert far.upper / far.lower > known.upper / known.lower
 
 
 def test_the_estimate_has_no_step_between_near_places():
     estimates = [good_year("coho", (-123.5 + step / 20, 49.5)).estimate for step in range(40)]
-    assert max(max(a / b, b / a) for a, b in zip(estimates, estimates[1:], strict=False)) < 1.3
+    assert max(max(a / b, b / a) for a, b in pairwise(estimates)) < 1.3
 
 
 @pytest.mark.parametrize(("species", "at"), [("chum", THOMPSON), ("pink", NAVARRO)])

@@ -26,7 +26,7 @@ def test_a_budget_gives_a_plan_that_the_saved_run_holds(cli, tmp_path):
     assert said.startswith("Mine: ")
     assert run.totals.habitat_alone["capacity"].rounded() in said
     assert run.reference_points["smsy"].rounded() in said
-    assert "(2021 infilled)" in said
+    assert "infilled for 2021" in said
     assert "Note:" not in done.err
     assert "--verbose" in done.err
     best = cli("prioritize", tmp_path, "--budget", "1.5m", "--json").json["chosen"]

@@ -162,7 +162,7 @@ def test_a_species_sees_only_its_own_zones_and_infilled_years_are_marked(cli, tm
         cli("status", table, "--sgen", 50, "--smsy", 500, "--species", species).out
         for species in ("coho", "steelhead")
     )
-    assert ("Wild Salmon Policy" in coho, "steelhead" in coho) == (True, False)
-    assert ("Wild Salmon Policy" in steelhead, "steelhead" in steelhead) == (False, True)
+    assert ("Abundance zone" in coho, "steelhead" in coho) == (True, False)
+    assert ("Abundance zone" in steelhead, "steelhead" in steelhead) == (False, True)
     assert "70 (infilled)" in coho
     assert "90 (infilled)" not in coho

@@ -147,7 +147,11 @@ def test_survival_changes_productivity_the_goals_and_the_outlook(coho):
 
 
 @pytest.mark.parametrize("area_m2", [100, 2000, 10_000])
-def test_off_channel_habitat_yields_the_smolts_that_have_been_measured(coho, area_m2):
+def test_off_channel_habitat_yields_the_smolts_that_have_been_measured(area_m2):
+    # The measurements are from coastal streams. A creek inland has too few spawners to fill a pond.
+    coastal = rivers.PLANE.replace("-121", "-125")
+    lines = rivers.fork(name=["Main", "Main", "North"]).set_crs(coastal, allow_override=True)
+    coho = hc.run(lines, species="coho", mad_m3s=4, population={"alpha": ALPHA})
     scenario = coho.scenario(actions=table(work("Main:1-2", "off-channel", area_m2)))
     smolts = scenario.reference_points["srep"].change.estimate / 0.04
     assert 0.3 < smolts / area_m2 < 1.7

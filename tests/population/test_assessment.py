@@ -135,7 +135,8 @@ def test_habitat_and_data_are_compared(table, capacity, conflict):
         for name, points in result.comparison.to_json().items()
         if name != "conflict"
     }
-    assert result.basis == "combined"
+    # A stock that never reached the largest habitat's Smsy does not set its own goal.
+    assert result.basis == ("habitat" if capacity == 60_000 else "combined")
     assert ("habitat-data-conflict" in kinds(result)) == result.comparison.conflict == conflict
     assert min(sreps["data"], capacity) * 0.98 < sreps["combined"] < max(sreps["data"], capacity)
 
@@ -216,4 +217,6 @@ def test_a_saved_assessment_comes_back_typed_and_whole(table, change, settings):
 def test_the_assessment_of_a_run_of_the_first_release_opens():
     summary = Path(__file__).parents[1] / "samples" / "run_v1" / "summary.json"
     saved = json.loads(summary.read_text("utf-8"))["population"]
-    assert plain(Assessment.from_json(saved).to_json()) == saved
+    added = {"goal_basis": "habitat", "settings": {"generation": 4}}
+    opened = plain(Assessment.from_json(saved).to_json())
+    assert {key: opened[key] for key in saved | added} == saved | added

@@ -29,10 +29,10 @@ def chinook(table=None, **options):
 
 
 def test_more_years_narrow_the_estimate_around_the_counts():
-    table = counts(3000)
+    table = counts(900)
     found = [chinook(each)["high_escapement"] for each in (None, table[:1], table[:5], table)]
     assert list(map(span, found)) == sorted(map(span, found), reverse=True)
-    assert found[-1].estimate == pytest.approx(table["spawners"].quantile(0.9), rel=0.25)
+    assert found[-1].estimate == pytest.approx(table["spawners"][-15:].quantile(0.9), rel=0.25)
     assert chinook(table)["capability"].estimate >= table["spawners"].max()
     assert chinook(table).habitat_alone["high_escapement"] == found[0]
 

@@ -50,7 +50,9 @@ def test_a_depleted_river_is_red_and_its_good_year_is_today_s():
 
 
 def test_low_counts_cannot_make_a_river_too_small_to_assess():
-    area_km2 = next(km2 for km2 in range(50, 900, 25) if chinook(area_km2=km2)["smsy"].estimate > 60)
+    area_km2 = next(
+        km2 for km2 in range(50, 900, 25) if chinook(area_km2=km2)["smsy"].estimate > 60
+    )
     river = chinook(counts(3), area_km2=area_km2)
     assert river["smsy"].estimate < 50
     assert river.population.status.overall.zone == "red"
@@ -95,7 +97,9 @@ def test_every_file_of_goals_has_their_basis_and_leading_warning(tmp_path):
         listed.to_frame(),
         hc.population.reference_points(run=run).to_frame(),
         run.simulate(years=3, draws=100).to_frame(),
-        hc.run_batch([tmp_path / "run" / "project.toml"], tmp_path / "all", workers=1, maps=False),
+        hc.run_batch(
+            [tmp_path / "run" / "project.toml"], out=tmp_path / "all", workers=1, maps=False
+        ),
     ):
         assert frame["goal_basis"].iloc[0] == "counts-and-habitat"
         assert "depleted or naturally poor" in frame["warning"].iloc[0]
@@ -103,14 +107,16 @@ def test_every_file_of_goals_has_their_basis_and_leading_warning(tmp_path):
 
 def test_low_counts_leave_half_of_a_barrier_s_gain():
     alone, low = (
-        hc.run(stem(), barriers=dam(30_000), escapement=each, **STREAM) for each in (None, counts(3))
+        hc.run(stem(), barriers=dam(30_000), escapement=each, **STREAM)
+        for each in (None, counts(3))
     )
     assert 0.5 <= gain(low) / gain(alone) < 1
 
 
 def test_fish_that_crowd_below_a_dam_do_not_multiply_what_lies_above():
     alone, crowded = (
-        hc.run(stem(), barriers=dam(2000), escapement=each, **STREAM) for each in (None, counts(300))
+        hc.run(stem(), barriers=dam(2000), escapement=each, **STREAM)
+        for each in (None, counts(300))
     )
     assert crowded.capacity.estimate > 10 * alone.capacity.estimate
     assert 1 < gain(crowded) / gain(alone) < 1.25
@@ -148,8 +154,8 @@ def test_a_stock_above_its_benchmark_gets_its_chance_of_staying():
     outlook = hc.run(stem(), escapement=counts(3000), **STREAM).simulate(years=10, draws=2000)
     means, upper = outlook.today.generation_means, outlook.today.benchmarks["upper_benchmark"]
     assert outlook.today.chance_stays_above == np.mean(means[1:].min(axis=0) >= upper) < 1
-    assert "staying above" in str(outlook)
-    assert "rebuild" not in str(outlook)
+    assert "staying above" in outlook._repr_html_()
+    assert "rebuild" not in outlook._repr_html_()
 
 
 def test_an_outlook_follows_a_fall_in_productivity():

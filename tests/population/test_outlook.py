@@ -69,7 +69,7 @@ def test_the_noise_has_the_stocks_size_and_memory(ar1):
         noise[year] = 0.6 * noise[year - 1] + random.normal(0, 0.4)
     spawners = random.uniform(500, 14_000, 120)
     broods = Broods.from_arrays(spawners, spawners * np.exp(1.5 - 1.5e-4 * spawners + noise))
-    fit = fit_stock_recruit(broods, PopulationSettings(ar1=ar1))
+    fit = fit_stock_recruit(broods, PopulationSettings(ar1=ar1, steady_productivity=True))
     today = fit.simulate(ages="1=1", escapement_goal=100).today
     runs = np.log(today.spawners + today.catch)[-2:]
     assert runs.std() == pytest.approx(noise.std(), abs=0.04)

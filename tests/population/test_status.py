@@ -39,7 +39,11 @@ def test_zero_is_a_count_and_blank_is_not():
     result = status([900, np.nan, 900, 0], 2)
     assert [year.zone for year in result.years.values()] == ["green", "green", "green", "red"]
     assert result.years[2001].steelhead_zone is None
-    assert [finding.kind for finding in result.findings] == ["year-blank", "year-zero"]
+    assert [finding.kind for finding in result.findings] == [
+        "origin-unknown",
+        "year-blank",
+        "year-zero",
+    ]
 
 
 def test_a_generation_is_years_and_not_rows():

@@ -103,6 +103,7 @@ def measure_basins(
         # Flow shared out by length shows an inflow only where the streams above were cut away.
         is_own = segments["mad_source"].ne("upstream length").to_numpy(bool, na_value=True)
         is_measured = is_own & np.isfinite(size.mad_m3s)
+        is_measured[tree.downstream[~is_measured & (tree.downstream != NONE)]] = False
         inflow &= is_own | (numbers(segments, "stream_order") > 1)
     # What flows into one piece of a river may be what flows out of another.
     counted_twice = np.minimum(total(land, inflow), drained - land[main])

@@ -61,14 +61,14 @@ def report_counts_against_habitat(
     figures = f"Over {years}, a good year is {rounded(from_counts)} fish"
     if from_counts > FAR_ABOVE * habitat:
         message = (
-            f"{figures}, far above habitat's {rounded(habitat)}, and have raised the goal with "
-            "it. Check that they are of this species in these streams alone, and that fish do "
+            f"{figures}, far above habitat's {rounded(habitat)}. That has raised the goal. "
+            "Check that the counts are of this species in these streams alone, and that fish do "
             "not get past a barrier that is listed as closed."
         )
         warn("counts-above-habitat", message, "escapement")
     elif habitat > FAR_BELOW * from_counts and counts.are_healthy:
         message = (
-            f"{figures}, far below habitat's {rounded(habitat)}. They set the goal, because their "
+            f"{figures}, far below habitat's {rounded(habitat)}. That sets the goal, because the "
             "years were named as healthy. If the river was already depleted then, the goal is "
             "too low."
         )
@@ -83,7 +83,7 @@ def report_counts_against_habitat(
         warn("counts-below-habitat", message, "healthy_years, sgen, smsy")
     else:
         message = (
-            f"{figures}, against habitat's {rounded(habitat)}. They put the goal at "
+            f"{figures}, against habitat's {rounded(habitat)}. That puts the goal at "
             f"{supported / habitat:.0%} of habitat's."
         )
         note("counts-used", message, "healthy_years, harvest_rate")
