@@ -23,7 +23,7 @@ from habitatcap.population.reference_points.habitat_estimate import HabitatEstim
 from habitatcap.results import collecting
 
 HELD_OUT, FEWEST_COUNTS = 10, 10
-MODELS = {"Plain": {}, "AR(1)": {"ar1": True}, "Time-varying": {"time_varying": True}}
+MODELS = {"Default": {}, "Steady": {"steady_productivity": True}, "AR(1)": {"ar1": True}}
 Stock = tuple[pd.DataFrame, dict[int, float]]
 
 

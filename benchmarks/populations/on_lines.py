@@ -12,7 +12,7 @@ import shapely
 
 import habitatcap as hc
 from benchmarks.populations.fit import fit
-from benchmarks.populations.tables import DATA, rivers_of
+from benchmarks.populations.tables import DATA, rivers_of, table
 
 MAIN_STEMS = DATA / "nicola" / "fwa_mainstems.gpkg"
 #: The records of other species on the same lines, from the notes that come with the tables.
@@ -42,13 +42,11 @@ def rivers_with_lines():
 
 
 if __name__ == "__main__":
-    rivers, runs, errors = (
-        rivers_of("chinook").set_index("stock", drop=False).rename_axis(None),
-        rivers_with_lines(),
-        [],
-    )
+    fitted, records = rivers_of("chinook"), table("chinook").set_index("stock")
+    runs, errors = rivers_with_lines(), []
     for name, arguments in runs.items():
-        river, without = rivers.loc[name], fit("chinook", rivers.drop(name))
+        is_same = (fitted["stock"] == name) | (fitted["name"].str.title() == name)
+        river, without = records.loc[name], fit("chinook", fitted[~is_same])
         with mock.patch(
             "habitatcap.capacity.allocation.allocate.fitted_populations", return_value=without
         ):
