@@ -266,7 +266,8 @@ def compute(
             capacity = _at_assumed_passability(capacity, network, models, redds)
 
     inputs = {str(path): digest for path, digest in digests.result().items()}
-    prices = price_guesses(network, capacity.columns, capacity_of, counted=bool(counts or redds))
+    is_updated = bool(counts or redds or project.population.smsy or project.population.sgen)
+    prices = price_guesses(network, capacity.columns, capacity_of, counted=is_updated)
     findings = prices.among(findings)
     results = RunResults(
         project.name, network.summary, capacity.totals, population, inputs, guesses=prices.guesses
@@ -299,7 +300,14 @@ def _capacity_otherwise(
     surveyed = with_unassessed_open(network)
     stock, redds = _with_redds(stock, surveyed, models, project)
     counts = healthy_counts(stock, project.population, models.species.name)
-    grounds = allocate(surveyed.segments, models, counts, redds.least if redds else 0)
+    grounds = allocate(
+        surveyed.segments,
+        models,
+        counts,
+        redds.least if redds else 0,
+        barriers=surveyed.barriers,
+        adopted_srep=adopted_srep(project.population, models.species.name),
+    )
     if_reached = grounds.apply(models.settings.model).values["capacity"]
     return float(if_reached @ network.segments["access"].to_numpy())
 

@@ -56,7 +56,8 @@ def price_guesses(
     capacity_of
         The run's own estimate, for another network.
     counted
-        Whether counts or redds had a part in the fish, which then depend on access.
+        Whether counts, redds or adopted benchmarks had a part in the fish, which then depend on
+        access.
     """
     readings = [*network.other_readings, *assumed_area(network.segments)]
     capacity = float(fish["capacity"].sum(min_count=1))

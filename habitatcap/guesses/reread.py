@@ -10,7 +10,7 @@ from habitatcap.guesses.tree_sums import locate
 from habitatcap.network.flow import runoff
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.model import Network
-from habitatcap.network.passage.access import compute_access
+from habitatcap.network.passage.access import access_past_falls, compute_access
 from habitatcap.network.queries.places import Places, Spot
 from habitatcap.planning.edits import split
 from habitatcap.planning.finished_run import with_access
@@ -108,4 +108,6 @@ def _joined(network: Network, mouth: Site, river: Site | None) -> Network:
         basin_id=np.where(piece, drains_to["basin_id"], segments["basin_id"]),
         connected=segments["connected"] | piece,
     )
-    return replace(network, segments=segments.assign(**compute_access(segments, network.barriers)))
+    segments = segments.assign(**compute_access(segments, network.barriers))
+    past_falls = access_past_falls(segments, network.barriers, Tree.of(segments))
+    return replace(network, segments=segments.assign(access_past_falls=past_falls))

@@ -45,7 +45,37 @@ ELK, COUNTED = f"run {RIVER} --mad 12 --no-map --out out", "{run-counts}/out"
 INDEX_RIVERS = {"0.1.0": "--model index-rivers"}
 #: Under that model, a run has another name for it, more findings, and the new estimate beside it.
 RUN_KEYS = ["*:model", "*:watersheds.model", "*:models.recommended.*", "*findings.kind", "*:title"]
-AS_A_RUN = {"earlier": INDEX_RIVERS, "corrected": {"0.1.0": RUN_KEYS}}
+#: The keys in spawners, which the coastwide refit moved. Lengths, access and plans are still held.
+REFITTED = [
+    *(
+        f"*{name}*"
+        for name in (
+            *("capability", "high_escapement", "gain", "at_stake", "benchmark"),
+            *("sgen", "smsy", "srep", "smax", "rmax", "msy", "steelhead.", "yield_profile"),
+        )
+    ),
+    *(
+        "*capacity",
+        "*capacity.[!g]*",
+        "*capacity_*",
+        "*segments.level",
+        "*spawners_per_km",
+        "*findings.kind",
+    ),
+]
+#: Those that also move with a species' own generation, the floor under goals, or a fit's prior.
+WITH_COUNTS = [
+    *REFITTED,
+    "*status.*",
+    "*comparison.*",
+    "*fit.*",
+    "*habitat_alone.*",
+    "*steelhead.*",
+]
+STATUS = ["json:benchmarks.*", "json:generation", "json:latest.*", "json:years.*", "*findings.kind"]
+OUTLOOK = [*REFITTED, "*spawners*", "*catch*", "json:settings.ages.*"]
+AS_A_RUN = {"earlier": INDEX_RIVERS, "corrected": {"0.1.0": RUN_KEYS, "0.2.0": REFITTED}}
+IN_SPAWNERS, FROM_COUNTS = ({"corrected": {"0.2.0": keys}} for keys in (REFITTED, WITH_COUNTS))
 
 CASES = {
     "example-list": Case("example --list"),
@@ -60,25 +90,29 @@ CASES = {
     ),
     "run-population": Case(
         "run {simulated}/population.toml --no-map --geoparquet --out out",
-        INDEX_RIVERS,
-        {"0.1.0": [*RUN_KEYS, "*comparison.conflict"]},
+        {"0.1.0": "--model index-rivers --generation 4"},
+        {"0.1.0": [*RUN_KEYS, "*comparison.conflict"], "0.2.0": WITH_COUNTS},
         summary=True,
     ),
     "run-steelhead": Case(
         f"run {RIVER} --mad 12 --species steelhead --no-map --out out",
         INDEX_RIVERS,
-        {"0.1.0": [*RUN_KEYS, "json:population", "json:reference_points"]},
+        {"0.1.0": [*RUN_KEYS, "json:population", "json:reference_points"], "0.2.0": REFITTED},
     ),
     "check": Case(f"check {METHOW}/project.toml --out out.gpkg"),
     "batch": Case(f"batch {RIVER} --mad 12 --workers 1 --no-map --out out", **AS_A_RUN),
-    "prioritize": Case(f"prioritize {BARRED} --budget 3000000 {CSV}"),
-    "prioritize-by-count": Case(f"prioritize {BARRED} --budget 2 --by-count --exclude twisp-dam"),
+    "prioritize": Case(f"prioritize {BARRED} --budget 3000000 {CSV}", **IN_SPAWNERS),
+    "prioritize-by-count": Case(
+        f"prioritize {BARRED} --budget 2 --by-count --exclude twisp-dam", **IN_SPAWNERS
+    ),
     "scenario": Case(
         f"scenario {BARRED} --fix twisp-dam --withdraw -120.22895,48.37779,3 "
-        f"--quality 'Chewuch River:0-10=1.2' {CSV}"
+        f"--quality 'Chewuch River:0-10=1.2' {CSV}",
+        corrected={"0.1.0": ["json:findings.kind"], "0.2.0": REFITTED},
     ),
     "scenario-population": Case(
-        "scenario {run-population}/out --add-barrier -121,50.05,0.5 --flow 0.8"
+        "scenario {run-population}/out --add-barrier -121,50.05,0.5 --flow 0.8",
+        corrected={"0.1.0": ["json:findings.kind"], "0.2.0": REFITTED},
     ),
     "map": Case(f"map {{run-steelhead}}/out --sites {SITES} --out out.html"),
     "biostandards": Case("biostandards"),
@@ -96,13 +130,16 @@ CASES = {
     ),
     "stock-recruit-prior": Case(
         f"stock-recruit {BROODS} --prior-from {{run-population}}/out",
-        corrected={"0.1.0": ["json:findings.kind", "json:comparison.conflict"]},
+        corrected={
+            "0.1.0": ["json:findings.kind", "json:comparison.conflict"],
+            "0.2.0": WITH_COUNTS,
+        },
     ),
     "stock-recruit-stocks": Case(f"stock-recruit {STOCKS} --by stock {CSV}"),
     "stock-recruit-together": Case(f"stock-recruit {STOCKS} --by stock --together"),
     "reference-points-run": Case(
         f"reference-points --run {BARRED} --life-history stream {CSV}",
-        corrected={"0.1.0": ["json:findings.kind"]},
+        corrected={"0.1.0": ["json:findings.kind"], "0.2.0": REFITTED},
     ),
     "reference-points-area": Case(
         "reference-points --watershed-area 7211 --life-history stream",
@@ -111,7 +148,10 @@ CASES = {
     "reference-points-curve": Case("reference-points --alpha 2.72 --srep 975 --hilborn"),
     "reference-points-table": Case(f"reference-points --table {{simulated}}/curves.csv {CSV}"),
     "status": Case(f"status {BROODS} --sgen 800 --smsy 2500 --target 3000 {CSV}"),
-    "status-run": Case(f"status {BROODS} --run {{run-population}}/out"),
+    "status-run": Case(
+        f"status {BROODS} --run {{run-population}}/out",
+        corrected={"0.1.0": ["json:findings.kind"], "0.2.0": STATUS},
+    ),
     "status-stocks": Case(
         f"status {STOCKS} --by stock --benchmarks {{stock-recruit-stocks}}/out.csv {CSV}"
     ),
@@ -171,29 +211,48 @@ CASES = {
     "run-counts": Case(
         f"{ELK} --life-history stream --escapement {SPAWNERS} --barriers {BARRIERS} --budget 100k",
         summary=True,
+        **FROM_COUNTS,
     ),
     "run-healthy-years": Case(
-        f"{ELK} --species coho --escapement {SPAWNERS} --healthy-years 2011-2015 --harvest-rate 0.4"
+        f"{ELK} --species coho --escapement {SPAWNERS} --healthy-years 2011-2015 --harvest-rate "
+        "0.4",
+        **FROM_COUNTS,
     ),
-    "run-biostandard": Case(f"{ELK} --biostandard nicola --life-history stream"),
-    "run-redds": Case(f"{ELK} --life-history stream --redds {{simulated}}/redds.csv"),
+    "run-biostandard": Case(f"{ELK} --biostandard nicola --life-history stream", **IN_SPAWNERS),
+    "run-redds": Case(
+        f"{ELK} --life-history stream --redds {{simulated}}/redds.csv",
+        corrected={"0.2.0": [*REFITTED, "*redd_factor"]},
+    ),
     "run-roads": Case(
         f"{ELK} --life-history ocean --roads {{simulated}}/roads.geojson --unassessed 0.5 "
         "--default-cost 200k --budget 200k",
-        corrected={"0.2.0": ["*reference_points.*", "*yield_profile.*"]},
+        corrected={"0.2.0": [*REFITTED, "*reference_points.*"]},
     ),
-    "prioritize-counts": Case(f"prioritize {COUNTED} --budget 500k {CSV}"),
-    "scenario-counts": Case(f"scenario {COUNTED} --fix all {CSV}"),
-    "reference-points-counts": Case(f"reference-points --run {COUNTED} {CSV}"),
-    "abundance": Case(f"abundance --species chinook --area 777 --at -121.02,50.15 {CSV}"),
+    "prioritize-counts": Case(f"prioritize {COUNTED} --budget 500k {CSV}", **IN_SPAWNERS),
+    "scenario-counts": Case(f"scenario {COUNTED} --fix all {CSV}", **IN_SPAWNERS),
+    "reference-points-counts": Case(f"reference-points --run {COUNTED} {CSV}", **IN_SPAWNERS),
+    "abundance": Case(
+        f"abundance --species chinook --area 777 --at -121.02,50.15 {CSV}", **IN_SPAWNERS
+    ),
     "abundance-counts": Case(
-        f"abundance --species steelhead --habitat-km 300 --escapement {SPAWNERS} {CSV}"
+        f"abundance --species steelhead --habitat-km 300 --escapement {SPAWNERS} {CSV}",
+        **FROM_COUNTS,
     ),
-    "abundance-counts-alone": Case(f"abundance --species chum --escapement {SPAWNERS} {CSV}"),
+    "abundance-counts-alone": Case(
+        f"abundance --species chum --escapement {SPAWNERS} {CSV}", **FROM_COUNTS
+    ),
     "abundance-sockeye": Case("abundance --species sockeye --lake-smax 20000"),
-    "abundance-table": Case(f"abundance --table {{simulated}}/rivers.csv {CSV}"),
-    "simulate": Case(f"simulate {BROODS} --ages 4=0.7,5=0.3 --harvest-rate 0.3 --years 12 {CSV}"),
-    "simulate-counts": Case(f"simulate {COUNTED} --fix all --years 12 {CSV}"),
-    "simulate-run": Case("simulate {run-population}/out --escapement-goal 2000 --years 12"),
+    "abundance-table": Case(f"abundance --table {{simulated}}/rivers.csv {CSV}", **IN_SPAWNERS),
+    "simulate": Case(
+        f"simulate {BROODS} --ages 4=0.7,5=0.3 --harvest-rate 0.3 --years 12 {CSV}",
+        earlier={"0.2.0": "--steady-productivity"},
+    ),
+    "simulate-counts": Case(
+        f"simulate {COUNTED} --fix all --years 12 {CSV}", corrected={"0.2.0": OUTLOOK}
+    ),
+    "simulate-run": Case(
+        "simulate {run-population}/out --escapement-goal 2000 --years 12",
+        corrected={"0.2.0": OUTLOOK},
+    ),
     "stock-recruit-time-varying": Case(f"stock-recruit {BROODS} --time-varying {CSV}"),
 }

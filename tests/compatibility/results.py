@@ -36,6 +36,8 @@ MOST_VALUES = 4
 UNCOMPARED = re.compile(r"[:._](notes?|message|error|setting|version|inputs|warnings)(\[\])?$")
 PROSE_OR_PATH = re.compile(r"(\S+\s+){4}|[/\\]|\.$|\.[a-z]{3,7}$|--\w")
 FINDINGS = re.compile(r"[:.]findings(\[\])?\.")
+#: Findings that no recorded release could give, and that come with unchanged figures.
+LATER_KINDS = ("guess-priced", "origin-unknown")
 
 
 def flatten(value, key, found):
@@ -159,8 +161,8 @@ def changed_numbers(recorded, observed, corrected=(), tolerance=TOLERANCE):
         if then is None or any(fnmatchcase(key.replace("[]", ""), each) for each in corrected):
             continue
         values = observed.get(key, [])
-        if FINDINGS.search(key):  # No release priced its guesses.
-            values = [kind for kind in values if kind != "guess-priced"]
+        if FINDINGS.search(key):
+            values = [kind for kind in values if kind not in LATER_KINDS]
         if not agree(then, now := reduced(key, values), tolerance):
             changes.append(f"{key} was {then}, and is {rounded(now)}")
     return changes
