@@ -4,6 +4,7 @@
 braces is the folder where that case ran.
 """
 
+import shlex
 from dataclasses import dataclass, field
 
 TOLERANCE = 1e-6
@@ -46,32 +47,13 @@ INDEX_RIVERS = {"0.1.0": "--model index-rivers"}
 #: Under that model, a run has another name for it, more findings, and the new estimate beside it.
 RUN_KEYS = ["*:model", "*:watersheds.model", "*:models.recommended.*", "*findings.kind", "*:title"]
 #: The keys in spawners, which the coastwide refit moved. Lengths, access and plans are still held.
-REFITTED = [
-    *(
-        f"*{name}*"
-        for name in (
-            *("capability", "high_escapement", "gain", "at_stake", "benchmark"),
-            *("sgen", "smsy", "srep", "smax", "rmax", "msy", "steelhead.", "yield_profile"),
-        )
-    ),
-    *(
-        "*capacity",
-        "*capacity.[!g]*",
-        "*capacity_*",
-        "*segments.level",
-        "*spawners_per_km",
-        "*findings.kind",
-    ),
-]
+REFITTED = shlex.split(
+    "*capability* *capacity *capacity.[!g]* *capacity_* *high_escapement* *segments.level "
+    "*spawners_per_km *gain* *at_stake* *sgen* *smsy* *srep* *smax* *rmax* *msy* *benchmark* "
+    "*steelhead.* *yield_profile* *findings.kind"
+)
 #: Those that also move with a species' own generation, the floor under goals, or a fit's prior.
-WITH_COUNTS = [
-    *REFITTED,
-    "*status.*",
-    "*comparison.*",
-    "*fit.*",
-    "*habitat_alone.*",
-    "*steelhead.*",
-]
+WITH_COUNTS = [*REFITTED, "*status.*", "*comparison.*", "*fit.*", "*habitat_alone.*"]
 STATUS = ["json:benchmarks.*", "json:generation", "json:latest.*", "json:years.*", "*findings.kind"]
 OUTLOOK = [*REFITTED, "*spawners*", "*catch*", "json:settings.ages.*"]
 AS_A_RUN = {"earlier": INDEX_RIVERS, "corrected": {"0.1.0": RUN_KEYS, "0.2.0": REFITTED}}
