@@ -231,38 +231,50 @@ def _draw_comparison(axes: Axes, *, comparison: Saved) -> None:
 
 
 def _draw_status(axes: Axes, *, status: Saved) -> None:
-    years, rows = [int(year) for year in status["years"]], status["years"].values()
+    years, rows = np.array(list(status["years"]), dtype=int), status["years"].values()
     counts = np.array([row["escapement"] for row in rows], dtype=float)
+    natural = np.array([row.get("natural_origin") for row in rows], dtype=float)
     means = np.array([row["generation_mean"]["estimate"] for row in rows], dtype=float)
-    marks = {name: point["estimate"] for name, point in status["benchmarks"].items()}
-    top = 1.12 * max(np.nanmax(counts), marks["smsy"])
-    is_steelhead = status.get("species") == "steelhead"
+    marks = {name: point["estimate"] or np.nan for name, point in status["benchmarks"].items()}
+    has_zones = marks["sgen"] > 0 and not status.get("is_index")
+    top = 1.12 * max(np.nanmax(counts), marks["smsy"] if has_zones else 1)
+    infilled = np.isin(years, status.get("infilled", []))
+    for label, face, marked in (("Escapement", _INK, ~infilled), ("Infilled", "white", infilled)):
+        if marked.any():
+            points = years[marked], counts[marked]
+            axes.plot(*points, "o", color=_INK, mfc=face, ms=3.5, label=label, clip_on=False)
+    if np.isfinite(natural).any():
+        axes.plot(years, natural, "s", color=_CURVE, ms=3.5, label="Natural origin", clip_on=False)
+    # Steelhead's zones are of single years, and so is a generation of pink salmon.
+    if status.get("species") not in ("steelhead", "pink"):
+        mean = f"Geometric mean of {status['generation']} years"
+        axes.plot(years, means, color=_CURVE, label=mean)
+    zones = _draw_zones(axes, status.get("species"), marks, top) if has_zones else []
+    overall = status.get("overall")
+    title = f"Status in {overall['year']}: {overall['zone']}" if overall else "Status"
+    axes.set(ylim=(0, top), xlabel="Year", ylabel="Spawners", title=title)
+    _year_ticks(axes)
+    _legend(axes, *zones)
+
+
+def _draw_zones(
+    axes: Axes, species: str | None, marks: dict[str, float], top: float
+) -> list[Patch]:
+    """The bands between the benchmarks, and their entries for the legend."""
+    is_steelhead = species == "steelhead"
     upper = marks["smsy" if is_steelhead else "upper_benchmark"]
     edges = [0, marks["sgen"], max(marks["sgen"], upper), top]
     for colour, low, high in zip(_ZONES.values(), edges, edges[1:], strict=False):
         axes.axhspan(low, high, color=colour, alpha=0.2, linewidth=0)
-    infilled = np.isin(years, status.get("infilled", []))
-    for label, face, marked in (("Escapement", _INK, ~infilled), ("Infilled", "white", infilled)):
-        if marked.any():
-            points = np.array(years)[marked], counts[marked]
-            axes.plot(*points, "o", color=_INK, mfc=face, ms=3.5, label=label, clip_on=False)
     if not is_steelhead:
-        mean = f"Geometric mean of {status['generation']} years"
-        axes.plot(years, means, color=_CURVE, label=mean)
         axes.axhline(marks["smsy"], color=_INK, linestyle="--", linewidth=0.8, label="Goal (Smsy)")
-    if status.get("species") in ("steelhead", None) and (marks["target"] or np.inf) < top:
+    if species in ("steelhead", None) and marks["target"] < top:
         axes.axhline(marks["target"], color=_INK, linestyle=":", linewidth=0.8, label="Target")
-    axes.set(ylim=(0, top), xlabel="Year", ylabel="Spawners", title="Status")
-    _year_ticks(axes)
-    _legend(
-        axes,
-        *(
-            Patch(color=colour, alpha=0.3, label=zone.capitalize())
-            for zone, colour in zip(
-                STEELHEAD_ZONES if is_steelhead else _ZONES, _ZONES.values(), strict=False
-            )
-        ),
-    )
+    names = STEELHEAD_ZONES if is_steelhead else [f"{zone} by abundance" for zone in _ZONES]
+    return [
+        Patch(color=colour, alpha=0.3, label=name.capitalize())
+        for name, colour in zip(names, _ZONES.values(), strict=False)
+    ]
 
 
 def _draw_interval(axes: Axes, point: Saved, height: float, colour: str) -> None:
