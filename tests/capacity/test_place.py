@@ -41,5 +41,6 @@ def test_a_species_with_no_fitted_neighbours_is_only_assumed_present(species, at
 def test_a_species_that_is_marginal_nearby_is_warned_of():
     small = hc.abundance("chinook", area_km2=10, at=VANCOUVER_ISLAND)
     assert "species-marginal" in kinds(small)
+    assert "species-marginal" in kinds(hc.abundance("chinook", area_km2=786, at=NAVARRO))
     coho = hc.abundance("coho", area_km2=100, at=VANCOUVER_ISLAND)
     assert kinds(coho) & {"neighbours", "no-neighbours", "species-marginal"} == {"neighbours"}

@@ -77,7 +77,7 @@ def report_neighbours(species: str, cells: Sequence[Cell], river: pd.Series) -> 
             f"{all_sizes['well_counted']} with counts of known good quality."
         )
         note("neighbours", message)
-    if like_size["surveyed"] >= FEWEST and like_size["present"] < like_size["surveyed"] / 2:
+    if like_size["surveyed"] >= FEWEST and like_size["present"] <= like_size["surveyed"] / 2:
         message = (
             f"{species.capitalize()} are unrecorded or marginal (under {MARGINAL_FISH} in a good "
             f"year) in {like_size['surveyed'] - like_size['present']} of the "
