@@ -107,6 +107,7 @@ def later_commands(folder, answer):
     yield {
         "capacity": change["capacity"]["before"]["estimate"],
         "gain": change["capacity"]["change"]["estimate"],
+        "basis": change["goal_basis"],
         "goal": change["reference_points"]["smsy"]["before"]["estimate"],
     }
     yield from restoration_beside(folder, plan)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from habitatcap.arrays import FloatArray
 from habitatcap.capacity import CapacityModels, estimate_capacity
+from habitatcap.capacity.abundance.supported_run import GOAL_BASES, GoalBasis
 from habitatcap.capacity.estimation.spawning_grounds import SpawningGrounds
 from habitatcap.errors import FitError
 from habitatcap.network.queries.places import Places
@@ -154,6 +155,12 @@ class Scenario(Result):
         """The change as a percentage of the run's capacity with no artificial barrier."""
         return float(self.scale.percent(self.capacity.change.estimate, self.gain_km))
 
+    @property
+    def goal_basis(self) -> GoalBasis | None:
+        """What the reference points rest on, before and after."""
+        population = self.origin.run.population if self.origin else None
+        return population.goal_basis if population else None
+
     @with_keywords_listed
     def simulate(self, **terms: Unpack[OutlookOptions]) -> Outlook:
         """Project the stock as it is today and under these changes, on paired draws.
@@ -190,6 +197,7 @@ class Scenario(Result):
         return {
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in totals},
+            "goal_basis": self.goal_basis,
             "gain_percent": self.gain_percent,
             "gain_km": self.gain_km,
             "gain_good_year": self.scale.good_year(self.capacity.change),
@@ -235,6 +243,7 @@ class Scenario(Result):
             str(self.baseline or ""),
             *ranking.parts,
             Grid(["", "Now (95%)", "Scenario (95%)", "Change (95%)", "%"], rows),
+            f"The goals rest on {GOAL_BASES[self.goal_basis]}." if self.goal_basis else None,
             self.capacity.change.note,
             Grid(by_stream, self.streams.head(STREAMS_SHOWN).to_numpy().tolist()),
         )

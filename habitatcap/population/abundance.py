@@ -102,6 +102,7 @@ class Abundance(Result):
             **self.estimates,
             "basis": self.population.basis,
             "goal_basis": self.population.goal_basis,
+            "warning": leading_warning(self.findings),
             "likely": {name: self[name].likely for name in _WITH_LIKELY_RANGE},
             "count_years": self.count_years,
             "counts": self.population.counts_read,

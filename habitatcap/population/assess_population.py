@@ -175,6 +175,13 @@ def assess_stock(
         prior = points_of(habitat.as_prior(settings))
         fitted = _with_fit(assessment, prior, stock.broods, habitat.species, seed)
         assessment = _held_to_floor(fitted, assessment, alone or points, stock)
+    if abundance and abundance.high_escapement.median > abundance.capability.median > 0:
+        message = (
+            "A good year today is above the record year that the goal implies. Either the goal is "
+            "too low, or fish are crowding in from a hatchery or below a barrier."
+        )
+        crowded = Finding("run-above-capability", message, setting="healthy_years")
+        assessment = replace(assessment, findings=(*assessment.findings, crowded))
     assessment = replace(assessment, habitat_alone=alone, counts_read=stock.counts_read)
     return _with_status(assessment, stock, habitat, seed)
 
@@ -187,8 +194,10 @@ def _held_to_floor(
     A stock that was always far under it has shown nothing of how many fish the river can hold.
     """
     settings, goal = fitted.reference_points.settings, habitat["smsy"].estimate
-    if not fitted.is_fitted or settings.healthy_years:
+    if not fitted.is_fitted or settings.healthy_years == "all":
         return fitted
+    if settings.healthy_years:
+        return _held_to_healthy_years(fitted, from_counts)
     if from_counts.goal_basis == "counts-alone":  # With no size, the fit is all that there is.
         return replace(fitted, rests_on="counts-alone")
     smsy, most = fitted.reference_points["smsy"].estimate, stock.escapement["spawners"].max()
@@ -213,6 +222,19 @@ def _held_to_floor(
     conflict = [each for each in fitted.findings if each.kind == "habitat-data-conflict"]
     under_floor = Finding("fit-under-floor", message, setting="healthy_years")
     findings = (*from_counts.findings, under_floor, *conflict)
+    return replace(from_counts, fit=fitted.fit, comparison=fitted.comparison, findings=findings)
+
+
+def _held_to_healthy_years(fitted: Assessment, from_counts: Assessment) -> Assessment:
+    """A fit takes in the depleted years too, so it may not halve the goal of the healthy ones."""
+    smsy, goal = (each.reference_points["smsy"].estimate for each in (fitted, from_counts))
+    if smsy >= FLOOR * goal or not goal > 0:
+        return fitted
+    message = (
+        f"The fit to all years' recruits puts Smsy at {readable(smsy)}, under half of the "
+        f"{readable(goal)} that the healthy years give. The goal rests on those years."
+    )
+    findings = (*from_counts.findings, Finding("fit-under-floor", message, setting="healthy_years"))
     return replace(from_counts, fit=fitted.fit, comparison=fitted.comparison, findings=findings)
 
 

@@ -28,15 +28,15 @@ def healthy_counts(
     if counted.empty:
         warn("counts-unused", "No year has a count, so the estimate is habitat's alone.")
         return None
-    used = _in_healthy_years(counted, settings)
-    if species == "pink" and len(set(used.index % 2)) > 1:
-        line = larger_line(used)
-        used, counted = used[used.index % 2 == line], counted[counted.index % 2 == line]
+    if species == "pink" and len(set(counted.index % 2)) > 1:
+        line = larger_line(counted)
+        counted = counted[counted.index % 2 == line]
         message = (
             "Odd-year and even-year pink salmon are separate lines. The estimate and the goal are "
             f"those of the {LINES[line]} years, whose line is the larger."
         )
         warn("pink-line", message, "healthy_years")
+    used = _in_healthy_years(counted, settings)
     # A year that was passed over among the healthy ones sets nothing, and later years are today's.
     recent = counted[counted.index.isin(used.index) | (counted.index > used.index.max())]
     recent = recent[recent.index > recent.index.max() - RECENT_YEARS]
@@ -63,6 +63,8 @@ def _in_healthy_years(counted: pd.Series, settings: PopulationSettings) -> pd.Se
     used = counted[counted.index.isin(settings.healthy_years)]
     if used.empty:
         span = f"{counted.index.min()} to {counted.index.max()}"
+        if len(counted) > 1 and len(set(counted.index % 2)) == 1:
+            span += f", in {LINES[counted.index[0] % 2]} years"
         raise InputError(f"None of `healthy_years` has a count. The counts run from {span}.")
     return used
 

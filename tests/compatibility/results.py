@@ -37,7 +37,7 @@ UNCOMPARED = re.compile(r"[:._](notes?|message|error|setting|version|inputs|warn
 PROSE_OR_PATH = re.compile(r"(\S+\s+){4}|[/\\]|\.$|\.[a-z]{3,7}$|--\w")
 FINDINGS = re.compile(r"[:.]findings(\[\])?\.")
 #: Findings that no recorded release could give, and that come with unchanged figures.
-LATER_KINDS = ("guess-priced", "origin-unknown")
+LATER_KINDS = ("guess-priced", "origin-unknown", "benchmarks-warned")
 
 
 def flatten(value, key, found):

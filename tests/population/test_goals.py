@@ -170,3 +170,53 @@ def test_an_outlook_follows_a_fall_in_productivity():
 
     assert last_year() == pytest.approx(last_year(time_varying=True), rel=0.1)
     assert last_year() < last_year(steady_productivity=True) / 2
+
+
+@pytest.mark.parametrize("options", [{"basis": "habitat"}, {"smsy": 100}, {"barriers": "dam"}])
+def test_a_steady_stock_above_its_goal_s_curve_is_projected_as_steady(options):
+    table = counts(3000)
+    if "barriers" in options:
+        options = {"barriers": dam(15_000, built=[2005])}
+        table["spawners"] = table["spawners"].where(table["year"] < 2005, table["spawners"] / 8)
+    today = hc.run(stem(), escapement=table, **STREAM | options).simulate(draws=2000).today
+    recent = table["spawners"][-15:].median()
+    assert recent / 2 < today.by_year["spawners"].iloc[-1] < 2 * recent
+    assert today.mean_spawners.upper < 10 * recent
+    assert today.chance_quasi_extinct < 0.25
+
+
+def test_a_fit_to_the_depleted_years_does_not_undo_the_healthy_ones():
+    table = broods(60, counts(50))
+    table.loc[0, ["spawners", "recruits"]] = 900, None
+    river = chinook(table, healthy_years=[1990])
+    assert river["smsy"] == chinook(table.drop(columns="recruits"), healthy_years=[1990])["smsy"]
+    assert river.population.status.overall.zone == "red"
+
+
+def test_a_good_year_today_is_within_what_many_recent_years_have_shown():
+    table = counts(1, range(2005, 2020)).assign(spawners=[0] * 7 + [300] * 2 + [0] * 6)
+    assert chinook(table)["high_escapement"].estimate <= 300
+
+
+def test_naming_a_few_fish_healthy_does_not_make_a_large_river_small():
+    assert chinook(counts(3), healthy_years="all").population.status.overall.zone == "red"
+
+
+def test_each_line_of_pink_salmon_keeps_the_goal_of_its_own_healthy_years():
+    years = np.arange(1995, 2025)
+    odd = np.where(years < 2004, 150_000, 200)
+    table = pd.DataFrame({"year": years, "spawners": np.where(years % 2, odd, 20_000)})
+    river = hc.abundance("pink", area_km2=200, escapement=table, healthy_years="1995-2003")
+    lines = river.population.status.lines
+    assert (lines["odd"].zone, lines["even"].zone) == ("red", "green")
+
+
+@pytest.mark.parametrize("name", ["goals.csv", "goals.json"])
+def test_saved_goals_give_the_same_status_with_their_warning(cli, tmp_path, name):
+    counts(3).to_csv(table := tmp_path / "counts.csv", index=False)
+    river = ("abundance", "--species=chinook", "--area=2000", "--escapement", table)
+    own = cli(*river, "--out", tmp_path / "goals.csv", "--json")
+    (tmp_path / "goals.json").write_text(own.out)
+    again = cli("status", table, "--benchmarks", tmp_path / name, "--json")
+    assert again.json["overall"] == own.json["status"]["overall"]
+    assert "depleted or naturally poor" in again.out

@@ -32,6 +32,8 @@ from habitatcap.capacity.spread import Randomness, Spread
 from habitatcap.results import Estimate, counted
 from habitatcap.settings import NotNegative, Settings
 
+_ENOUGH_YEARS = 7
+
 
 class SpawnerEstimate(Settings):
     """A number of spawners, and how far the truth may lie from it."""
@@ -158,7 +160,7 @@ class BasinAbundance(Settings):
         found = BasinAbundance.of(fitted, supported, self.life_history, covers)
         if basis == "habitat":
             found = self
-        today = self.run_given(fitted, counts.recent) if counts.recent else from_counts
+        today = self.run_today(fitted, counts.recent or counts)
         record = max(found.capability.median, counts.record)
         changes = {
             "high_escapement": supported if counts.are_minimums else today,
@@ -176,6 +178,18 @@ class BasinAbundance(Settings):
             prior.median, prior.spread if prior.median else None, counts
         )
         return SpawnerEstimate(median=median, spread=spread)
+
+    def run_today(self, fitted: Populations, recent: Counts) -> SpawnerEstimate:
+        """A good year today: :meth:`run_given`, but within what enough recent years have shown.
+
+        The highest of seven years is more likely than not above their 90th percentile, since
+        0.9^7 is under a half. So habitat and a few wild swings may not put the median above it.
+        """
+        run = self.run_given(fitted, recent)
+        if len(recent.years) < _ENOUGH_YEARS:
+            return run
+        highest = max(recent.spawners.max(), 0.5)
+        return SpawnerEstimate(median=min(run.median, highest), spread=run.spread)
 
     def with_adopted_srep(
         self, fitted: Populations, srep: float, record: float = 0

@@ -15,7 +15,7 @@ import math
 from typing import Literal
 
 from habitatcap.capacity.abundance.counts import Counts
-from habitatcap.results import counted, note, rounded, warn
+from habitatcap.results import note, rounded, warn
 
 #: What a goal rests on, in words that follow "The goal rests on".
 GOAL_BASES = {
@@ -37,7 +37,7 @@ FAR_BELOW = 3
 #: So do counts this many times over it, about the reach of habitat's interval.
 FAR_ABOVE = 10
 #: The kinds of finding that say what counts have done to a goal.
-COUNTS_AND_GOAL = ("counts-used", "counts-below-habitat", "size-unknown")
+COUNTS_AND_GOAL = ("counts-used", "counts-below-habitat", "counts-above-habitat", "size-unknown")
 
 
 def supported_run(habitat: float, from_counts: float) -> float:
@@ -57,33 +57,28 @@ def report_counts_against_habitat(
     habitat: float, from_counts: float, supported: float, counts: Counts
 ) -> None:
     """Say what the counts have done to the goal. The three figures are high escapements."""
-    years = counted(len(counts.years), "counted year")
-    figures = f"Over {years}, a good year is {rounded(from_counts)} fish"
-    if from_counts > FAR_ABOVE * habitat:
+    ratio = from_counts / habitat
+    size = f"{rounded(ratio)} times" if ratio > 1.5 else f"{rounded(100 * ratio)}% of"
+    figures = f"The counts imply {size} the run that habitat predicts for the streams then open"
+    if ratio > FAR_ABOVE:
         message = (
-            f"{figures}, far above habitat's {rounded(habitat)}. That has raised the goal. "
-            "Check that the counts are of this species in these streams alone, and that fish do "
-            "not get past a barrier that is listed as closed."
+            f"{figures}, and have raised the goal. Check that they are of this species in these "
+            "streams alone, and that fish do not get past a barrier that is listed as closed."
         )
         warn("counts-above-habitat", message, "escapement")
-    elif habitat > FAR_BELOW * from_counts and counts.are_healthy:
+    elif ratio < 1 / FAR_BELOW and counts.are_healthy:
         message = (
-            f"{figures}, far below habitat's {rounded(habitat)}. That sets the goal, because the "
-            "years were named as healthy. If the river was already depleted then, the goal is "
-            "too low."
+            f"{figures}. They set the goal, because their years were named as healthy. If the "
+            "river was already depleted then, the goal is too low."
         )
         warn("counts-below-habitat", message, "healthy_years")
-    elif habitat > FAR_BELOW * from_counts:
+    elif ratio < 1 / FAR_BELOW:
         message = (
-            f"{figures}, far below habitat's {rounded(habitat)}. The river is either depleted or "
-            "naturally poor, and counts cannot tell which, so the goal is held at "
-            f"{supported / habitat:.0%} of habitat's. If you know of years when it was healthy, "
-            "name them; or give benchmarks that have been adopted."
+            f"{figures}. The river is either depleted or naturally poor, and counts cannot tell "
+            f"which, so the goal is held at {supported / habitat:.0%} of habitat's. If you know "
+            "of years when it was healthy, name them; or give benchmarks that have been adopted."
         )
         warn("counts-below-habitat", message, "healthy_years, sgen, smsy")
     else:
-        message = (
-            f"{figures}, against habitat's {rounded(habitat)}. That puts the goal at "
-            f"{supported / habitat:.0%} of habitat's."
-        )
+        message = f"{figures}. They put the goal at {supported / habitat:.0%} of habitat's."
         note("counts-used", message, "healthy_years, harvest_rate")

@@ -70,7 +70,7 @@ def with_counts(
         "alone": habitat if habitat.capability.median else None,
     }
     if abundance.capability.median and not counts.are_minimums:
-        changes["high_escapement"] = habitat.run_given(fitted, _of_today(grounds, counts, barriers))
+        changes["high_escapement"] = habitat.run_today(fitted, _of_today(grounds, counts, barriers))
     return allocation.times(factor, abundance.model_copy(update=changes))
 
 

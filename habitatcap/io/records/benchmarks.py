@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 
 _ROLES = {name: name for name in ("smsy", "sgen", "upper_benchmark", "srep", "rmax")}
 _ROLES |= {"alpha": "productivity", "area": "accessible_watershed"}
+_ABOUT = ("goal_basis", "species", "warning")
 _LIFE_HISTORIES = {"s": "stream", "o": "ocean"}
 
 
@@ -32,12 +33,14 @@ class Benchmarks:
     stocks: Mapping[str, Mapping[str, Estimate]]
     columns: Mapping[str, str] = field(default_factory=dict)
     life_histories: Mapping[str, str] = field(default_factory=dict)
-    bases: Mapping[str, str] = field(default_factory=dict)
+    about: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
-    def basis_of(self, stock: str | None) -> str | None:
-        """What the benchmarks of ``stock`` rest on, if the file says."""
+    def about_stock(self, stock: str | None) -> Mapping[str, str]:
+        """Those of a stock's ``goal_basis``, ``species`` and ``warning`` that the file gives."""
         points = self.of(stock)
-        return next(self.bases.get(name) for name, own in self.stocks.items() if own is points)
+        name = next(name for name, own in self.stocks.items() if own is points)
+        given = self.about.get(name, {})
+        return {key: text for key, text in given.items() if isinstance(text, str) and text}
 
     def of(self, stock: str | None) -> Mapping[str, Estimate]:
         """The benchmarks of ``stock``, which must include Sgen and Smsy."""
@@ -74,12 +77,9 @@ def read_benchmarks(source: TableSource, **reading: Unpack[Reading]) -> Benchmar
         for at, name in enumerate(names)
     }
     histories = {name: kind for name, kind in zip(names, _histories(table), strict=True) if kind}
-    bases = (
-        dict(zip(names, table.text("goal_basis"), strict=True))
-        if "goal_basis" in table.columns
-        else {}
-    )
-    return Benchmarks(table.name, stocks, columns, histories, bases)
+    texts = {key: list(table.text(key)) for key in _ABOUT if key in table.columns}
+    about = {name: {key: texts[key][at] for key in texts} for at, name in enumerate(names)}
+    return Benchmarks(table.name, stocks, columns, histories, about)
 
 
 def saved_points(saved: Mapping[str, Any]) -> dict[str, Estimate]:
@@ -100,7 +100,7 @@ def _from_json(path: Path) -> Benchmarks:
         is_newer = saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION
         entries = saved.get("stocks", {ONLY_STOCK: saved})
         stocks = {name: saved_points(entry) for name, entry in entries.items()}
-        bases = {name: entry.get("goal_basis") for name, entry in entries.items()}
+        about = {name: {key: entry.get(key) for key in _ABOUT} for name, entry in entries.items()}
     except (ValueError, AttributeError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path.name} is not the JSON result of stock-recruit or reference-points. Save that "
@@ -108,7 +108,7 @@ def _from_json(path: Path) -> Benchmarks:
         ) from None
     if is_newer:
         raise InputError(f"{path.name} was written by a newer habitatcap. Upgrade to read it.")
-    return Benchmarks(path.name, stocks, bases=bases)
+    return Benchmarks(path.name, stocks, about=about)
 
 
 def _stock_names(table: Table) -> list[str]:
@@ -150,6 +150,6 @@ def _histories(table: Table) -> list[str]:
     if (column := table.column_of("life_history")) is None:
         return [""] * len(table)
     text = table.text(column)
-    known = text.str.fullmatch(r"(?i)[so]|(?:stream|ocean)(?:.type)?")
+    known = text.str.fullmatch(r"(?i)[so]|(?:stream|ocean)(?:.type)?|mixed")
     table.refuse(~known, column, "is neither stream nor ocean")
     return list(text.str[0].str.lower().map(_LIFE_HISTORIES).fillna(""))

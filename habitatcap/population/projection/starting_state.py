@@ -10,11 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from habitatcap.arrays import FloatArray
 from habitatcap.draws import random_stream
 from habitatcap.io.records.harvests import age_shares, step_of
 from habitatcap.io.records.returns import parse_ages
+from habitatcap.population.healthy_counts import RECENT_YEARS
 from habitatcap.population.projection.project import StockState
 from habitatcap.population.reference_points.points import Dynamics
 from habitatcap.population.settings import PopulationSettings
@@ -22,7 +24,7 @@ from habitatcap.population.stock_recruit.curves import CURVES
 from habitatcap.population.stock_recruit.likelihood import Model, Parameters
 from habitatcap.population.stock_recruit.random_walk import Walk
 from habitatcap.population.stock_recruit.state_space import States
-from habitatcap.results import counted, note, warn
+from habitatcap.results import counted, note, readable, warn
 
 #: The residual sd and autocorrelation of a stock with no fit of its own. They are the medians of
 #: 31 real series, from benchmarks/outlook_coverage.py.
@@ -34,6 +36,8 @@ _DRAWS_KEPT = 2048
 #: Before its counts are seen: how far a river's ln alpha may be from the typical one, through
 #: fishing or poor survival; and how many years' evidence the typical sd is worth.
 _SHIFT_SD, _TYPICAL_YEARS = 1.0, 5
+#: Spawners of more than this many times Srep say nothing of the curve.
+_BEYOND_CURVE = 3
 _ZERO = np.zeros(1)
 
 
@@ -141,7 +145,7 @@ def _adjusted_to_counts(
     The mean of r estimates a shift d in ln alpha. The prior of d is Normal(0, 1), so its posterior
     is the usual one for a normal mean, shrunk towards zero when the counts are few or noisy.
     """
-    step = counts_step(counts)
+    state, step = _with_room_for(counts, state), counts_step(counts)
     shares = {age // step: share for age, share in state.ages.items()}
     spawners, oldest = _every_step(counts, step), max(shares)
     # The parents of the first runs were not counted, and take the mean of the first counts.
@@ -150,6 +154,10 @@ def _adjusted_to_counts(
     expected = sum(share * recruits[oldest - age : -age] for age, share in shares.items())
     runs = counts.reindex(spawners.index).to_numpy() / (1 - (harvest_rate or 0))
     usable = (runs > 0) & (np.asarray(expected) > 0).all(axis=1)
+    # Years with far more fish than this curve could hold, such as those before a dam, are of
+    # another river. They would be read as great productivity and great swings.
+    srep = np.median(CURVES[state.model].srep(state.log_alpha) / state.beta)
+    usable &= sliding_window_view(parents[:, 0], oldest + 1).max(axis=1) < _BEYOND_CURVE * srep
     residuals = np.log(runs[usable, None] / np.asarray(expected)[usable])
     last_year = int(counts.index[-1])
     state = replace(
@@ -179,6 +187,26 @@ def _adjusted_to_counts(
         sigma=np.sqrt(variance),
         residual=residuals[-1] - residuals.mean(axis=0),
         includes_fishing=harvest_rate is None,
+    )
+
+
+def _with_room_for(counts: pd.Series, state: StockState) -> StockState:
+    """Each draw's curve, enlarged if its Srep is under the spawners that have lately come back.
+
+    No stock stays above its Srep, so such a draw is too small, whatever the goal was based on.
+    """
+    recent = counts[counts.index > counts.index[-1] - RECENT_YEARS]
+    typical = math.expm1(np.log1p(recent).mean())
+    srep = CURVES[state.model].srep(state.log_alpha) / state.beta
+    is_too_small = (srep > 0) & (srep < typical)
+    if is_too_small.mean() > 0.5:
+        message = (
+            f"Recent counts average {readable(typical)}, which is more than the goal's curve could "
+            "sustain. The projection's curve was enlarged to hold them. The benchmarks stay."
+        )
+        note("curve-enlarged", message)
+    return replace(
+        state, beta=np.where(is_too_small, state.beta * srep / (typical or 1), state.beta)
     )
 
 

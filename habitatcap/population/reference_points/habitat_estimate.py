@@ -91,10 +91,8 @@ class HabitatEstimate:
         return HabitatEstimate(self.species, alone, totals)
 
     def smsy_without_counts(self, settings: PopulationSettings, seed: int) -> float | None:
-        """Habitat's own goal, where counts have lowered it."""
-        if self.goal_basis(settings) != "counts-and-habitat" or not (
-            alone := self.without_counts()
-        ):
+        """Habitat's own goal, where counts have changed it."""
+        if self.goal_basis(settings) == "adopted" or not (alone := self.without_counts()):
             return None
         with collecting():  # The estimate with its counts has said all that this one would.
             return alone.reference_points(settings, seed)["smsy"].estimate

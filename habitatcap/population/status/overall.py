@@ -144,11 +144,14 @@ def overall_status(
 def is_small_river(smsy: float, basis: GoalBasis, habitat_smsy: float | None = None) -> bool:
     """Whether a river is too small for 50 spawners to be asked of it.
 
-    Low counts must not make it so. Where they lowered the goal, it is judged by habitat's own goal,
-    which is at most twice as large. A goal that is only the counts' own cannot say.
+    Low counts must not make it so, and so it is judged by habitat's own goal too. Where that is not
+    at hand, it is at most twice a goal that the floor holds up. A goal that is only the counts' own
+    cannot say.
     """
-    if basis == "counts-and-habitat":
-        smsy = habitat_smsy or smsy / FLOOR
+    if habitat_smsy:
+        smsy = max(smsy, habitat_smsy)
+    elif basis == "counts-and-habitat":
+        smsy /= FLOOR
     return smsy < QUASI_EXTINCTION and basis != "counts-alone"
 
 

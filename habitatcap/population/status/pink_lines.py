@@ -32,8 +32,13 @@ def smaller_line_benchmarks(
     own = spawners[spawners.index % 2 != larger_line(spawners)].dropna()
     if own.empty or not (fitted and alone and alone.abundance):
         return None
+    named = settings.healthy_years
+    healthy = own if named == "all" else own[own.index.isin(named)]
+    used = own if healthy.empty else healthy
+    counts = Counts(
+        used.index.to_numpy(int), used.to_numpy(float), used.max(), are_healthy=not healthy.empty
+    )
     with collecting():  # The larger line's findings stand for the river.
-        counts = Counts(own.index.to_numpy(int), own.to_numpy(float), own.max())
         abundance = alone.abundance.updated(fitted, counts)
     points = HabitatEstimate("pink", abundance).reference_points(settings, seed)
     return points["sgen"], points["smsy"]

@@ -18,6 +18,7 @@ from habitatcap.io.tables import TableSource
 from habitatcap.population.assessed_run import AssessedRun, habitat_points, report_goal_warnings
 from habitatcap.population.by_stock import Goals, Statuses, each_stock
 from habitatcap.population.counts_read import as_the_run_read
+from habitatcap.population.goal_warnings import leading_warning
 from habitatcap.population.options import StatusOptions, given_options, split_options
 from habitatcap.population.reference_points.points import ReferencePoints, unknown
 from habitatcap.population.settings import PopulationSettings
@@ -167,6 +168,10 @@ def stock_status(
             if marks
             else dict.fromkeys(("sgen", "smsy"), unknown("None was given."))
         )
+        about = marks.about_stock(whose) if marks else {}
+        if "warning" in about:
+            warn("benchmarks-warned", f"These benchmarks came with a warning. {about['warning']}")
+        fish = species or (species_name(about["species"]) if "species" in about else None)
         series = read.escapement
         status = assess_status(
             series.index,
@@ -176,10 +181,10 @@ def stock_status(
             smsy=points["smsy"],
             target=points.get("rmax"),
             cv=series.get("cv"),
-            species=species,
+            species=fish,
             infilled=read.infilled,
             natural_origin=series.get("natural_spawners"),
-            goal_basis=_goal_basis(marks.basis_of(whose) if marks else None),
+            goal_basis=_goal_basis(about.get("goal_basis")),
             habitat_smsy=run.habitat_estimate.smsy_without_counts(settings, run.seed)
             if run
             else None,
@@ -289,7 +294,9 @@ def _of_run(run: AssessedRun, settings: PopulationSettings) -> Benchmarks:
         points, basis = own.reference_points, own.goal_basis
     else:
         points, basis = habitat_points(run.habitat_estimate, settings, run.seed), "habitat"
-    return Benchmarks("The run", {ONLY_STOCK: _known(points)}, bases={ONLY_STOCK: basis})
+    return Benchmarks(
+        "The run", {ONLY_STOCK: _known(points)}, about={ONLY_STOCK: {"goal_basis": basis}}
+    )
 
 
 def _lower_and_upper(
@@ -307,7 +314,10 @@ def _by_stock(source: "TableSource | Goals") -> Benchmarks:
     return Benchmarks(
         "The result",
         known | {name: {} for name in source.errors},
-        bases={name: one.goal_basis for name, one in source.stocks.items()},
+        about={
+            name: {"goal_basis": one.goal_basis, "warning": leading_warning(one.findings) or ""}
+            for name, one in source.stocks.items()
+        },
     )
 
 
