@@ -37,6 +37,10 @@ def test_a_run_opens_as_it_was_and_its_project_repeats_it(tmp_path):
     for again in (hc.open_run(moved), hc.run(moved / "project.toml")):
         for table in ("segments", "streams", "barriers", "draws"):
             found, expected = (pd.DataFrame(getattr(each, table)) for each in (again, run))
+            # A repeat reads the saved copy of a data frame, and so names another source.
+            found, expected = (
+                each.drop(columns="sources", errors="ignore") for each in (found, expected)
+            )
             pd.testing.assert_frame_equal(found, expected, check_dtype=False, check_like=True)
         assert again.summary["reference_points"] == run.summary["reference_points"]
     assert hc.open_run(moved).findings == run.findings

@@ -26,7 +26,9 @@ FEW_SOURCES = 20
 def reread(network: Network, reading: OtherReading) -> Network:
     """The segments and barriers under a reading, with their access."""
     if reading.kind == "area":
-        area_km2 = network.segments["mad_m3s"] / USUAL_RUNOFF
+        # A column of areas has one value for each input line, that at its foot.
+        by_line = network.segments.groupby("source_id")["mad_m3s"]
+        area_km2 = by_line.transform("max") / USUAL_RUNOFF
         return replace(network, segments=network.segments.assign(drainage_area_km2=area_km2))
     if reading.scaled:
         return replace(network, segments=_scaled(network.segments, *reading.scaled))
@@ -102,6 +104,9 @@ def _joined(network: Network, mouth: Site, river: Site | None) -> Network:
             "to_node": own["from_node"],
             "basin_id": own["basin_id"],
         }
+        if not (segments["downstream_id"] == below).any():  # The piece continues that stream.
+            routes = segments["route_id"]
+            segments["route_id"] = routes.mask(routes == routes.iloc[foot], own["route_id"])
     segments = segments.assign(
         downstream_id=segments["downstream_id"].mask(is_foot, drains_to["downstream_id"]),
         to_node=np.where(is_foot, drains_to["to_node"], segments["to_node"]),

@@ -50,7 +50,7 @@ RUN_KEYS = ["*:model", "*:watersheds.model", "*:models.recommended.*", "*finding
 REFITTED = shlex.split(
     "*capability* *capacity *capacity.[!g]* *capacity_* *high_escapement* *segments.level "
     "*spawners_per_km *gain* *at_stake* *sgen* *smsy* *srep* *smax* *rmax* *msy* *benchmark* "
-    "*steelhead.* *yield_profile* *findings.kind"
+    "*steelhead.* *yield_profile* *uncertainty.shares* *findings.kind"
 )
 #: Those that also move with a species' own generation, the floor under goals, or a fit's prior.
 WITH_COUNTS = [*REFITTED, "*status.*", "*comparison.*", "*fit.*", "*habitat_alone.*"]
@@ -208,7 +208,9 @@ CASES = {
     "run-roads": Case(
         f"{ELK} --life-history ocean --roads {{simulated}}/roads.geojson --unassessed 0.5 "
         "--default-cost 200k --budget 200k",
-        corrected={"0.2.0": [*REFITTED, "*reference_points.*"]},
+        corrected={
+            "0.2.0": [*REFITTED, "*reference_points.*", "*crossings*name", "*barriers.name"]
+        },
     ),
     "prioritize-counts": Case(f"prioritize {COUNTED} --budget 500k {CSV}", **IN_SPAWNERS),
     "scenario-counts": Case(f"scenario {COUNTED} --fix all {CSV}", **IN_SPAWNERS),

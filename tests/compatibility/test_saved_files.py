@@ -136,3 +136,21 @@ def test_a_version_3_programme_opens_with_its_plan():
     assert list(programme.runs) == saved["species"] == ["coho", "steelhead"]
     assert programme.plan.chosen["barrier_id"].tolist() == saved["plan"]["chosen"] == ["north"]
     assert programme.plan.gain_percent == pytest.approx(saved["plan"]["gain_percent"])
+
+
+def test_a_version_3_run_opens_with_its_status_and_the_basis_of_its_goal():
+    run = hc.open_run(SAMPLES / "run_v3")
+    saved = json.loads((SAMPLES / "run_v3/summary.json").read_text())
+    assert run.segments["capacity"].sum() == pytest.approx(saved["capacity"]["estimate"])
+    assert run.population.goal_basis == saved["population"]["goal_basis"]
+    assert run.population.status.overall.to_json() == saved["population"]["status"]["overall"]
+    assert run.population.status.years[2020].natural_origin > 0
+    assert run.scenario(fix="all").capacity.after.estimate == pytest.approx(
+        saved["potential_capacity"]["estimate"]
+    )
+
+
+def test_a_version_2_species_file_runs():
+    run = hc.run(SIMULATED / "river.geojson", mad_m3s=12, species=SAMPLES / "species_v2.toml")
+    assert (run.models.species.barrier_gradient, run.models.species.generation) == (0.12, 4)
+    assert run.high_escapement.estimate > 0

@@ -140,5 +140,5 @@ def test_gaps_and_units_are_priced_roughly():
 
 def test_an_area_that_the_flow_belies_is_priced():
     (guess,) = hc.run(river().drop(columns="drainage_area_km2"), **OPTIONS).guesses
-    by_flow = hc.run(river(drainage_area_km2=[1000, 750, 500, 40]), **OPTIONS)
+    by_flow = hc.run(river(drainage_area_km2=[1000, 750, 500, 250]), **OPTIONS)
     assert guess.capacity_otherwise == pytest.approx(by_flow.capacity.estimate, rel=0.05)

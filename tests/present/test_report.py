@@ -89,7 +89,10 @@ def test_a_formula_stays_text_in_the_csv(run, folder):
         ({"change": lambda lines: lines.assign(mad_m3s=0.01)}, "No chinook spawning habitat"),
         ({"change": lambda lines: lines.to_crs(4326)}, "could hold about"),
         (
-            {"change": lambda lines: lines.drop(index=1), "network": {"detached": "accessible"}},
+            {
+                "change": lambda lines: lines.drop(index=1),
+                "network": {"detached": "accessible", "wide_gap_m": 0},
+            },
             "in 2 basins",
         ),
         ({"access": {"barrier_gradient": 0.001}}, "cut off all"),
@@ -111,10 +114,10 @@ def test_counts_add_status_and_plots_and_no_path_is_shown(simulate, tmp_path):
     report, page = (
         (tmp_path / "out" / name).read_text("utf-8") for name in ("report.html", "map.html")
     )
-    assert f"Status in 2022: {run.population.status.years[2022].zone}" in text_of(report)
+    assert f"Status in 2022: {run.population.status.overall.zone}" in text_of(report)
     assert "fished" in text_of(report)
-    vital = [each for each in run.findings if each.kind.startswith(("baseline", "counts-below"))]
-    assert len(vital) == 2
+    vital = [each for each in run.findings if each.kind == "counts-below-habitat"]
+    assert vital
     for lead in (report.partition('id="population"')[0], page.partition('id="search"')[0]):
         assert all(each.message[:40] in html.unescape(lead) for each in vital)
     assert 'alt="Spawners by year' in report

@@ -15,7 +15,7 @@ def _quiet():
 
 
 def test_the_units_that_dfo_calls_red_are_red_and_its_greens_stay_green():
-    table = advice.dfo_statuses()
+    table = advice.dfo_statuses().rename(index=str.lower)
     assert table.loc["red", "red"] >= 19
     assert table.loc["red", "green"] <= 1
     assert table.loc["green", "green"] >= 6

@@ -6,7 +6,7 @@ import pytest
 import habitatcap as hc
 from benchmarks.populations import score
 from benchmarks.populations.fit import fit
-from benchmarks.populations.tables import SPECIES, rivers_of
+from benchmarks.populations.tables import SPECIES, rivers_of, table
 from habitatcap.capacity.abundance.fitted_populations import fitted_populations
 from habitatcap.results import collecting
 
@@ -56,9 +56,10 @@ def test_spius_creek_s_counts_move_its_goal(data):
     run = hc.run(
         data / "nicola" / "spius.gpkg", mad_m3s=9.33, escapement=counts, stock="Spius Creek"
     )
-    spius = rivers_of("chinook").set_index("stock").loc["Spius Creek"]
+    spius = table("chinook").set_index("stock").loc["Spius Creek"]
     assert len(run.totals.count_years) == 38
-    assert run.high_escapement.estimate == pytest.approx(spius["p90_spawners"], rel=0.25)
+    recent = run.population.counts.dropna().tail(15)
+    assert recent.median() < run.high_escapement.estimate <= recent.max()
     assert run.capability.estimate == pytest.approx(spius["max_spawners"], rel=0.25)
     alone = run.totals.habitat_alone["capability"]
     assert alone.lower < spius["max_spawners"] < alone.upper

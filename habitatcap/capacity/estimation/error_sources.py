@@ -35,8 +35,11 @@ def uncertainty_breakdown(grounds: SpawningGrounds, chosen: ModelEstimate) -> di
         variances = dict.fromkeys(("between rivers", "width", "gradient"), 0.0) | variances
     ranked = sorted(variances, key=variances.__getitem__, reverse=True)
     shares = {source: variances[source] / total for source in ranked}
-    is_held_up = abundance and abundance.goal_basis == "counts-and-habitat"
-    advice = _ADVICE_FOR_LOW_COUNTS if is_held_up else ADVICE[ranked[0]]
+    advice = ADVICE[ranked[0]]
+    if abundance and abundance.alone and abundance.goal_basis == "counts-and-habitat":
+        today, expected = abundance.high_escapement, abundance.alone.high_escapement
+        if today.median < expected.median / 2:
+            advice = _ADVICE_FOR_LOW_COUNTS
     return {"shares": shares, "dominant": ranked[0], "advice": advice}
 
 

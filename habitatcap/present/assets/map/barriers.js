@@ -155,7 +155,7 @@ class Barriers {
   }
 
   lockInput(at) {
-    const options = [["", "Free"], ["in", "Lock in"], ["out", "Lock out"]].map(([value, label]) => element("option", { value }, label));
+    const options = [["", "No lock"], ["in", "Lock in"], ["out", "Lock out"]].map(([value, label]) => element("option", { value }, label));
     const select = element("select", { className: "lock", ariaLabel: `Lock ${this.labelOf(at)}` }, ...options);
     select.value = this.watershed.lockOf(at);
     select.dataset.lock = this.table.barrier_id[at];
