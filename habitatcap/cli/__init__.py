@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from habitatcap.cli.app import app
+from habitatcap.cli.errors import asks_for_json, kind_of, print_json_error, print_usage_error
 from habitatcap.cli.show import print_findings
 from habitatcap.errors import OUT_OF_MEMORY, HabitatcapError, is_out_of_memory
 from habitatcap.results import as_flag, collecting, respelled
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # A console that lacks a letter shows a ?.
     if arguments is None:  # Being told to stop is an interruption, which tidies up.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    as_json = asks_for_json(sys.argv[1:] if arguments is None else arguments)
     try:
         with collecting() as loose:  # Such as a font that a picture lacks.
             app(args=arguments, prog_name="habitatcap")
@@ -26,11 +28,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print_findings(each for each in loose if each.severity == "warning")
         if stop.code == INTERRUPTED:
             print("Interrupted.", file=sys.stderr)
+        elif as_json:
+            print_usage_error(stop)
         return int(stop.code or 0)
     except Exception as error:
         if not (isinstance(error, HabitatcapError) or is_out_of_memory(error)):
             raise
         message = OUT_OF_MEMORY if is_out_of_memory(error) else str(error)
-        print(f"Error: {respelled(message, as_flag)}", file=sys.stderr)
+        message = respelled(message, as_flag)
+        print(f"Error: {message}", file=sys.stderr)
+        if as_json:
+            print_json_error(kind_of(error), message)
         return 2
     return 0

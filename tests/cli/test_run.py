@@ -96,7 +96,8 @@ def test_bad_input_gets_one_message_with_the_fix(
     write_faulty(tmp_path)
     monkeypatch.chdir(tmp_path)
     outcome = cli("run", *arguments, "--out", "out", "--json")
-    assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
+    assert (outcome.code, outcome.err.count("\n")) == (2, 1)
+    assert outcome.err == f"Error: {json.loads(outcome.out)['error']['message']}\n"
     assert message in outcome.err
     assert not (tmp_path / "out").exists()
 

@@ -1,5 +1,7 @@
 """The stock-recruit command, on simulated tables."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,7 +69,7 @@ def test_a_year_twice_with_different_values_names_its_lines(cli, frame, save):
 def test_rising_recruits_are_refused_without_a_number(cli, save):
     table = save(pd.DataFrame({"spawners": [100, 200, 300, 400], "recruits": [150, 340, 560, 800]}))
     result = cli("stock-recruit", table, "--json")
-    assert (result.code, result.out) == (2, "")
+    assert (result.code, list(json.loads(result.out))) == (2, ["error"])
     assert "Capacity is not identified" in result.err
 
 
