@@ -18,6 +18,12 @@ LOWEST_TESTS := tests/io tests/cli/test_brood_table.py tests/cli/test_run.py tes
 test-lowest: .venv-lowest/installed
 	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -q -n 2 --dist loadfile $(LOWEST_TESTS)
 
+# The plugin in a real QGIS, offscreen. QGIS_PYTHON is a Python that can import qgis.
+QGIS_PYTHON ?= /usr/bin/python3
+.PHONY: test-qgis
+test-qgis: .venv/installed
+	$(QGIS_PYTHON) tests/qgis/check_in_qgis.py $(BIN)/habitatcap
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from habitatcap.cli import escapement, juveniles
+from habitatcap.cli import escapement, juveniles, qgis
 from habitatcap.cli.abundance import abundance
 from habitatcap.cli.batch import batch
 from habitatcap.cli.calibration import biostandards, calibrate
@@ -38,6 +38,7 @@ COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "brood-table": brood_table,
     },
     "Field data": {"flow": flow, "escapement": escapement.methods, "juveniles": juveniles.methods},
+    "QGIS": {"qgis-plugin": qgis.qgis_plugin, "for-qgis": qgis.tasks},
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
