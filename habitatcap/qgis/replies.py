@@ -26,7 +26,6 @@ from habitatcap.species_projects import folder_of
 #: From the top of the legend down, so that no line hides a point.
 _ORDER = ("plan", "survey", "barriers", "redds", "findings", "segments", "habitat")
 _STYLES = "layer_styles"
-_SPACE = "\N{NO-BREAK SPACE}"
 
 
 def run_reply(result: Run | Programme, folder: Path) -> str:
@@ -97,19 +96,12 @@ def _reply(result: Result, layers: list[dict[str, object]], report: Path | None 
 
 
 def _paragraphs(view: View) -> list[str]:
-    """A view as plain text, with its tables lined up for the fixed-width font of QGIS's log."""
+    """A view as plain text. QGIS's log has no fixed-width font, so bars divide a table's cells."""
     paragraphs = []
     for part in filter(None, (view.title, *view.parts)):
         if isinstance(part, Grid):
             rows = [part.header, *part.as_text()]
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            # The log is HTML, which would run ordinary spaces together.
-            lines = (_SPACE.join(map(_padded, row, widths)) for row in rows)
-            paragraphs.append("\n".join(lines))
+            paragraphs.append("\n".join(" | ".join(row) for row in rows) + "\n")
         else:
-            paragraphs.append(respelled(part, as_flag))
+            paragraphs.append(respelled(part, as_flag) + "\n")
     return paragraphs
-
-
-def _padded(cell: str, width: int) -> str:
-    return cell.ljust(width + 1, _SPACE)

@@ -7,6 +7,7 @@ The barriers, the road and the edits are simulated.
 """
 
 import csv
+import gc
 import json
 import os
 import subprocess
@@ -62,16 +63,13 @@ class Log(core.QgsProcessingFeedback):
             self.cancel()
 
     def pushInfo(self, text):  # noqa: N802
-        pass
-
-    def pushCommandInfo(self, text):  # noqa: N802
-        self.command = text
+        self.answer.append(text)
 
     def pushWarning(self, text):  # noqa: N802
         self.warnings.append(text)
 
-    def pushConsoleInfo(self, text):  # noqa: N802
-        self.answer.append(text)
+    def pushCommandInfo(self, text):  # noqa: N802
+        pass
 
     def reportError(self, text, fatal=False):  # noqa: N802
         self.errors.append(text)
@@ -100,7 +98,7 @@ def algorithm(name, log=None, **values):
     if not ended[0]:
         print(f"  {name} stopped:", *log.errors)
         return None
-    return json.loads(ended[0]["JSON"])
+    return json.loads(Path(ended[0]["JSON"]).read_bytes())
 
 
 def refusal(name, **values):
@@ -214,7 +212,7 @@ def run_from_open_layers():
     result = algorithm("run", log, **given)
     assert len(log.steps) >= 4
     assert log.warnings
-    assert log.answer
+    assert any(" | " in text for text in log.answer)
     layers = styled_layers("run")
     assert list(layers) == ["plan", "survey", "barriers", "findings", "segments"]
     ids = {feature["barrier_id"] for feature in layers["barriers"].getFeatures()}
@@ -307,7 +305,7 @@ def errors():
 def dialogs():
     for name in ("run", "prioritize", "scenario"):
         dialog = processing.createAlgorithmDialog(f"habitatcap:{name}")
-        dialog.resize(1000, 800)
+        dialog.resize(1400, 1200)
         dialog.grab().save(str(WORK / f"{name}-dialog.png"))
         values = dialog.createProcessingParameters()
         # An open layer must not be taken for barriers or roads just because it is open.
@@ -320,7 +318,7 @@ def dialogs():
                 APP.processEvents()
                 time.sleep(0.02)
             assert "plan" in styled_layers("from-dialog")
-            assert json.loads(dialog.results()["JSON"])["chosen"]
+            assert json.loads(Path(dialog.results()["JSON"]).read_bytes())["chosen"]
             dialog.grab().save(str(WORK / "log.png"))
         sip.delete(dialog)
 
@@ -346,4 +344,5 @@ for check in (
     check()
     print("ok", check.__name__.replace("_", " "), flush=True)
 PROJECT.clear()
+gc.collect()  # Layers must be deleted before QGIS exits.
 SCRATCH.cleanup()

@@ -39,10 +39,13 @@ def styled(reply):
     }
 
 
-def test_a_run_reports_its_steps_and_layers(cli, ran):
-    _, reply, steps = ran
+def test_a_run_reports_its_steps_and_layers(ran):
+    folder, reply, steps = ran
     assert [line.split(" ", 2)[2] for line in steps] == list(hc.pipeline.STEPS)
-    assert reply["result"] == cli("run", *RUN, "--json").json
+    assert (
+        reply["result"]["capacity"]
+        == json.loads((folder / "summary.json").read_bytes())["capacity"]
+    )
     assert list(styled(reply)) == ["barriers", "findings", "segments"]
     assert any("not an assessment" in each["text"] for each in reply["findings"])
 

@@ -10,8 +10,8 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
-    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -23,6 +23,7 @@ from qgis.core import (
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
+    QgsProcessingUtils,
     QgsSettings,
     QgsVectorLayer,
 )
@@ -30,7 +31,7 @@ from qgis.core import (
 from . import settings
 from .command import CommandError, as_typed, call, words_of
 from .fields import FIELDS, Field
-from .inputs import Inputs
+from .inputs import Inputs, discard
 
 _LAST_RUN = "habitatcap/last_run"
 
@@ -65,7 +66,7 @@ class Algorithm(QgsProcessingAlgorithm):
         more = f"More flags, as for habitatcap {self.name()}"
         self.add(QgsProcessingParameterString("MORE", more, optional=True), advanced=True)
         self.add(QgsProcessingParameterBoolean("LOAD", "Add the results to the map", True))
-        self.addOutput(QgsProcessingOutputString("JSON", "The result, as JSON"))
+        self.addOutput(QgsProcessingOutputFile("JSON", "The result, as JSON"))
 
     def add(self, parameter: Any, advanced: bool = False) -> None:
         if advanced:
@@ -75,17 +76,18 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> bool:
         """Gather the settings here, since open layers may be read only in QGIS's main thread."""
         self.output = Path(self.parameterAsFileOutput(values, "OUTPUT", context)).absolute()
-        self.inputs = Inputs(self, values, context, feedback, self.output)
+        inputs = Inputs(self, values, context, feedback, self.output)
         self.command = settings.command()
         self.loads = self.parameterAsBoolean(values, "LOAD", context)
         self.refusal = ""
         try:
-            self.arguments = [self.name(), *self.own_arguments(self.inputs, self.output)]
-            for field in self.fields_of(self.inputs):
-                self.arguments += self.inputs.flags(field)
-            self.arguments += words_of(self.inputs.text("MORE"))
+            self.arguments = [self.name(), *self.own_arguments(inputs, self.output)]
+            for field in self.fields_of(inputs):
+                self.arguments += inputs.flags(field)
+            self.arguments += words_of(inputs.text("MORE"))
         except CommandError as error:
             self.refusal = str(error)  # Raised later, where QGIS shows it with no traceback.
+        self.copies = inputs.copies  # The rest is let go, so that no layer is kept alive.
         return True
 
     def fields_of(self, inputs: Inputs) -> list[Field]:
@@ -105,15 +107,18 @@ class Algorithm(QgsProcessingAlgorithm):
             feedback.pushCommandInfo(as_typed(["habitatcap", *repeat]))
             self.reply = call(self.command, self.arguments, on_step, feedback.isCanceled)
         except CommandError as error:
-            self.inputs.discard()
+            discard(self.copies)
             raise QgsProcessingException(str(error)) from None
         for finding in self.reply["findings"]:
             show = feedback.pushWarning if finding["severity"] == "warning" else feedback.pushInfo
             show(finding["text"])
         for paragraph in self.reply["text"]:
-            feedback.pushConsoleInfo(paragraph)
+            feedback.pushInfo(paragraph)
         feedback.setProgress(100)
-        self.results = {"OUTPUT": str(self.output), "JSON": json.dumps(self.reply["result"])}
+        # A file, since QGIS prints every output in the log, where this would bury the answer.
+        whole = Path(QgsProcessingUtils.generateTempFilename("result.json"))
+        whole.write_text(json.dumps(self.reply["result"], indent=2), "utf-8")
+        self.results = {"OUTPUT": str(self.output), "JSON": str(whole)}
         if self.reply["report"]:
             self.results["REPORT"] = self.reply["report"]
         return self.results

@@ -150,12 +150,13 @@ class Inputs:
         self.feedback.pushInfo(f"Features copied from {source.sourceName()} to {path}: {copied:,}")
         return path
 
-    def discard(self) -> None:
-        """Remove the copies that were made for a run that did not finish."""
-        if self.copies:
-            shutil.rmtree(self.copies, ignore_errors=True)
-            if not any(self.copies.parent.iterdir()):
-                self.copies.parent.rmdir()
+
+def discard(copies: Path | None) -> None:
+    """Remove the copies that were made for a run that did not finish."""
+    if copies:
+        shutil.rmtree(copies, ignore_errors=True)
+        if not any(copies.parent.iterdir()):
+            copies.parent.rmdir()
 
 
 def _is_whole(value: Any) -> bool:
