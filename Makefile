@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint docs maps benchmarks
+.PHONY: demo app test test-lowest lint docs maps benchmarks
 
 demo: .venv/installed
 	$(BIN)/habitatcap run gis_data/methow/project.toml --title "Methow River, with invented barriers" \
 		--barriers gis_data/methow/invented_barriers.csv --species chinook,coho,steelhead --budget 1.5m \
 		--out out/methow
+
+app: .venv/installed-app
+	$(BIN)/habitatcap app
 
 # The two workers fill both cores, so each does its linear algebra in one thread.
 test: .venv/installed-dev
@@ -54,6 +57,10 @@ $(BIN)/python:
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+.venv/installed-app: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[app]"
+	touch $@ .venv/installed
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"

@@ -12,6 +12,7 @@ from habitatcap.cli.calibration import biostandards, calibrate
 from habitatcap.cli.command import Command
 from habitatcap.cli.download import download
 from habitatcap.cli.flow import flow
+from habitatcap.cli.local_app import local_app
 from habitatcap.cli.options import as_command
 from habitatcap.cli.planning import prioritize, redraw, scenario
 from habitatcap.cli.population import brood_table, reference_points, status, stock_recruit
@@ -21,6 +22,7 @@ from habitatcap.version import __version__
 
 COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     "Watersheds": {
+        "app": local_app,
         "example": example,
         "download": download,
         "run": run,
