@@ -14,6 +14,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import habitatcap as hc
+from habitatcap.app.saved_runs import RESULTS, SavedRun
 from tests import rivers
 from tests.downloads import basins
 from tests.downloads.server import Services
@@ -42,6 +44,13 @@ class App:
         status, files = self.send("PUT", f"files/{upload}?name={path.name}", path.read_bytes())
         assert status == 200, files
         return f"files/{upload}/{path.name}"
+
+    def with_earlier_run(self, source, **settings):
+        """The folder of a finished run, made here and without maps because that is quicker."""
+        out = self.folder / "runs" / "2020-01-01_00-00-00_000000"
+        run = hc.run(self.folder / source, out=out / RESULTS, maps=False, **settings)
+        SavedRun.of(run, {"source": source, **settings}).save(out)
+        return out
 
     def start(self, **form):
         status, job = self.send("POST", "job", json.dumps(form))

@@ -106,12 +106,11 @@ def test_neither_a_project_nor_the_form_can_name_a_file_outside(tmp_path, monkey
 def test_cancelling_or_killing_the_app_leaves_earlier_runs_whole(started, inputs, tmp_path):
     with started(tmp_path) as app:
         form = {"source": app.add(inputs / "streams.gpkg"), "mad_m3s": "5"}
-        earlier = tmp_path / "runs" / app.start(**form)["name"]
-        assert app.send("POST", "job", "{}")[0] == 400  # One at a time.
-        assert app.wait()["state"] == "done"
+        earlier = app.with_earlier_run(**form)
         before = checksum(earlier)
 
         app.start(**form)
+        assert app.send("POST", "job", "{}")[0] == 400  # One at a time.
         assert app.send("DELETE", "job")[1]["state"] == "cancelled"
         assert list(earlier.parent.iterdir()) == [earlier]
         assert [run["name"] for run in app.send("GET", "state")[1]["runs"]] == [earlier.name]

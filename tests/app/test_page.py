@@ -113,10 +113,10 @@ def test_one_click_runs_the_other_reading_of_a_guess(page, app, tmp_path):
     above_a_gap = [(0, 9000), (0, 4200)]
     lines = rivers.sloping(rivers.STEM, above_a_gap, name="Alder River", mad_m3s=[5, 4])
     lines.to_file(tmp_path / "gap.gpkg")
-    page.get_by_label("Streams", exact=True).set_input_files(tmp_path / "gap.gpkg")
-    page.get_by_role("button", name="Run", exact=True).click()
-    first = finished(page, app)
-    assert "gap-joined" in [each["kind"] for each in first["guesses"]]
+    earlier = app.with_earlier_run(app.add(tmp_path / "gap.gpkg"))
+    first = json.loads((earlier / "results" / "summary.json").read_text("utf-8"))
+    page.reload()
+    page.get_by_label("Earlier runs").select_option(earlier.name)
     beside(page, "keys").get_by_role("button", name="Run it that way").click()
     expect(page.get_by_role("button", name="Cancel")).to_be_visible()
     second = finished(page, app)
