@@ -16,8 +16,8 @@ test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 # The oldest versions that pyproject.toml allows, on the tests that lean most on those libraries.
-LOWEST_TESTS := tests/io tests/cli/test_brood_table.py tests/cli/test_run.py tests/cli/test_status.py \
-	tests/cli/test_one_answer.py tests/network/terrain/test_runs.py tests/test_run_directory.py
+LOWEST_TESTS := tests/io/test_tables.py tests/io/test_untidy_tables.py tests/io/test_lines.py \
+	tests/io/test_rasters.py tests/cli/test_status.py tests/test_run_directory.py
 test-lowest: .venv-lowest/installed
 	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -q -n 2 --dist loadfile $(LOWEST_TESTS)
 

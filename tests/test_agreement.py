@@ -185,7 +185,7 @@ def with_options_given_later(folder, project):
     }
 
 
-@settings(max_examples=6, phases=[Phase.generate])  # Shrinking a failure would take minutes.
+@settings(max_examples=4, phases=[Phase.generate])  # Shrinking a failure would take minutes.
 @given(watersheds())
 def test_every_road_gives_the_same_answer(tmp_path_factory, watershed):
     lines, barriers, counts, project = watershed

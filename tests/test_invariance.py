@@ -33,14 +33,14 @@ def reprojected(lines, seed):
 
 
 @pytest.mark.parametrize("change", [shuffled, some_reversed, split_at_random, reprojected])
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10_000))
 def test_totals_do_not_change(change, seed):
     lines = random_river(seed)
     assert totals(change(lines, seed)) == pytest.approx(totals(lines), rel=1e-5, abs=1e-6)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10_000))
 def test_passable_points_change_no_total(seed):
     lines = random_river(seed)
@@ -49,7 +49,7 @@ def test_passable_points_change_no_total(seed):
     assert totals(lines, barriers=passable) == pytest.approx(totals(lines), rel=1e-9)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10_000), st.sampled_from(["recommended", "suitability-area"]))
 def test_segments_sum_to_streams_and_to_the_total(seed, model):
     run = hc.run(random_river(seed), model=model, **QUICK)

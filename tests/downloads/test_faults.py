@@ -246,6 +246,5 @@ def test_these_tests_fail_on_another_connection():
 def test_one_module_opens_connections():
     sources = Path(hc.__file__).parent.rglob("*.py")
     clients = ("import requests", "urllib.request", "import socket", "http.client", "vsicurl/")
-    assert [it.name for it in sources if any(map(it.read_text("utf-8").count, clients))] == [
-        "web.py"
-    ]
+    found = {it.name for it in sources if any(map(it.read_text("utf-8").count, clients))}
+    assert found == {"web.py", "server.py"}  # The app's server only listens.

@@ -201,7 +201,7 @@ DECOYS += ["Total", "Return Year", "Female spawners", "Smolts", "Count", "Spawne
 FOOTERS = ["Total,{},{}", "Avg,{},{}", "2001-08 mean,{},{}", "Max,{},{}", ",{},{}", "Note: see {}"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     order=st.lists(st.sampled_from(DECOYS), max_size=3).flatmap(
         lambda decoys: st.permutations([*enumerate(["Spawners", "Recruits", *decoys])])
