@@ -266,6 +266,7 @@ def _with_status(
     assessment: Assessment, stock: Stock, habitat: HabitatEstimate, seed: int
 ) -> Assessment:
     points, series, species = assessment.reference_points, stock.escapement, habitat.species
+    alone = None if assessment.goal_basis == "adopted" else assessment.habitat_alone
     try:
         status = assess_status(
             series.index,
@@ -279,7 +280,7 @@ def _with_status(
             infilled=stock.infilled,
             natural_origin=series.get("natural_spawners"),
             goal_basis=assessment.goal_basis,
-            habitat_smsy=habitat.smsy_without_counts(points.settings, seed),
+            habitat_smsy=alone["smsy"].estimate if alone else None,
             is_index=stock.is_index,
             smaller_line=smaller_line_benchmarks(
                 habitat, series["spawners"], points.settings, seed
