@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.draws import random_stream
 from habitatcap.network.graph.tree import NONE, Tree
 from habitatcap.network.passage.access import braid_links, segment_passability
 from habitatcap.results.other_readings import OtherReading, Site
@@ -160,7 +161,7 @@ class TreeSums:
         if not len(arm):
             return np.zeros(len(self._tree), dtype=bool)
         # A split's two marks cancel where its arms meet again, and mark them as far as that.
-        marks = np.random.default_rng(0).integers(1, 2**30, len(arm))
+        marks = random_stream(0).integers(1, 2**30, len(arm))
         ends = np.bincount(np.append(arm, above), np.append(marks, -marks), len(self._tree))
         on_arm = self._tree.sum_above(ends) != 0
         return np.asarray(on_arm | self._tree.any_above(on_arm & (self._passability < 1)))

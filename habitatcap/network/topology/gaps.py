@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from habitatcap.arrays import BoolArray, FloatArray, IntArray
+from habitatcap.draws import random_stream
 from habitatcap.network.graph.arrays import cheapest_paths, components, least_in_group, offsets_of
 from habitatcap.network.graph.polylines import Polylines
 from habitatcap.network.graph.tree import NONE, Tree
@@ -117,7 +118,7 @@ def nodes_on_loops(lines: Lines) -> IntArray:
     _, arc = cheapest_paths(tail, head, np.ones(len(tail)), seeds)
     spare = np.delete(lines.nodes, arc[arc != NONE] % len(lines), axis=0)
     # A spare line's two marks cancel where its ends' paths meet, and mark the loop up to there.
-    marks = np.random.default_rng(0).integers(1, 2**30, len(spare))[:, None] * np.array([1, -1])
+    marks = random_stream(0).integers(1, 2**30, len(spare))[:, None] * np.array([1, -1])
     tree = Tree(np.append(tail, NONE)[arc])
     on_loop = tree.sum_above(np.bincount(spare.ravel(), marks.ravel(), lines.node_count)) != 0
     return np.union1d(np.flatnonzero(on_loop), tree.downstream[on_loop])
